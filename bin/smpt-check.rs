@@ -1,0 +1,3 @@
+fn main() -> std::process::ExitCode {
+    smpt::check_main()
+}

@@ -1,0 +1,1 @@
+"""Measures smpt on a corpus, beside whichever peers are on PATH."""

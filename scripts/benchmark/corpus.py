@@ -1,0 +1,52 @@
+"""A corpus is a folder with an `expected.tsv`, in the contest's or the coverability layout."""
+
+import csv
+from dataclasses import dataclass, field
+from pathlib import Path
+
+
+@dataclass
+class Task:
+    """One call of a tool: a net and an examination, or a MIST file."""
+
+    name: str
+    net: Path
+    examination: str | None
+    expected: dict[str, str] = field(default_factory=dict)
+
+    def arguments(self) -> list[str]:
+        chosen = ["--examination", self.examination] if self.examination else []
+        return [str(self.net), *chosen]
+
+    def property_file(self) -> Path | None:
+        path = self.net.with_name(f"{self.examination}.xml")
+        return path if path.exists() else None
+
+    def wrong(self, verdicts: dict[str, str]) -> list[str]:
+        return [id for id, found in verdicts.items() if self.expected[id] not in ("?", found)]
+
+
+def load(folder: Path, examinations: list[str]) -> list[Task]:
+    tasks: dict[str, Task] = {}
+    with (folder / "expected.tsv").open(newline="") as table:
+        for row in csv.DictReader(table, delimiter="\t"):
+            if "file" in row:
+                task = Task(row["file"], folder / row["file"], None)
+            elif row["examination"] in examinations:
+                name = f"{row['instance']}/{row['examination']}"
+                task = Task(name, folder / row["instance"] / "model.pnml", row["examination"])
+            else:
+                continue
+            expected = tasks.setdefault(task.name, task).expected
+            expected[row.get("property", "target")] = row["verdict"]
+    return list(tasks.values())
+
+
+def verdicts(output: str) -> dict[str, str]:
+    """The decided properties among `FORMULA` lines."""
+    lines = (line.split() for line in output.splitlines())
+    return {
+        words[1]: words[2]
+        for words in lines
+        if len(words) > 2 and words[0] == "FORMULA" and words[2] != "CANNOT_COMPUTE"
+    }

@@ -1,0 +1,253 @@
+//! From text to a certificate's parts. The terms of an invariant are left to the checker.
+
+use std::collections::{BTreeMap, HashSet};
+
+use super::sexp::{Commands, Kind, Malformed, Sexp};
+use super::{Evidence, Step, Subject, Trace, Variable, foreign};
+use crate::model::{Net, Nodes, Verdict};
+
+const KEYS: [&str; 10] = [
+    "smpt-certificate",
+    "property",
+    "verdict",
+    "trace",
+    "initial",
+    "pump",
+    "traces",
+    "initials",
+    "place",
+    "transition",
+];
+
+#[derive(Debug)]
+pub struct Certificate<'a> {
+    /// The property and the verdict. A proof exported by the paper's tool states neither.
+    pub claim: Option<(String, Verdict)>,
+    pub evidence: Evidence<Invariant<'a>>,
+}
+
+/// A `define-fun`.
+#[derive(Debug, Clone)]
+pub struct Definition<'a> {
+    pub name: Sexp<'a>,
+    pub parameters: Sexp<'a>,
+    pub sort: Sexp<'a>,
+    pub body: Sexp<'a>,
+}
+
+#[derive(Debug, Clone)]
+pub struct Invariant<'a> {
+    /// In the file's order.
+    pub definitions: Vec<Definition<'a>>,
+    /// Which of them is the invariant.
+    pub main: usize,
+    /// What each of its parameters stands for.
+    pub arguments: Vec<Variable>,
+    /// The size of the file, which sets how much work expanding the definitions may take.
+    pub text_bytes: usize,
+}
+
+impl<'a> Definition<'a> {
+    pub(super) fn new(command: Sexp<'a>) -> Result<Self, Malformed> {
+        let items =
+            if let Kind::List(items) = command.kind { items.into_vec() } else { Vec::new() };
+        match <[Sexp; 5]>::try_from(items) {
+            Ok([_, name, parameters, sort, body]) => Ok(Self { name, parameters, sort, body }),
+            Err(_) => Malformed::at(
+                command.offset,
+                "define-fun takes a name, parameters, a sort and a body",
+            ),
+        }
+    }
+
+    /// The variables that the parameters name, each at most once.
+    pub(super) fn arguments(
+        &self,
+        resolve: impl Fn(&str) -> Option<Variable>,
+    ) -> Result<Vec<Variable>, Malformed> {
+        let mut seen = HashSet::new();
+        let argument = |parameter: &Sexp| {
+            let name = parameter.pair()?.0.symbol()?;
+            match resolve(name) {
+                None => parameter
+                    .fault(format!("unknown parameter `{name:.80}`: no such place or transition")),
+                Some(variable) if !seen.insert(variable) => {
+                    parameter.fault(format!("repeated parameter `{name:.80}`"))
+                }
+                Some(variable) => Ok(variable),
+            }
+        };
+        self.parameters.list()?.iter().map(argument).collect()
+    }
+}
+
+/// The `:property` of a certificate, even if the text is broken after it.
+pub fn claimed_property(text: &str) -> Option<String> {
+    let mut commands = Commands::new(text);
+    loop {
+        if let Ok([head, key, value]) = commands.next().ok()??.list()
+            && head.is("set-info")
+            && key.kind == Kind::Keyword("property")
+        {
+            return value.text().ok().map(Into::into);
+        }
+    }
+}
+
+pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> {
+    if foreign::recognise(text) {
+        return Ok(Certificate {
+            claim: None,
+            evidence: Evidence::Invariant(foreign::read(text, net)?),
+        });
+    }
+    let (mut info, definitions) = commands(text)?;
+    let mut required = |key: &str| {
+        info.remove(key).map_or_else(|| Malformed::at(0, format!("`:{key}` is missing")), Ok)
+    };
+    let version = required("smpt-certificate")?;
+    if version.kind != Kind::Numeral("1") {
+        return version.fault("unknown certificate version; this checker reads version 1");
+    }
+    let property = required("property")?.text()?.into_owned();
+    let verdict = required("verdict")?;
+    let verdict = match verdict.kind {
+        Kind::Symbol("true") => Verdict::Holds(true),
+        Kind::Symbol("false") => Verdict::Holds(false),
+        Kind::Symbol("+inf") => Verdict::Unbounded,
+        Kind::Numeral(_) => Verdict::Bound(verdict.number()?),
+        _ => return verdict.fault("the verdict is `true`, `false`, a number or `+inf`"),
+    };
+    let evidence = evidence(&mut info, invariant(definitions, text.len(), net)?, verdict, net)?;
+    if let Some((key, value)) = info.pop_first() {
+        return value.fault(format!("`:{key}` does not go with the rest of the evidence"));
+    }
+    Ok(Certificate { claim: Some((property, verdict)), evidence })
+}
+
+type Info<'a> = BTreeMap<&'a str, Sexp<'a>>;
+
+fn commands(text: &str) -> Result<(Info<'_>, Vec<Definition<'_>>), Malformed> {
+    let (mut info, mut definitions) = (Info::new(), Vec::new());
+    let mut commands = Commands::new(text);
+    while let Some(command) = commands.next()? {
+        match command.list()? {
+            [head, ..] if head.is("define-fun") => definitions.push(Definition::new(command)?),
+            [head, Sexp { kind: Kind::Keyword(key), .. }, value @ ..]
+                if head.is("set-info") && value.len() <= 1 =>
+            {
+                if !KEYS.contains(key) {
+                    continue;
+                } else if value.is_empty() || info.insert(key, value[0].clone()).is_some() {
+                    return command.fault(format!("`:{key}` must be given once, with one value"));
+                }
+            }
+            [head, ..] if head.is("set-info") => {
+                return command.fault("set-info takes a keyword and a value");
+            }
+            other => {
+                let name = other.first().and_then(|head| head.symbol().ok()).unwrap_or("()");
+                return command.fault(format!(
+                    "only set-info and define-fun may appear, not the command `{name:.40}`"
+                ));
+            }
+        }
+    }
+    Ok((info, definitions))
+}
+
+fn invariant<'a>(
+    definitions: Vec<Definition<'a>>,
+    text_bytes: usize,
+    net: &Net,
+) -> Result<Option<Invariant<'a>>, Malformed> {
+    let Some(main) = definitions.iter().position(|definition| definition.name.is("invariant"))
+    else {
+        return definitions
+            .first()
+            .map_or(Ok(None), |first| first.name.fault("no definition is called `invariant`"));
+    };
+    let arguments = definitions[main].arguments(|name| Variable::from_symbol(name, net))?;
+    Ok(Some(Invariant { definitions, main, arguments, text_bytes }))
+}
+
+/// Takes from `info` what the evidence uses.
+fn evidence<'a>(
+    info: &mut Info,
+    invariant: Option<Invariant<'a>>,
+    verdict: Verdict,
+    net: &Net,
+) -> Result<Evidence<Invariant<'a>>, Malformed> {
+    let single =
+        info.remove("trace").map(|steps| trace(&steps, info.remove("initial").as_ref(), net));
+    Ok(match (invariant, single.transpose()?) {
+        (Some(invariant), Some(trace)) if matches!(verdict, Verdict::Bound(_)) => {
+            Evidence::Bound(invariant, trace)
+        }
+        (Some(_), Some(_)) => {
+            return Malformed::at(0, "the certificate has both a trace and an invariant");
+        }
+        (None, Some(trace)) => match info.remove("pump") {
+            Some(pump) => Evidence::Pump(trace, vec![step(&pump, net)?]),
+            None => Evidence::Trace(trace),
+        },
+        (Some(invariant), None) => {
+            if let Some(place) = info.remove("place") {
+                Evidence::InvariantOf(
+                    Subject::StablePlace(node(&place, &net.places, "place")?),
+                    invariant,
+                )
+            } else if let Some(transition) = info.remove("transition") {
+                let transition = node(&transition, &net.transitions, "transition")?;
+                Evidence::InvariantOf(Subject::DeadTransition(transition), invariant)
+            } else {
+                Evidence::Invariant(invariant)
+            }
+        }
+        (None, None) => {
+            let Some(traces) = info.remove("traces") else {
+                return Malformed::at(0, "the certificate has neither an invariant nor a trace");
+            };
+            let initials = info.remove("initials");
+            let initials = initials.as_ref().map_or(Ok(&[][..]), Sexp::list)?;
+            let traces = traces.list()?.iter().enumerate();
+            Evidence::Traces(
+                traces
+                    .map(|(index, steps)| trace(steps, initials.get(index), net))
+                    .collect::<Result<_, _>>()?,
+            )
+        }
+    })
+}
+
+fn trace(steps: &Sexp, listed: Option<&Sexp>, net: &Net) -> Result<Trace, Malformed> {
+    let mut initial = BTreeMap::new();
+    for entry in listed.map_or(Ok(&[][..]), Sexp::list)? {
+        let (place, tokens) = entry.pair()?;
+        if initial.insert(node(place, &net.places, "place")?, tokens.number()?).is_some() {
+            return place.fault("this place is listed twice");
+        }
+    }
+    steps.list()?;
+    let steps = match step(steps, net)? {
+        Step::Repeat(1, steps) => steps.into_vec(),
+        repeated => vec![repeated],
+    };
+    Ok(Trace { initial, steps })
+}
+
+fn step(item: &Sexp, net: &Net) -> Result<Step, Malformed> {
+    let Kind::List(items) = &item.kind else {
+        return node(item, &net.transitions, "transition").map(Step::Fire);
+    };
+    let (count, body) = match &items[..] {
+        [count @ Sexp { kind: Kind::Numeral(_), .. }, body @ ..] => (count.number()?, body),
+        body => (1, body),
+    };
+    Ok(Step::Repeat(count, body.iter().map(|item| step(item, net)).collect::<Result<_, _>>()?))
+}
+
+fn node(id: &Sexp, nodes: &Nodes, kind: &str) -> Result<usize, Malformed> {
+    let text = id.text()?;
+    nodes.ids.find(&text).map_or_else(|| id.fault(format!("unknown {kind} `{text:.80}`")), Ok)
+}

@@ -1,0 +1,224 @@
+//! Settles an invariant's obligations. One that reaches the solvers holds only if every solver
+//! says `unsat`, and a counterexample is believed only after we have evaluated it ourselves.
+
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Instant;
+
+use super::bounds::Index;
+use super::obligation::{Implication, Obligation, Obligations, Values};
+use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
+use crate::smt::{self, Logic, Session, Solver};
+
+/// Below this many transitions times conjuncts, a second thread and its solvers cost more than they save.
+const PARALLEL_WORK: usize = 200_000;
+
+pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
+    let quantified = obligations.logic == Logic::QuantifiedIntegers;
+    let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
+    let invariant = print::term(&obligations.terms, obligations.invariant)?;
+    let (index, list, next) = (Index::new(obligations), obligations.all(), AtomicUsize::new(0));
+    let work = || {
+        let sessions = solvers.iter().map(|_| None).collect();
+        let mut worker = Worker {
+            checker,
+            obligations,
+            solvers,
+            invariant: &invariant,
+            sessions,
+            records: Vec::new(),
+        };
+        let result = worker.run(&index, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied());
+        // One failure is enough, so the other threads may stop.
+        next.store(list.len(), Ordering::Relaxed);
+        (worker.records, result)
+    };
+    let helpers =
+        if list.len() * obligations.conjuncts.len() > PARALLEL_WORK { checker.jobs - 1 } else { 0 };
+    let mut failures = Vec::new();
+    for (found, result) in crate::threads::in_parallel(1 + helpers, work) {
+        records.extend(found);
+        failures.extend(result.err());
+    }
+    records.sort_by_key(|record| record.obligation);
+    failures
+        .into_iter()
+        .min_by_key(|failure| matches!(failure, Rejection::Unknown(_)))
+        .map_or(Ok(()), Err)
+}
+
+struct Worker<'a> {
+    checker: &'a Checker<'a>,
+    obligations: &'a Obligations<'a>,
+    solvers: &'a [Solver],
+    invariant: &'a str,
+    /// For each solver, a session in which the invariant is asserted.
+    sessions: Vec<Option<Session>>,
+    records: Vec<Record>,
+}
+
+impl Worker<'_> {
+    fn run(&mut self, index: &Index, next: impl Fn() -> Option<Obligation>) -> Result<()> {
+        let mut bounds = index.scratch();
+        while let Some(obligation) = next() {
+            on_time(&self.checker.budget)?;
+            let started = Instant::now();
+            let open = match obligation {
+                Obligation::Inductiveness(transition) => {
+                    Some(index.open_conjuncts(transition, &mut bounds))
+                }
+                _ => None,
+            };
+            if open.as_ref().is_some_and(Vec::is_empty) {
+                self.records.push(Record::new(obligation, None, &Ok(()), started));
+                continue;
+            }
+            let mut implication = self.obligations.implication(obligation);
+            if let Some(open) = open {
+                implication.conclusions = open;
+            }
+            match self.evaluate_initiality(&implication) {
+                Some(result) => {
+                    self.records.push(Record::new(obligation, None, &result, started));
+                    result?;
+                }
+                None => self.ask_every_solver(&implication)?,
+            }
+        }
+        for (solver, session) in self.solvers.iter().zip(&mut self.sessions) {
+            session
+                .take()
+                .map_or(Ok(()), close)
+                .map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
+        }
+        Ok(())
+    }
+
+    fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
+        let values = (implication.obligation == Obligation::Initiality)
+            .then(|| self.obligations.only_initial_values())??;
+        Some(match self.obligations.fails_at(implication, &values)? {
+            true => invalid(self.obligations.failure(Obligation::Initiality, &values)),
+            false => Ok(()),
+        })
+    }
+
+    fn ask_every_solver(&mut self, implication: &Implication) -> Result<()> {
+        let obligation = implication.obligation;
+        if self.solvers.is_empty() {
+            let able = if self.obligations.logic == Logic::Integers {
+                ""
+            } else {
+                " that takes quantifiers"
+            };
+            return Err(Rejection::Unknown(format!(
+                "this invariant needs an SMT solver{able}, and none is installed; see `smpt-prove solvers`"
+            )));
+        }
+        let refutation = self.obligations.refutation(implication)?;
+        let (mut agreeing, mut counterexample, mut doubts) = (Vec::new(), None, Vec::new());
+        for (position, solver) in self.solvers.iter().enumerate() {
+            let started = Instant::now();
+            let result = match self.ask(position, implication, &refutation) {
+                Ok(None) => Ok(()),
+                Ok(Some(values)) => Err(self.judge(solver, implication, &values)),
+                Err(error) => Err(Rejection::Unknown(format!("{} {error}", solver.name))),
+            };
+            self.records.push(Record::new(obligation, Some(solver), &result, started));
+            match result {
+                Ok(()) => agreeing.push(solver.name.as_str()),
+                Err(Rejection::Unknown(doubt)) => doubts.push(doubt),
+                Err(refuted) => counterexample = counterexample.or(Some(refuted)),
+            }
+        }
+        let others = match &agreeing[..] {
+            [] => String::new(),
+            names => format!("; the solvers disagree: {} said unsat", names.join(" and ")),
+        };
+        match counterexample {
+            Some(Rejection::Invalid(reason)) => invalid(reason + &others),
+            None if doubts.is_empty() => Ok(()),
+            _ => Err(Rejection::Unknown(format!(
+                "{}: {}{others}",
+                obligation.describe(self.obligations.net),
+                doubts.join("; ")
+            ))),
+        }
+    }
+
+    fn judge(&self, solver: &Solver, implication: &Implication, values: &Values) -> Rejection {
+        let (name, obligation) = (&solver.name, implication.obligation);
+        match self.obligations.fails_at(implication, values) {
+            Some(true) => Rejection::Invalid(self.obligations.failure(obligation, values)),
+            Some(false) => {
+                Rejection::Unknown(format!("{name} said sat, but its counterexample is false"))
+            }
+            None => Rejection::Invalid(format!(
+                "{}, says {name}; quantifiers keep us from confirming that",
+                self.obligations.failure(obligation, values)
+            )),
+        }
+    }
+
+    /// A solver's counterexample to the implication, if it has one.
+    fn ask(
+        &mut self,
+        position: usize,
+        implication: &Implication,
+        refutation: &str,
+    ) -> smt::Result<Option<Values>> {
+        let logic = self.obligations.logic;
+        // Solvers handle quantifiers far better outside `push`, so those get a process each.
+        let is_shared = implication.assumes_invariant && logic == Logic::Integers;
+        let mut session = match self.sessions[position].take_if(|_| is_shared) {
+            Some(session) => session,
+            None => self.open(&self.solvers[position], implication.assumes_invariant)?,
+        };
+        if is_shared {
+            session.push();
+        }
+        let other_variables = self.obligations.other_variables(implication);
+        other_variables.iter().for_each(|&variable| session.send(print::declaration(variable)));
+        session.send(refutation);
+        if session.is_satisfiable(&[])? {
+            let variables = &self.obligations.variables | &other_variables;
+            let values = session
+                .integers(&variables.iter().copied().map(print::symbol).collect::<Vec<_>>())?;
+            return Ok(Some(variables.into_iter().zip(values).collect()));
+        } else if is_shared {
+            session.pop();
+            self.sessions[position] = Some(session);
+        } else if implication.obligation == Obligation::Entailment {
+            self.start(&self.solvers[position])?.expect_satisfiable()?;
+        }
+        Ok(None)
+    }
+
+    fn start(&self, solver: &Solver) -> smt::Result<Session> {
+        let logic = self.obligations.logic;
+        if logic == Logic::QuantifiedIntegers && !solver.profile.quantifiers {
+            return Err(smt::SolverError::NoQuantifiers);
+        }
+        Session::start(solver, logic, "check", self.checker.transcripts, &self.checker.budget)
+    }
+
+    fn open(&self, solver: &Solver, assume_invariant: bool) -> smt::Result<Session> {
+        let mut session = self.start(solver)?;
+        if assume_invariant && self.obligations.logic == Logic::Integers {
+            session.push();
+        }
+        self.obligations
+            .variables
+            .iter()
+            .for_each(|&variable| session.send(print::declaration(variable)));
+        if assume_invariant {
+            session.assert(self.invariant);
+        }
+        Ok(session)
+    }
+}
+
+/// A solver that has only ever said `unsat` must show that it can say `sat`.
+fn close(mut session: Session) -> smt::Result<()> {
+    session.pop();
+    session.expect_satisfiable()
+}

@@ -1,0 +1,278 @@
+//! The checker. It trusts nothing of the prover and shares no firing rule, arithmetic or encoding
+//! with it. Read this file first: it says which evidence supports which verdict.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `trace` | replays traces, exactly and without a solver |
+//! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
+//! | `obligation` | initiality, inductiveness and entailment |
+//! | `bounds` | the inductiveness steps that plain arithmetic settles |
+//! | `print`, `discharge` | everything else, put to every solver |
+//! | `export` | the obligations as stand-alone files |
+
+mod bounds;
+mod discharge;
+mod elaborate;
+mod encode;
+mod export;
+mod obligation;
+mod print;
+mod term;
+#[cfg(test)]
+mod tests;
+mod trace;
+
+use std::path::Path;
+use std::time::{Duration, Instant};
+
+use num_bigint::BigInt;
+
+use crate::certificate::{self, Evidence, Invariant, Malformed, Subject, Trace, Variable};
+use crate::model::{Formula, Linear, Net, Property, Question, Relation, Verdict};
+use crate::smt::{Budget, Solver, Transcripts};
+pub use obligation::Obligation;
+use obligation::Obligations;
+use term::Terms;
+use trace::Replay;
+
+/// Why a certificate was not accepted.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Rejection {
+    Malformed(Malformed),
+    Invalid(String),
+    Unknown(String),
+    /// The obligations could not be exported.
+    Unwritable(String),
+}
+
+impl From<Malformed> for Rejection {
+    fn from(fault: Malformed) -> Self {
+        Self::Malformed(fault)
+    }
+}
+
+type Result<T> = std::result::Result<T, Rejection>;
+
+fn invalid<T>(reason: impl Into<String>) -> Result<T> {
+    Err(Rejection::Invalid(reason.into()))
+}
+
+fn on_time(budget: &Budget) -> Result<()> {
+    if budget.is_spent() { Err(Rejection::Unknown("ran out of time".into())) } else { Ok(()) }
+}
+
+/// What became of one obligation.
+#[derive(Debug, Clone)]
+pub struct Record {
+    pub obligation: Obligation,
+    /// `None` where the checker's own arithmetic did the work.
+    pub solver: Option<String>,
+    /// `None` where that stayed unknown.
+    pub holds: Option<bool>,
+    pub time: Duration,
+}
+
+pub struct Checker<'a> {
+    pub net: &'a Net,
+    /// Every one of them must agree.
+    pub solvers: &'a [Solver],
+    /// Used instead for a quantified invariant.
+    pub solvers_for_quantifiers: &'a [Solver],
+    pub transcripts: &'a Transcripts,
+    pub export: Option<&'a Path>,
+    pub jobs: usize,
+    pub budget: Budget,
+}
+
+impl Checker<'_> {
+    /// The verdict that `text` proves for `property`.
+    pub fn check(
+        &self,
+        property: &Property,
+        text: &str,
+        records: &mut Vec<Record>,
+    ) -> Result<Verdict> {
+        let certificate = certificate::read(text, self.net)?;
+        let verdict = match certificate.claim {
+            Some((id, _)) if id != property.id => {
+                return invalid(format!("it is a certificate for `{id:.80}`"));
+            }
+            Some((_, verdict)) => verdict,
+            None => Verdict::Holds(matches!(property.question, Question::Invariant(_))),
+        };
+        Audit { checker: self, id: &property.id, records }.run(
+            &property.question,
+            verdict,
+            &certificate.evidence,
+        )?;
+        Ok(verdict)
+    }
+}
+
+struct Audit<'a> {
+    checker: &'a Checker<'a>,
+    id: &'a str,
+    records: &'a mut Vec<Record>,
+}
+
+impl<'a> Audit<'a> {
+    fn run(
+        &mut self,
+        question: &Question,
+        verdict: Verdict,
+        evidence: &Evidence<Invariant>,
+    ) -> Result<()> {
+        use Verdict::Holds;
+        let net = self.checker.net;
+        match (question, verdict, evidence) {
+            (Question::Invariant(formula), Holds(true), Evidence::Invariant(invariant)) => {
+                self.always(formula, invariant)
+            }
+            (Question::Invariant(formula), Holds(false), Evidence::Trace(trace)) => {
+                self.reaches(&formula.clone().negated(), trace)
+            }
+            (Question::Reachable(formula), Holds(true), Evidence::Trace(trace)) => {
+                self.reaches(formula, trace)
+            }
+            (Question::Reachable(formula), Holds(false), Evidence::Invariant(invariant)) => {
+                self.always(&formula.clone().negated(), invariant)
+            }
+            (Question::Bound(places), Verdict::Bound(bound), Evidence::Bound(invariant, trace)) => {
+                let Ok(bound) = i64::try_from(bound) else {
+                    return invalid("the bound is past the limit of 63 bits");
+                };
+                let excess = Linear { constant: -bound, ..Linear::sum_of(places.iter().copied()) };
+                self.reaches(&Formula::Compare(excess.clone(), Relation::Equal), trace)?;
+                self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
+            }
+            (Question::Bound(places), Verdict::Unbounded, Evidence::Pump(trace, pump)) => {
+                self.replay(trace, |replay| replay.pumps(pump, places))
+            }
+            (
+                Question::QuasiLiveness,
+                Holds(false),
+                Evidence::InvariantOf(Subject::DeadTransition(dead), invariant),
+            ) => self.always(&Formula::Fireable(vec![*dead]).negated(), invariant),
+            (Question::QuasiLiveness, Holds(true), Evidence::Traces(traces)) => {
+                match self.fired_in(traces)?.iter().position(|fired| !fired) {
+                    Some(idle) => invalid(format!("no trace fires `{}`", net.transitions.id(idle))),
+                    None => Ok(()),
+                }
+            }
+            (
+                Question::StableMarking,
+                Holds(true),
+                Evidence::InvariantOf(Subject::StablePlace(place), invariant),
+            ) => self.always(
+                &Formula::tokens(*place, Relation::Equal, net.initial_marking[*place]),
+                invariant,
+            ),
+            (Question::StableMarking, Holds(false), Evidence::Traces(traces)) => {
+                let fired = self.fired_in(traces)?;
+                let mut varies: Vec<_> =
+                    net.places.all().map(|place| !net.initial(place).is_fixed()).collect();
+                for effect in
+                    net.transitions.all().filter(|&t| fired[t]).flat_map(|t| net.effects(t))
+                {
+                    varies[effect.place()] |= effect.delta != 0;
+                }
+                match varies.iter().position(|varies| !varies) {
+                    Some(place) => invalid(format!("no trace changes `{}`", net.places.id(place))),
+                    None => Ok(()),
+                }
+            }
+            (Question::Unanswerable { reason, .. }, ..) => Err(Rejection::Unknown(reason.clone())),
+            _ => invalid(format!("this kind of evidence does not support the verdict {verdict}")),
+        }
+    }
+
+    /// The invariant shows that `formula` holds in every reachable marking.
+    fn always(&mut self, formula: &Formula, invariant: &Invariant) -> Result<()> {
+        let obligations = Obligations::new(self.checker.net, invariant, formula)?;
+        if let Some(folder) = self.checker.export {
+            export::write(&obligations, folder, self.id, &self.checker.budget)?;
+        }
+        discharge::all(self.checker, &obligations, self.records)
+    }
+
+    /// The trace can be fired, and `formula` holds where it ends.
+    fn reaches(&mut self, formula: &Formula, trace: &Trace) -> Result<()> {
+        let net = self.checker.net;
+        self.replay(trace, |replay| {
+            let mut terms = Terms::default();
+            let target = encode::formula(&mut terms, net, formula);
+            let tokens = |variable| match variable {
+                Variable::Tokens(place) => replay.marking[place].clone(),
+                Variable::Firings(_) => BigInt::ZERO,
+            };
+            match terms.evaluate(target, &tokens) {
+                Some(true) => Ok(()),
+                _ => invalid(format!("the trace ends outside the target, at {}", replay.show())),
+            }
+        })
+    }
+
+    fn fired_in(&mut self, traces: &[Trace]) -> Result<Vec<bool>> {
+        let mut fired = vec![false; self.checker.net.transitions.len()];
+        for trace in traces {
+            self.replay(trace, |_| Ok(()))?;
+            trace::mark_fired(&trace.steps, &mut fired);
+        }
+        Ok(fired)
+    }
+
+    fn replay(
+        &mut self,
+        trace: &Trace,
+        then: impl FnOnce(&mut Replay<'a>) -> Result<()>,
+    ) -> Result<()> {
+        let started = Instant::now();
+        let result = Replay::run(self.checker.net, trace, &self.checker.budget)
+            .and_then(|mut end| then(&mut end));
+        self.records.push(Record::new(Obligation::Trace, None, &result, started));
+        result
+    }
+}
+
+impl Record {
+    fn new(
+        obligation: Obligation,
+        solver: Option<&Solver>,
+        result: &Result<()>,
+        started: Instant,
+    ) -> Self {
+        let holds =
+            if matches!(result, Err(Rejection::Unknown(_))) { None } else { Some(result.is_ok()) };
+        Self {
+            obligation,
+            solver: solver.map(|solver| solver.name.clone()),
+            holds,
+            time: started.elapsed(),
+        }
+    }
+}
+
+/// A marking for a message: its first non-zero values, by name.
+fn show_values<'v>(net: &Net, values: impl Iterator<Item = (Variable, &'v BigInt)>) -> String {
+    const SHOWN: usize = 40;
+    let values: Vec<_> = values.collect();
+    let show_zeros = values.len() <= 8;
+    let listed = values.iter().filter(|(_, value)| show_zeros || **value != BigInt::ZERO);
+    let mut shown: Vec<_> = listed
+        .take(SHOWN + 1)
+        .map(|(variable, value)| match *variable {
+            Variable::Tokens(place) => format!("{} = {value}", net.places.id(place)),
+            Variable::Firings(transition) => {
+                format!("firings({}) = {value}", net.transitions.id(transition))
+            }
+        })
+        .collect();
+    if let Some(first_left_out) = shown.get_mut(SHOWN) {
+        *first_left_out = "...".to_owned();
+    }
+    if shown.is_empty() {
+        "the empty marking".to_owned()
+    } else {
+        format!("the marking {}", shown.join(", "))
+    }
+}

@@ -1,0 +1,195 @@
+//! What must be shown of an invariant R, built from the net and the property P alone:
+//!
+//! - initiality: R(m, 0) for every initial marking m;
+//! - inductiveness: R(m, n) and t enabled at m give R(m + Δt, n + 1t), for every transition t;
+//! - entailment: R(m, n) gives P(m).
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use num_bigint::BigInt;
+
+use super::term::{Term, TermId, Terms};
+use super::{Result, elaborate, encode, print, show_values};
+use crate::certificate::{Invariant, Variable};
+use crate::model::{Formula, Net, TransitionId};
+use crate::smt::{Logic, text};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Obligation {
+    Trace,
+    Initiality,
+    Inductiveness(TransitionId),
+    Entailment,
+}
+
+impl Obligation {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Trace => "trace",
+            Self::Initiality => "initiality",
+            Self::Inductiveness(_) => "inductiveness",
+            Self::Entailment => "entailment",
+        }
+    }
+
+    pub fn describe(self, net: &Net) -> String {
+        match self {
+            Self::Inductiveness(transition) => {
+                format!("inductiveness under `{}`", net.transitions.id(transition))
+            }
+            _ => self.name().to_owned(),
+        }
+    }
+}
+
+pub type Values = BTreeMap<Variable, BigInt>;
+
+/// An obligation as an implication: wherever the premise holds, and R too if `assumes_invariant`,
+/// every conclusion holds once the variables have moved by `shift`.
+pub struct Implication {
+    pub obligation: Obligation,
+    pub assumes_invariant: bool,
+    premise: Terms,
+    premise_root: TermId,
+    shift: BTreeMap<Variable, i64>,
+    pub conclusions: Vec<TermId>,
+}
+
+pub struct Obligations<'a> {
+    pub net: &'a Net,
+    pub terms: Terms,
+    pub invariant: TermId,
+    /// The invariant is their conjunction.
+    pub conjuncts: Vec<TermId>,
+    pub variables: BTreeSet<Variable>,
+    pub logic: Logic,
+    property: TermId,
+}
+
+/// How a firing moves the variables.
+pub fn shift(net: &Net, transition: TransitionId) -> impl Iterator<Item = (Variable, i64)> {
+    let moved = net.effects(transition).iter().filter(|effect| effect.delta != 0);
+    moved
+        .map(|effect| (Variable::Tokens(effect.place()), effect.delta))
+        .chain([(Variable::Firings(transition), 1)])
+}
+
+impl<'a> Obligations<'a> {
+    pub fn new(net: &'a Net, invariant: &Invariant, property: &Formula) -> Result<Self> {
+        let mut terms = Terms::default();
+        let invariant = elaborate::invariant(&mut terms, invariant)?;
+        let property = encode::formula(&mut terms, net, property);
+        let is_conjunction = |term: &Term| matches!(term, Term::And(_));
+        let mut conjuncts = terms.below(invariant, is_conjunction);
+        conjuncts.retain(|&id| !is_conjunction(&terms[id]));
+        let quantified = terms
+            .below(invariant, |_| true)
+            .iter()
+            .any(|&id| matches!(terms[id], Term::Exists(..)));
+        let logic = if quantified { Logic::QuantifiedIntegers } else { Logic::Integers };
+        Ok(Self {
+            net,
+            variables: terms.variables(invariant),
+            terms,
+            invariant,
+            conjuncts,
+            logic,
+            property,
+        })
+    }
+
+    pub fn all(&self) -> Vec<Obligation> {
+        let steps = self.net.transitions.all().map(Obligation::Inductiveness);
+        [Obligation::Initiality].into_iter().chain(steps).chain([Obligation::Entailment]).collect()
+    }
+
+    pub fn implication(&self, obligation: Obligation) -> Implication {
+        let mut premise = Terms::default();
+        let (premise_root, shift, conclusion) = match obligation {
+            Obligation::Initiality => (
+                encode::initial(&mut premise, self.net, self.variables.iter().copied()),
+                BTreeMap::new(),
+                self.invariant,
+            ),
+            Obligation::Inductiveness(transition) => {
+                let shift = shift(self.net, transition)
+                    .filter(|(variable, _)| self.variables.contains(variable));
+                (
+                    encode::enabled(&mut premise, self.net, transition),
+                    shift.collect(),
+                    self.invariant,
+                )
+            }
+            _ => (premise.and(Vec::new()), BTreeMap::new(), self.property),
+        };
+        let assumes_invariant = obligation != Obligation::Initiality;
+        Implication {
+            obligation,
+            assumes_invariant,
+            premise,
+            premise_root,
+            shift,
+            conclusions: vec![conclusion],
+        }
+    }
+
+    /// The variables of an implication that the invariant does not have.
+    pub fn other_variables(&self, implication: &Implication) -> BTreeSet<Variable> {
+        let mut variables = implication.premise.variables(implication.premise_root);
+        if implication.obligation == Obligation::Entailment {
+            variables.extend(self.terms.variables(self.property));
+        }
+        &variables - &self.variables
+    }
+
+    /// Assertions that have a solution, together with R if it is assumed, exactly when the
+    /// implication fails.
+    pub fn refutation(&self, implication: &Implication) -> Result<String> {
+        let conclusions = implication
+            .conclusions
+            .iter()
+            .map(|&id| print::shifted(&self.terms, id, &implication.shift));
+        let conclusion = text::and(conclusions.collect::<Result<Vec<_>>>()?);
+        let premise = print::term(&implication.premise, implication.premise_root)?;
+        Ok(format!("(assert {premise})\n(assert (not {conclusion}))"))
+    }
+
+    /// Whether the implication fails at `values`, by our own evaluation. `None` if that depends
+    /// on a quantifier.
+    pub fn fails_at(&self, implication: &Implication, values: &Values) -> Option<bool> {
+        let before = |variable| values[&variable].clone();
+        let after = |variable| before(variable) + implication.shift.get(&variable).unwrap_or(&0);
+        let mut needed = vec![
+            Some(values.values().all(|value| *value >= BigInt::ZERO)),
+            implication.premise.evaluate(implication.premise_root, &before),
+        ];
+        if implication.assumes_invariant {
+            needed.push(self.terms.evaluate(self.invariant, &before));
+        }
+        let conclusions: Option<Vec<_>> =
+            implication.conclusions.iter().map(|&id| self.terms.evaluate(id, &after)).collect();
+        needed.push(conclusions.map(|hold| hold.contains(&false)));
+        if needed.contains(&Some(false)) {
+            Some(false)
+        } else {
+            needed.into_iter().try_fold(true, |_, known| known)
+        }
+    }
+
+    /// The values at the start, if the invariant's variables can only start one way.
+    pub fn only_initial_values(&self) -> Option<Values> {
+        let value = |variable| match variable {
+            Variable::Tokens(place) => {
+                self.net.initial(place).is_fixed().then(|| self.net.initial_marking[place])
+            }
+            Variable::Firings(_) => Some(0),
+        };
+        self.variables.iter().map(|&variable| Some((variable, value(variable)?.into()))).collect()
+    }
+
+    pub fn failure(&self, obligation: Obligation, values: &Values) -> String {
+        let values =
+            show_values(self.net, values.iter().map(|(&variable, value)| (variable, value)));
+        format!("{} fails at {values}", obligation.describe(self.net))
+    }
+}

@@ -1,0 +1,213 @@
+//! Terms of linear integer arithmetic, with exact numbers. Equal terms are stored once, a term
+//! comes after its operands, and negation is pushed down to the atoms.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use indexmap::IndexSet;
+use num_bigint::BigInt;
+use num_integer::Integer;
+use num_traits::{Signed, Zero};
+use rustc_hash::{FxHashMap, FxHashSet};
+
+use crate::certificate::Variable;
+
+pub const MAX_NUMBER_BITS: u64 = 4096;
+
+pub type TermId = usize;
+
+/// `Σ coefficient · integer term + constant`, with no zero coefficient.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Hash)]
+pub struct Sum {
+    pub terms: BTreeMap<TermId, BigInt>,
+    pub constant: BigInt,
+}
+
+impl Sum {
+    pub fn constant(constant: impl Into<BigInt>) -> Self {
+        Self { terms: BTreeMap::new(), constant: constant.into() }
+    }
+
+    pub fn of(term: TermId) -> Self {
+        Self { terms: [(term, 1.into())].into(), constant: BigInt::ZERO }
+    }
+
+    /// `self + factor · other`.
+    pub fn plus(mut self, factor: impl Into<BigInt>, other: &Self) -> Self {
+        let factor = factor.into();
+        for (&term, coefficient) in &other.terms {
+            let total = self.terms.remove(&term).unwrap_or_default() + coefficient * &factor;
+            if !total.is_zero() {
+                self.terms.insert(term, total);
+            }
+        }
+        self.constant += &other.constant * factor;
+        self
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq, Hash)]
+pub enum Term {
+    // Integers.
+    Variable(Variable),
+    /// A quantified variable. Each has a number of its own, so none is ever captured.
+    Bound(usize),
+    /// Rounded down, by a positive constant.
+    Quotient(Sum, BigInt),
+    Remainder(Sum, BigInt),
+    IfThenElse(TermId, Sum, Sum),
+    // Conditions.
+    NonNegative(Sum),
+    Zero(Sum),
+    Not(TermId),
+    And(Vec<TermId>),
+    Or(Vec<TermId>),
+    Exists(Vec<TermId>, TermId),
+}
+
+impl Term {
+    pub fn operands(&self) -> Vec<TermId> {
+        match self {
+            Self::Variable(_) | Self::Bound(_) => Vec::new(),
+            Self::Quotient(sum, _)
+            | Self::Remainder(sum, _)
+            | Self::NonNegative(sum)
+            | Self::Zero(sum) => sum.terms.keys().copied().collect(),
+            Self::IfThenElse(condition, then, otherwise) => then
+                .terms
+                .keys()
+                .chain(otherwise.terms.keys())
+                .chain([condition])
+                .copied()
+                .collect(),
+            Self::Not(operand) | Self::Exists(_, operand) => vec![*operand],
+            Self::And(operands) | Self::Or(operands) => operands.clone(),
+        }
+    }
+}
+
+#[derive(Default)]
+pub struct Terms {
+    terms: IndexSet<Term>,
+    depths: Vec<usize>,
+    negations: FxHashMap<TermId, TermId>,
+}
+
+impl std::ops::Index<TermId> for Terms {
+    type Output = Term;
+
+    fn index(&self, id: TermId) -> &Term {
+        &self.terms[id]
+    }
+}
+
+impl Terms {
+    pub fn add(&mut self, term: Term) -> TermId {
+        let (id, is_new) = self.terms.insert_full(term);
+        if is_new {
+            let deepest = self[id].operands().into_iter().map(|operand| self.depths[operand]).max();
+            self.depths.push(1 + deepest.unwrap_or(0));
+        }
+        id
+    }
+
+    pub fn depth(&self, id: TermId) -> usize {
+        self.depths[id]
+    }
+
+    pub fn fresh_bound_variable(&mut self) -> TermId {
+        self.add(Term::Bound(self.terms.len()))
+    }
+
+    pub fn variable(&mut self, variable: Variable) -> Sum {
+        Sum::of(self.add(Term::Variable(variable)))
+    }
+
+    pub fn and(&mut self, operands: Vec<TermId>) -> TermId {
+        if let [only] = operands[..] { only } else { self.add(Term::And(operands)) }
+    }
+
+    pub fn or(&mut self, operands: Vec<TermId>) -> TermId {
+        if let [only] = operands[..] { only } else { self.add(Term::Or(operands)) }
+    }
+
+    pub fn at_least(&mut self, left: Sum, right: &Sum) -> TermId {
+        self.add(Term::NonNegative(left.plus(-1, right)))
+    }
+
+    pub fn equal(&mut self, left: Sum, right: &Sum) -> TermId {
+        self.add(Term::Zero(left.plus(-1, right)))
+    }
+
+    pub fn not(&mut self, id: TermId) -> TermId {
+        if let Some(&negation) = self.negations.get(&id) {
+            return negation;
+        }
+        let negate_all = |operands: Vec<_>, terms: &mut Self| {
+            operands.into_iter().map(|id| terms.not(id)).collect()
+        };
+        let negation = match self[id].clone() {
+            Term::NonNegative(sum) => self.at_least(Sum::constant(-1), &sum),
+            Term::And(operands) => {
+                let negations = negate_all(operands, self);
+                self.or(negations)
+            }
+            Term::Or(operands) => {
+                let negations = negate_all(operands, self);
+                self.and(negations)
+            }
+            Term::Not(operand) => operand,
+            _ => self.add(Term::Not(id)),
+        };
+        self.negations.insert(id, negation);
+        negation
+    }
+
+    /// `root` and the terms below it, operands first. Only looks into terms that `enter` accepts.
+    pub fn below(&self, root: TermId, enter: impl Fn(&Term) -> bool) -> Vec<TermId> {
+        let mut seen = FxHashSet::default();
+        let mut pending = vec![root];
+        while let Some(id) = pending.pop() {
+            if seen.insert(id) && enter(&self[id]) {
+                pending.extend(self[id].operands());
+            }
+        }
+        let mut found = Vec::from_iter(seen);
+        found.sort_unstable();
+        found
+    }
+
+    pub fn variables(&self, root: TermId) -> BTreeSet<Variable> {
+        let variable =
+            |id| if let Term::Variable(variable) = self[id] { Some(variable) } else { None };
+        self.below(root, |_| true).into_iter().filter_map(variable).collect()
+    }
+
+    /// Whether the condition `root` holds. `None` if it has a quantifier.
+    pub fn evaluate(&self, root: TermId, value_of: &dyn Fn(Variable) -> BigInt) -> Option<bool> {
+        // A condition has the value 1 or 0.
+        let mut values: FxHashMap<TermId, BigInt> = FxHashMap::default();
+        for id in self.below(root, |_| true) {
+            let total = |sum: &Sum| {
+                sum.terms.iter().map(|(term, factor)| &values[term] * factor).sum::<BigInt>()
+                    + &sum.constant
+            };
+            let holds = |operand: &TermId| !values[operand].is_zero();
+            let value = match &self[id] {
+                Term::Variable(variable) => value_of(*variable),
+                Term::Bound(_) | Term::Exists(..) => return None,
+                Term::Quotient(sum, divisor) => total(sum).div_floor(divisor),
+                Term::Remainder(sum, divisor) => total(sum).mod_floor(divisor),
+                Term::IfThenElse(condition, then, otherwise) => {
+                    total(if holds(condition) { then } else { otherwise })
+                }
+                Term::NonNegative(sum) => (!total(sum).is_negative()).into(),
+                Term::Zero(sum) => total(sum).is_zero().into(),
+                Term::Not(operand) => (!holds(operand)).into(),
+                Term::And(operands) => operands.iter().all(holds).into(),
+                Term::Or(operands) => operands.iter().any(holds).into(),
+            };
+            values.insert(id, value);
+        }
+        Some(!values[&root].is_zero())
+    }
+}

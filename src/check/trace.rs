@@ -1,0 +1,202 @@
+//! Exact replay of a trace. A repetition is summed up, never unrolled.
+
+use std::collections::BTreeMap;
+
+use num_bigint::BigInt;
+use num_traits::{Signed, Zero};
+
+use super::term::MAX_NUMBER_BITS;
+use super::{Result, invalid, on_time, show_values};
+use crate::certificate::{Step, Trace, Variable};
+use crate::model::{Net, PlaceId, TransitionId};
+use crate::smt::Budget;
+
+/// What a sequence of steps means for one place: it can fire exactly when the place starts
+/// between `at_least` and `at_most`, and then adds `delta`.
+#[derive(Default)]
+struct Need {
+    at_least: BigInt,
+    at_most: Option<BigInt>,
+    delta: BigInt,
+}
+
+type Summary = BTreeMap<PlaceId, Need>;
+
+impl Need {
+    fn is_met_by(&self, tokens: &BigInt) -> bool {
+        *tokens >= self.at_least && self.at_most.as_ref().is_none_or(|at_most| tokens <= at_most)
+    }
+
+    /// Appends `next`, which starts `self.delta` later.
+    fn then(&mut self, next: &Self) {
+        self.at_least = (&next.at_least - &self.delta).max(std::mem::take(&mut self.at_least));
+        let next_at_most = next.at_most.as_ref().map(|at_most| at_most - &self.delta);
+        self.at_most = self.at_most.take().into_iter().chain(next_at_most).min();
+        self.delta += &next.delta;
+    }
+
+    /// For `count` rounds, at least one. The starting values of the rounds lie on a line, so if
+    /// the first and the last round can fire, then so can all.
+    fn repeated(&self, count: u64) -> Self {
+        let before_last = &self.delta * (count - 1);
+        let mut all = Self {
+            at_least: self.at_least.clone(),
+            at_most: self.at_most.clone(),
+            delta: before_last,
+        };
+        all.then(self);
+        all
+    }
+}
+
+pub struct Replay<'a> {
+    net: &'a Net,
+    budget: &'a Budget,
+    pub marking: Vec<BigInt>,
+}
+
+impl<'a> Replay<'a> {
+    pub fn run(net: &'a Net, trace: &Trace, budget: &'a Budget) -> Result<Self> {
+        let mut marking: Vec<_> =
+            net.initial_marking.iter().map(|&tokens| BigInt::from(tokens)).collect();
+        for (&place, &tokens) in &trace.initial {
+            let allowed = net.initial(place);
+            if tokens < allowed.at_least || allowed.at_most.is_some_and(|at_most| tokens > at_most)
+            {
+                return invalid(format!(
+                    "`{}` cannot start with {tokens} tokens",
+                    net.places.id(place)
+                ));
+            }
+            marking[place] = tokens.into();
+        }
+        let mut replay = Self { net, budget, marking };
+        replay.steps(&trace.steps)?;
+        Ok(replay)
+    }
+
+    pub fn show(&self) -> String {
+        show_values(
+            self.net,
+            self.marking
+                .iter()
+                .enumerate()
+                .map(|(place, tokens)| (Variable::Tokens(place), tokens)),
+        )
+    }
+
+    /// `pump` can be repeated for ever from here, and adds tokens to `places` each time.
+    pub fn pumps(&mut self, pump: &[Step], places: &[PlaceId]) -> Result<()> {
+        self.steps(pump)?;
+        let summary = self.summarise(pump)?;
+        for (&place, need) in &summary {
+            if need.delta.is_negative() || need.delta.is_positive() && need.at_most.is_some() {
+                return invalid(format!(
+                    "`{}` keeps the pump from repeating for ever",
+                    self.net.places.id(place)
+                ));
+            }
+        }
+        match places
+            .iter()
+            .any(|place| summary.get(place).is_some_and(|need| need.delta.is_positive()))
+        {
+            true => Ok(()),
+            false => invalid("the pump adds no token to the places"),
+        }
+    }
+
+    fn steps(&mut self, steps: &[Step]) -> Result<()> {
+        steps.iter().try_for_each(|step| match step {
+            Step::Fire(transition) => self.fire(*transition),
+            Step::Repeat(count, body) => self.repeat(*count, body),
+        })
+    }
+
+    fn fire(&mut self, transition: TransitionId) -> Result<()> {
+        on_time(self.budget)?;
+        if !self.needs(transition).all(|(place, need)| need.is_met_by(&self.marking[place])) {
+            let id = self.net.transitions.id(transition);
+            return invalid(format!(
+                "the trace fires `{id}`, which is not enabled at {}",
+                self.show()
+            ));
+        }
+        for effect in self.net.effects(transition) {
+            self.marking[effect.place()] += effect.delta;
+        }
+        Ok(())
+    }
+
+    fn repeat(&mut self, count: u64, body: &[Step]) -> Result<()> {
+        let summary = self.summarise(body)?;
+        let can_fire = |rounds| {
+            summary
+                .iter()
+                .all(|(&place, need)| need.repeated(rounds).is_met_by(&self.marking[place]))
+        };
+        // The most rounds that can fire: `count` at the first try, if the trace is right.
+        let (mut possible, mut unrefuted, mut tried) = (0, count, count);
+        while possible < unrefuted {
+            if can_fire(tried) {
+                possible = tried
+            } else {
+                unrefuted = tried - 1
+            }
+            tried = unrefuted - (unrefuted - possible) / 2;
+        }
+        for (&place, need) in &summary {
+            self.marking[place] += &need.delta * possible;
+        }
+        if possible == count {
+            return Ok(());
+        }
+        // Stepping through the next round names the transition that fails.
+        self.steps(body).and(invalid("a repetition in the trace is not enabled"))
+    }
+
+    fn needs(&self, transition: TransitionId) -> impl Iterator<Item = (PlaceId, Need)> {
+        self.net.effects(transition).iter().map(|effect| {
+            let at_most = effect.at_most().map(BigInt::from);
+            (
+                effect.place(),
+                Need { at_least: effect.at_least.into(), at_most, delta: effect.delta.into() },
+            )
+        })
+    }
+
+    fn summarise(&self, steps: &[Step]) -> Result<Summary> {
+        let mut summary = Summary::new();
+        for step in steps {
+            on_time(self.budget)?;
+            let needs: Vec<_> = match step {
+                Step::Fire(transition) => self.needs(*transition).collect(),
+                Step::Repeat(0, _) => continue,
+                Step::Repeat(count, body) => self
+                    .summarise(body)?
+                    .iter()
+                    .map(|(&place, need)| (place, need.repeated(*count)))
+                    .collect(),
+            };
+            for (place, need) in needs {
+                if need.delta.bits() > MAX_NUMBER_BITS {
+                    return invalid(format!(
+                        "the repetition counts multiply past the limit of {MAX_NUMBER_BITS} bits"
+                    ));
+                }
+                summary.entry(place).or_default().then(&need);
+            }
+        }
+        Ok(summary)
+    }
+}
+
+pub fn mark_fired(steps: &[Step], fired: &mut [bool]) {
+    for step in steps {
+        match step {
+            Step::Fire(transition) => fired[*transition] = true,
+            Step::Repeat(count, _) if count.is_zero() => {}
+            Step::Repeat(_, body) => mark_fired(body, fired),
+        }
+    }
+}

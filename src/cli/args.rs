@@ -1,0 +1,347 @@
+//! The command lines. Both programs take the same arguments, so that a run is audited by changing
+//! the program's name.
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use clap::{Args, Parser, Subcommand, ValueEnum};
+
+use crate::api::{DEFAULT_TIMEOUT, Problem};
+use crate::compare::CompareArgs;
+use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Query};
+use crate::prove::Method;
+use crate::setup::{Error, Result};
+use crate::smt::Transcripts;
+use crate::threads;
+
+const PROVE_HELP: &str = "\
+Examples:
+  smpt-prove mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
+  smpt-prove model.pnml --deadlock --show-model
+  smpt-prove instance/ --examination ReachabilityCardinality --global-timeout 60
+  smpt-prove problem.spec --methods pdr-cov --solver z3 --check-proof
+
+Exit codes: 0 all decided, 1 internal contradiction, 2 bad input or set-up, 3 some undecided.";
+
+const CHECK_HELP: &str = "\
+Examples:
+  smpt-check mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
+  smpt-check model.pnml --xml properties.xml --certificates proofs --solver all --json
+  smpt-check model.pnml --deadlock --certificates one.cert --export obligations
+
+The options under \"Proving\" are accepted and ignored.
+
+Exit codes: 0 all valid, 1 some invalid, 2 bad input or set-up, 3 some unknown or missing.";
+
+/// Decides reachability properties of Petri nets, with a certificate for every verdict
+#[derive(Parser)]
+#[command(name = "smpt-prove", version, after_help = PROVE_HELP, max_term_width = 100)]
+#[command(
+    args_conflicts_with_subcommands = true,
+    arg_required_else_help = true,
+    disable_help_subcommand = true
+)]
+pub struct ProveCli {
+    #[command(subcommand)]
+    pub command: Option<Command>,
+    /// Draw the net for Graphviz, and prove nothing
+    #[arg(long)]
+    pub dot: bool,
+    #[command(flatten)]
+    pub run: RunArgs,
+}
+
+/// Checks the certificates of verdicts on a Petri net, trusting nothing of the prover
+#[derive(Parser)]
+#[command(name = "smpt-check", version, after_help = CHECK_HELP, max_term_width = 100, arg_required_else_help = true)]
+pub struct CheckCli {
+    /// Write each obligation of an invariant to DIR, as a stand-alone SMT-LIB file
+    #[arg(long, value_name = "DIR")]
+    pub export: Option<PathBuf>,
+    #[command(flatten)]
+    pub run: RunArgs,
+}
+
+#[derive(Subcommand)]
+pub enum Command {
+    /// Show what was read: sizes, features and the names to use in formulas
+    Info {
+        /// Print one JSON object
+        #[arg(long)]
+        json: bool,
+        /// Draw the net for Graphviz
+        #[arg(long, conflicts_with = "json")]
+        dot: bool,
+        #[command(flatten)]
+        net: NetArgs,
+    },
+    /// Show which solvers are found and whether they work
+    Solvers {
+        /// Solver profiles to lay over the built-in ones
+        #[arg(long, value_name = "FILE")]
+        solvers_file: Option<PathBuf>,
+        /// Print JSON Lines
+        #[arg(long)]
+        json: bool,
+    },
+    /// Compare solvers and methods on many instances
+    Compare(Box<CompareArgs>),
+    /// Write a net, or a net and a property, for another tool
+    Export {
+        /// The format to write
+        #[arg(long)]
+        to: ExportFormat,
+        #[command(flatten)]
+        net: NetArgs,
+        #[command(flatten)]
+        property: PropertyArgs,
+    },
+    /// Write the man pages and shell completions of both programs
+    Manuals {
+        /// A prefix such as ~/.local/share
+        folder: PathBuf,
+    },
+}
+
+#[derive(Clone, Copy, ValueEnum)]
+pub enum ExportFormat {
+    /// The net in Tina's format
+    Tina,
+    /// The net and one property as Horn clauses: `unsat` means that a trace exists
+    Horn,
+}
+
+#[derive(Args, Clone)]
+pub struct NetArgs {
+    /// A PNML, Tina, LoLA or MIST file (may be gzipped), a contest instance's folder, or `-`
+    #[arg(value_name = "NET")]
+    path: Option<PathBuf>,
+    /// The same as NET
+    #[arg(short = 'n', long = "net", value_name = "NET", conflicts_with = "path")]
+    named_path: Option<PathBuf>,
+    /// The net's format [default: recognised by content]
+    #[arg(long, ignore_case = true, help_heading = "Net")]
+    format: Option<Format>,
+    /// Which net to read, from a PNML file that has several
+    #[arg(long, value_name = "ID", help_heading = "Net")]
+    net_id: Option<String>,
+    /// Analyse the plain net, without its time and priorities
+    #[arg(long, help_heading = "Net")]
+    untimed: bool,
+}
+
+#[derive(Args, Clone)]
+#[group(skip)]
+#[command(next_help_heading = "Property (none for the target of a MIST file)")]
+pub struct PropertyArgs {
+    /// Does FORMULA hold in every reachable marking?
+    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
+    invariant: Option<String>,
+    /// Does FORMULA hold in some reachable marking?
+    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
+    reachable: Option<String>,
+    /// Is a dead marking reachable?
+    #[arg(long, group = "property")]
+    deadlock: bool,
+    /// Can one of these transitions fire?
+    #[arg(long, value_name = "T1,T2", group = "property")]
+    quasi_liveness: Option<String>,
+    /// Can all these places be marked at once?
+    #[arg(long, value_name = "P1,P2", group = "property")]
+    reachability: Option<String>,
+    /// The properties of a contest XML file
+    #[arg(long, value_name = "FILE", group = "property")]
+    xml: Option<PathBuf>,
+    #[arg(long, value_name = "NAME", group = "property", help = format!("A contest examination: {}", EXAMINATIONS.join(", ")))]
+    pub examination: Option<String>,
+    /// A LoLA formula, such as 'EF p > 0', or a file of them
+    #[arg(long, value_name = "FORMULA|FILE", group = "property")]
+    formula: Option<String>,
+    /// A formula in SMPT's syntax: '[] f' or '<> f'
+    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
+    ltl: Option<String>,
+    /// A file with such a formula
+    #[arg(long, value_name = "FILE", group = "property")]
+    ltl_file: Option<PathBuf>,
+    /// Only the properties at these positions, counted from 0
+    #[arg(long, value_name = "0,3", value_delimiter = ',')]
+    pub select_queries: Vec<usize>,
+}
+
+#[derive(Args, Clone)]
+pub struct RunArgs {
+    #[command(flatten)]
+    pub net: NetArgs,
+    /// The folder that certificates are written to. The checker also takes one file
+    #[arg(long, value_name = "DIR")]
+    pub certificates: Option<PathBuf>,
+    /// Solvers, or `all`. They race in the prover and must agree in the checker [default: the best
+    /// installed]
+    #[arg(long, value_name = "NAME", value_delimiter = ',')]
+    pub solver: Vec<String>,
+    /// Solver profiles to lay over the built-in ones
+    #[arg(long, value_name = "FILE")]
+    pub solvers_file: Option<PathBuf>,
+    /// Seconds for each property [default: 300, or no limit with --global-timeout]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// Seconds for the whole run, reading included
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    pub global_timeout: Option<Duration>,
+    /// Cores to use [default: all]
+    #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
+    jobs: Option<u16>,
+    /// Print JSON Lines
+    #[arg(long)]
+    pub json: bool,
+    /// Write what each solver session was sent to DIR
+    #[arg(long, value_name = "DIR")]
+    dump_smt: Option<PathBuf>,
+    #[command(flatten)]
+    pub property: PropertyArgs,
+    #[command(flatten)]
+    pub proving: ProvingArgs,
+}
+
+#[derive(Args, Clone)]
+#[command(next_help_heading = "Proving")]
+pub struct ProvingArgs {
+    #[arg(long, value_name = "METHOD", num_args = 1.., value_delimiter = ',')]
+    #[arg(help = format!("Run only these: {}", Method::ALL.map(Method::name).join(", ")))]
+    pub methods: Vec<Method>,
+    /// Start from no structural invariant, as in the paper
+    #[arg(long)]
+    pub no_lemmas: bool,
+    /// Make the walks repeatable
+    #[arg(long, value_name = "N")]
+    pub seed: Option<u64>,
+    /// Check each certificate before its verdict is printed
+    #[arg(long)]
+    pub check_proof: bool,
+    /// Print each invariant in the net's own names
+    #[arg(long)]
+    pub show_proof: bool,
+    /// Print each trace and where it ends
+    #[arg(long)]
+    pub show_model: bool,
+    /// Add the time to each result line
+    #[arg(long)]
+    pub show_time: bool,
+    /// Always on; accepted for SMPT's command lines
+    #[arg(long)]
+    show_techniques: bool,
+    /// Write the certificate to FILE. With several properties, FILE is a folder
+    #[arg(long, value_name = "FILE")]
+    pub export_proof: Option<PathBuf>,
+    /// Print what each method does
+    #[arg(long, short = 'v', alias = "verbose", overrides_with = "debug")]
+    pub debug: bool,
+}
+
+pub fn seconds(text: &str) -> std::result::Result<Duration, String> {
+    let duration =
+        text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
+    duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
+}
+
+pub fn create_folder(folder: &Path) -> Result<()> {
+    let writable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
+    writable
+        .map(drop)
+        .map_err(|error| Error::in_file(folder, format!("cannot write to this folder: {error}")))
+}
+
+impl NetArgs {
+    pub fn path(&self) -> Result<&Path> {
+        self.path
+            .as_deref()
+            .or(self.named_path.as_deref())
+            .ok_or_else(|| Error::new("no net is given; see --help"))
+    }
+
+    fn options(&self) -> NetOptions {
+        NetOptions { format: self.format, net_id: self.net_id.clone(), untimed: self.untimed }
+    }
+
+    pub fn read(&self) -> Result<NetFile> {
+        let (bytes, name) = input::open_net(self.path()?)?;
+        Ok(input::read_net(bytes, &name, &self.options())?)
+    }
+
+    pub fn load(&self, property: &PropertyArgs) -> Result<Problem> {
+        let (bytes, name) = input::open_net(self.path()?)?;
+        self.load_from(bytes, &name, property)
+    }
+
+    pub fn load_from(
+        &self,
+        bytes: impl Read,
+        name: &str,
+        property: &PropertyArgs,
+    ) -> Result<Problem> {
+        Problem::read(
+            bytes,
+            name,
+            self.path()?,
+            &self.options(),
+            &property.query(),
+            &property.select_queries,
+        )
+    }
+}
+
+impl PropertyArgs {
+    pub fn query(&self) -> Query {
+        let own = self.clone();
+        let lola = |text: String| {
+            if Path::new(&text).is_file() {
+                Query::LolaFile(text.into())
+            } else {
+                Query::Lola(text)
+            }
+        };
+        let examination = |name: String| {
+            Query::Examination(
+                EXAMINATIONS
+                    .iter()
+                    .find(|known| known.eq_ignore_ascii_case(&name))
+                    .map_or(name, |&known| known.to_owned()),
+            )
+        };
+        let given = [
+            own.invariant.map(Query::Invariant),
+            own.reachable.map(Query::Reachable),
+            own.deadlock.then_some(Query::Deadlock),
+            own.quasi_liveness.map(Query::QuasiLiveness),
+            own.reachability.map(Query::Reachability),
+            own.xml.map(Query::Xml),
+            own.examination.map(examination),
+            own.formula.map(lola),
+            own.ltl.map(Query::Ltl),
+            own.ltl_file.map(Query::LtlFile),
+        ];
+        given.into_iter().flatten().next().unwrap_or(Query::Target)
+    }
+}
+
+impl RunArgs {
+    pub fn timeout(&self) -> Option<Duration> {
+        self.timeout.or(self.global_timeout.is_none().then_some(DEFAULT_TIMEOUT))
+    }
+
+    pub fn jobs(&self) -> usize {
+        self.jobs.map_or_else(threads::available, usize::from)
+    }
+
+    pub fn transcripts(&self) -> Result<Transcripts> {
+        self.dump_smt.as_deref().map(create_folder).transpose()?;
+        Ok(Transcripts::new(self.dump_smt.clone()))
+    }
+
+    /// The ids of the properties, read without the net.
+    pub fn ids(&self) -> Result<Vec<String>> {
+        let ids = self.property.query().ids(self.net.path()?)?;
+        Ok(input::select(ids, &self.property.select_queries, String::as_str)?)
+    }
+}

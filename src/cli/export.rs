@@ -1,0 +1,57 @@
+//! `smpt-prove export`: a net, or a net and a property, for other tools.
+
+use super::args::{ExportFormat, NetArgs, PropertyArgs};
+use super::console::{Status, print};
+use super::info::arc_weights;
+use crate::input::in_braces;
+use crate::model::Net;
+use crate::prove::horn_clauses;
+use crate::setup::{Error, Result};
+
+pub fn run(net: &NetArgs, property: &PropertyArgs, format: ExportFormat) -> Result<Status> {
+    let text = match format {
+        ExportFormat::Tina => {
+            tina(&net.read()?.net).ok_or("Tina's format cannot hold several initial markings")
+        }
+        ExportFormat::Horn => {
+            let problem = net.load(property)?;
+            match &problem.properties[..] {
+                [only] => horn_clauses(&problem.file.net, only)
+                    .ok_or("only an invariant or a reachability property has Horn clauses"),
+                _ => Err("Horn clauses hold one property; pick it with --select-queries"),
+            }
+        }
+    };
+    let path = net.path()?;
+    print(text.map_err(|cause| Error::in_file(path, cause))?.trim_end());
+    Ok(Status::Success)
+}
+
+pub fn tina(net: &Net) -> Option<String> {
+    let mut text =
+        format!("net {}\n", in_braces(if net.name.is_empty() { "net" } else { &net.name }));
+    for place in net.places.all() {
+        text +=
+            &format!("pl {} ({})\n", in_braces(net.places.id(place)), net.initial_marking[place]);
+    }
+    for transition in net.transitions.all() {
+        let arcs = |kind: usize, sign: &str| -> String {
+            let arc = |effect| {
+                Some(format!(
+                    " {}{sign}{}",
+                    in_braces(net.places.id(crate::model::Effect::place(effect))),
+                    arc_weights(effect)[kind]?
+                ))
+            };
+            net.effects(transition).iter().filter_map(arc).collect()
+        };
+        text += &format!(
+            "tr {}{}{} ->{}\n",
+            in_braces(net.transitions.id(transition)),
+            arcs(0, "*"),
+            arcs(2, "?-"),
+            arcs(1, "*")
+        );
+    }
+    net.open_places.is_empty().then_some(text)
+}

@@ -1,0 +1,149 @@
+//! `smpt-prove info`: what was read.
+
+use serde_json::{Value, json};
+
+use super::args::NetArgs;
+use super::console::{Status, one_line, print};
+use crate::input::{NetFile, spell};
+use crate::model::{Effect, Net, Nodes};
+use crate::setup::Result;
+
+/// A large net gets its first names only, in the text and in JSON.
+const LISTED_IN_TEXT: usize = 200;
+const LISTED_IN_JSON: usize = 10_000;
+
+fn features(file: &NetFile) -> Vec<&'static str> {
+    let (net, drawing) = (&file.net, &file.drawing);
+    let features = [
+        ("weights", drawing.weighted),
+        ("read arcs", drawing.read_arcs > 0),
+        ("inhibitor arcs", drawing.inhibitor_arcs > 0),
+        ("capacities", !drawing.capacities.is_empty()),
+        ("several initial markings", !net.open_places.is_empty()),
+        ("final marking", !net.final_markings.is_empty()),
+        ("target", file.target.is_some()),
+        ("time (ignored)", drawing.time.is_some()),
+        ("priorities (ignored)", drawing.priorities.is_some()),
+    ];
+    features.into_iter().filter(|(_, present)| *present).map(|(name, _)| name).collect()
+}
+
+fn names(nodes: &Nodes, limit: usize) -> Vec<String> {
+    let is_listed_whole = nodes.len() <= limit;
+    // A label needs an index of all names, which a large net is spared.
+    nodes
+        .all()
+        .take(limit)
+        .map(|node| spell(if is_listed_whole { nodes.label(node) } else { nodes.id(node) }))
+        .collect()
+}
+
+pub fn describe(args: &NetArgs, json: bool) -> Result<Status> {
+    let file = args.read()?;
+    let (net, drawing) = (&file.net, &file.drawing);
+    let initial_tokens: i128 = net.initial_marking.iter().map(|&tokens| i128::from(tokens)).sum();
+    let counts = [
+        ("places", net.places.len().to_string()),
+        ("transitions", net.transitions.len().to_string()),
+        ("arcs", drawing.arcs.to_string()),
+        ("initial_tokens", initial_tokens.to_string()),
+        ("sum_arc_weights", drawing.sum_arc_weights.to_string()),
+    ];
+    if json {
+        let rest = [
+            ("name", json!(net.name)),
+            ("features", json!(features(&file))),
+            ("place_names", json!(names(&net.places, LISTED_IN_JSON))),
+            ("transition_names", json!(names(&net.transitions, LISTED_IN_JSON))),
+        ];
+        // Written by hand, since a total may not fit the 64 bits of a JSON library's number.
+        let fields =
+            counts.into_iter().chain(rest.map(|(key, value): (_, Value)| (key, value.to_string())));
+        print(format_args!(
+            "{{{}}}",
+            fields.map(|(key, value)| format!("\"{key}\":{value}")).collect::<Vec<_>>().join(",")
+        ));
+        return Ok(Status::Success);
+    }
+    let listed = |nodes: &Nodes| {
+        let left_out = nodes.len().saturating_sub(LISTED_IN_TEXT);
+        names(nodes, LISTED_IN_TEXT).join(" ")
+            + &if left_out > 0 { format!(" ... and {left_out} more") } else { String::new() }
+    };
+    let lists = [
+        ("features", features(&file).join(", ")),
+        ("place_names", listed(&net.places)),
+        ("transition_names", listed(&net.transitions)),
+    ];
+    for (key, value) in [("name", net.name.clone())]
+        .into_iter()
+        .chain(counts)
+        .chain(lists)
+        .filter(|(_, value)| !value.is_empty())
+    {
+        print(format_args!("{:18}{}", key.replace('_', " ") + ":", one_line(value)));
+    }
+    Ok(Status::Success)
+}
+
+/// Draws the net as it is analysed: arcs are merged, and a capacity shows as an inhibitor arc.
+pub fn dot(args: &NetArgs) -> Result<Status> {
+    let net = args.read()?.net;
+    let mut lines = vec!["digraph net {".to_owned(), "  rankdir=LR;".to_owned()];
+    for place in net.places.all() {
+        let tokens = match net.initial(place) {
+            tokens if !tokens.is_fixed() => format!(
+                "\\n{}..{}",
+                tokens.at_least,
+                tokens.at_most.map_or(String::new(), |most| most.to_string())
+            ),
+            tokens if tokens.at_least > 0 => format!("\\n{}", tokens.at_least),
+            _ => String::new(),
+        };
+        lines.push(format!(
+            "  p{place} [shape=ellipse, label=\"{}{tokens}\"];",
+            escaped(net.places.label(place))
+        ));
+    }
+    for transition in net.transitions.all() {
+        lines.push(format!(
+            "  t{transition} [shape=box, label=\"{}\"];",
+            escaped(net.transitions.label(transition))
+        ));
+        lines.extend(edges(&net, transition));
+    }
+    print(lines.join("\n") + "\n}");
+    Ok(Status::Success)
+}
+
+/// The weights of the input, output and inhibitor arcs that have this effect.
+pub fn arc_weights(effect: &Effect) -> [Option<i128>; 3] {
+    let (taken, given) =
+        (i128::from(effect.at_least), i128::from(effect.at_least) + i128::from(effect.delta));
+    [
+        (taken > 0).then_some(taken),
+        (given > 0).then_some(given),
+        effect.at_most().map(|at_most| (i128::from(at_most) + 1).max(0)),
+    ]
+}
+
+fn edges(net: &Net, transition: usize) -> impl Iterator<Item = String> {
+    net.effects(transition).iter().flat_map(move |effect| {
+        let (input, output) = (
+            format!("p{} -> t{transition}", effect.place()),
+            format!("t{transition} -> p{}", effect.place()),
+        );
+        let ends = [(input.clone(), "normal"), (output, "normal"), (input, "odot")];
+        ends.into_iter().zip(arc_weights(effect)).filter_map(|((ends, head), weight)| {
+            let label = Some(weight?)
+                .filter(|&weight| weight != 1)
+                .map_or(String::new(), |weight| weight.to_string());
+            Some(format!("  {ends} [arrowhead={head}, label=\"{label}\"];"))
+        })
+    })
+}
+
+/// Graphviz reads escapes and HTML entities in a label.
+fn escaped(name: &str) -> String {
+    one_line(name).replace('\\', "\\\\").replace('"', "\\\"").replace('&', "&amp;")
+}

@@ -1,0 +1,51 @@
+//! The two programs: their arguments, output, signals and exit codes.
+
+mod args;
+mod check;
+mod console;
+mod export;
+mod info;
+mod legacy;
+mod manual;
+mod prove;
+mod solvers;
+mod supervisor;
+
+use std::process::ExitCode;
+
+use clap::Parser;
+
+use crate::setup::Result;
+use args::{CheckCli, Command, ProveCli};
+pub use args::{create_folder, seconds};
+pub use console::{Status, note, one_line, print, progress_bar};
+pub use supervisor::until_interrupted;
+
+/// The whole of `smpt-prove`. Not part of the library's API.
+pub fn prove_main() -> ExitCode {
+    let cli = ProveCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
+    finish(|| match cli.command {
+        None if cli.dot => info::dot(&cli.run.net),
+        None => prove::run(cli.run),
+        Some(Command::Info { net, dot: true, .. }) => info::dot(&net),
+        Some(Command::Info { net, json, .. }) => info::describe(&net, json),
+        Some(Command::Solvers { solvers_file, json }) => {
+            solvers::list(solvers_file.as_deref(), json)
+        }
+        Some(Command::Export { net, property, to }) => export::run(&net, &property, to),
+        Some(Command::Compare(args)) => crate::compare::run(*args),
+        Some(Command::Manuals { folder }) => manual::write(&folder),
+    })
+}
+
+/// The whole of `smpt-check`. Not part of the library's API.
+pub fn check_main() -> ExitCode {
+    let cli = CheckCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
+    finish(|| check::run(cli))
+}
+
+fn finish(run: impl FnOnce() -> Result<Status> + Send) -> ExitCode {
+    let status =
+        crate::threads::with_large_stack(run).unwrap_or_else(|error| console::fail(&error));
+    ExitCode::from(status.code())
+}

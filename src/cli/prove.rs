@@ -1,0 +1,263 @@
+//! `smpt-prove NET PROPERTY`.
+
+use std::path::{Path, PathBuf};
+
+use serde_json::json;
+
+use super::args::RunArgs;
+use super::console::{self, Status, note, one_line, print, progress_bar};
+use super::supervisor::Supervisor;
+use crate::api::{Audit, Problem};
+use crate::certificate::Store;
+use crate::check::Checker;
+use crate::model::{Property, Question};
+use crate::prove::{self, Decision, Event, Settled};
+use crate::setup::{self, Error, Result, Solvers};
+
+/// The contest's examinations that are not about reachability.
+const OTHER_EXAMINATIONS: [&str; 6] = [
+    "StateSpace",
+    "Liveness",
+    "CTLCardinality",
+    "CTLFireability",
+    "LTLCardinality",
+    "LTLFireability",
+];
+
+pub fn run(args: RunArgs) -> Result<Status> {
+    if args.property.examination.as_deref().is_some_and(|name| OTHER_EXAMINATIONS.contains(&name)) {
+        print("DO_NOT_COMPETE");
+        return Ok(Status::Undecided);
+    }
+    let leave_open = |ids: &[&str], was_loaded: bool| {
+        if !was_loaded {
+            open_stores(&args, ids)?;
+        }
+        ids.iter().for_each(|id| print_undecided(&args, id, "the run was stopped", None));
+        Ok(())
+    };
+    Supervisor::run(&args, |supervisor| work(&args, supervisor), leave_open)
+}
+
+fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
+    let profiles = setup::profiles(args.solvers_file.as_deref())?;
+    let solvers = Solvers::choose(&profiles, &args.solver)?;
+    let problem = args.net.load(&args.property)?;
+    let methods = &args.proving.methods;
+    if solvers.chosen.is_empty()
+        && !methods.is_empty()
+        && methods.iter().all(|method| method.needs_solver())
+    {
+        return Err(Error::new(profiles.none_installed()));
+    } else if solvers.chosen.is_empty()
+        && (methods.is_empty() || methods.iter().any(|method| method.needs_solver()))
+    {
+        note(format_args!(
+            "note: {}. Traces are found without one; a solver adds proofs of invariants by PDR and the state equation",
+            profiles.none_installed()
+        ));
+    }
+    let stores = open_stores(args, &problem.ids().collect::<Vec<_>>())?;
+    supervisor.expect(problem.ids());
+    let options = prove::Options {
+        methods: methods.clone(),
+        solvers: solvers.chosen.clone(),
+        spare_solvers: solvers.spare.clone(),
+        timeout: args.timeout(),
+        jobs: args.jobs(),
+        seed: args.proving.seed,
+        lemmas: !args.proving.no_lemmas,
+        transcripts: args.transcripts()?,
+        trace_tasks: args.proving.debug,
+    };
+    let reporter = Reporter {
+        args,
+        problem: &problem,
+        solvers: &solvers,
+        options: &options,
+        stores,
+        supervisor,
+    };
+    let bar = progress_bar(problem.properties.len(), "{bar:30} {pos}/{len} properties, {elapsed}");
+    prove::run(&problem.file.net, &problem.properties, &options, &supervisor.budget, |event| {
+        match event {
+            Event::Notice(text) => note(format_args!("note: {text}")),
+            Event::Settled(settled) => {
+                reporter.report(&settled).unwrap_or_else(|error| console::fail(&error));
+                bar.inc(1);
+            }
+        }
+    });
+    Ok(())
+}
+
+fn unwritable(path: &Path, error: std::io::Error) -> Error {
+    Error::in_file(path, format!("cannot write certificates here: {error}"))
+}
+
+fn open_stores(args: &RunArgs, ids: &[&str]) -> Result<Vec<Store>> {
+    let folder = |path: &PathBuf| Store::folder(path, ids).map_err(|error| unwritable(path, error));
+    let exported = args.proving.export_proof.iter().map(|path| match ids {
+        [_] if !path.is_dir() => Store::file(path).map_err(|error| unwritable(path, error)),
+        _ => folder(path),
+    });
+    args.certificates.iter().map(folder).chain(exported).collect()
+}
+
+fn print_undecided(args: &RunArgs, id: &str, reason: &str, settled: Option<&Settled>) {
+    if args.json {
+        let (time, queries) = (
+            settled.map(|settled| settled.time.as_secs_f64()),
+            settled.map(|settled| settled.queries),
+        );
+        print(json!({
+            "id": id, "verdict": "CANNOT_COMPUTE", "reason": reason, "method": null, "solver": null,
+            "time": time, "queries": queries, "certificate": null, "certificate_size": null,
+        }));
+    } else {
+        print(format_args!("FORMULA {} CANNOT_COMPUTE", one_line(id)));
+    }
+}
+
+struct Reporter<'a> {
+    args: &'a RunArgs,
+    problem: &'a Problem,
+    solvers: &'a Solvers,
+    options: &'a prove::Options,
+    stores: Vec<Store>,
+    supervisor: &'a Supervisor,
+}
+
+impl Reporter<'_> {
+    fn report(&self, settled: &Settled) -> Result<()> {
+        let property = &self.problem.properties[settled.property];
+        let (reason, status) = match &settled.result {
+            Ok(decision) => {
+                let certificate = decision.proof.certificate(
+                    &self.problem.file.net,
+                    &property.id,
+                    decision.verdict,
+                );
+                match self
+                    .args
+                    .proving
+                    .check_proof
+                    .then(|| self.check(property, &certificate))
+                    .transpose()?
+                {
+                    Some(Audit::Invalid(why)) => {
+                        (format!("its certificate is invalid: {why}"), Status::Contradiction)
+                    }
+                    Some(Audit::Unknown(why)) => {
+                        (format!("its certificate could not be checked: {why}"), Status::Undecided)
+                    }
+                    _ => {
+                        self.supervisor.answer(&property.id, || {
+                            self.claim(property, settled, decision, &certificate)
+                        });
+                        return Ok(());
+                    }
+                }
+            }
+            Err(reason)
+                if matches!(property.question, Question::Unanswerable { malformed: true, .. }) =>
+            {
+                (reason.clone(), Status::BadInput)
+            }
+            Err(reason) => (reason.clone(), Status::Undecided),
+        };
+        self.supervisor.answer(&property.id, || {
+            let severity = if status == Status::Undecided { "note" } else { "error" };
+            note(format_args!("{severity}: {} is undecided: {reason}", property.id));
+            print_undecided(self.args, &property.id, &reason, Some(settled));
+            status
+        });
+        Ok(())
+    }
+
+    fn check(&self, property: &Property, certificate: &str) -> Result<Audit> {
+        let checker = Checker {
+            net: &self.problem.file.net,
+            solvers: &self.solvers.chosen,
+            solvers_for_quantifiers: &self.solvers.for_quantifiers,
+            transcripts: &self.options.transcripts,
+            export: None,
+            jobs: 1,
+            budget: self.supervisor.budget.within(self.args.timeout()),
+        };
+        Audit::of(checker.check(property, certificate, &mut Vec::new()), "certificate", certificate)
+    }
+
+    /// Stores the certificate, and only then prints the verdict.
+    fn claim(
+        &self,
+        property: &Property,
+        settled: &Settled,
+        decision: &Decision,
+        certificate: &str,
+    ) -> Status {
+        let (id, proving) = (&property.id, &self.args.proving);
+        for store in &self.stores {
+            store
+                .save(id, certificate)
+                .unwrap_or_else(|error| console::fail(&unwritable(&store.path(id), error)));
+        }
+        let carries_over = self.carries_over(property, decision);
+        if self.args.json {
+            let mut line = json!({
+                "id": id, "verdict": decision.verdict.to_string(), "method": decision.method.name(), "solver": decision.solver,
+                "time": settled.time.as_secs_f64(), "queries": settled.queries,
+                "certificate": self.stores.first().map(|store| store.path(id).display().to_string()),
+                "certificate_size": certificate.len(),
+            });
+            carries_over
+                .into_iter()
+                .for_each(|carries_over| line["carries_over"] = carries_over.into());
+            print(line);
+        } else {
+            let time = if proving.show_time {
+                format!(" TIME {:.3}", settled.time.as_secs_f64())
+            } else {
+                String::new()
+            };
+            print(format_args!(
+                "FORMULA {} {} TECHNIQUES {}{time}",
+                one_line(id),
+                decision.verdict,
+                decision.method.technique()
+            ));
+        }
+        let net = &self.problem.file.net;
+        if let Some(conjuncts) =
+            proving.show_proof.then(|| decision.proof.show_invariant(net)).flatten()
+        {
+            note("inductive invariant:");
+            conjuncts.iter().for_each(|conjunct| note(format_args!("  {conjunct}")));
+        }
+        if proving.show_model {
+            decision.proof.show_traces(net).iter().for_each(note);
+        }
+        if proving.check_proof {
+            note(format_args!("CERTIFICATE {id} VALID {}", decision.verdict));
+        }
+        match carries_over {
+            Some(true) => note(format_args!(
+                "note: {id}: this verdict carries over to the net with time and priorities"
+            )),
+            Some(false) => note(format_args!(
+                "note: {id}: this verdict is for the plain net; with time and priorities it may not carry over"
+            )),
+            None => {}
+        }
+        Status::Success
+    }
+
+    /// Time and priorities only remove behaviour. So an invariant carries over, unless it speaks of
+    /// what is enabled, and a trace may not. `None` if the net has neither.
+    fn carries_over(&self, property: &Property, decision: &Decision) -> Option<bool> {
+        let drawing = &self.problem.file.drawing;
+        drawing.time.as_ref().or(drawing.priorities.as_ref())?;
+        let speaks_of_enabling = matches!(&property.question, Question::Invariant(formula) | Question::Reachable(formula) if formula.speaks_of_enabling());
+        Some(!decision.proof.has_trace() && !speaks_of_enabling)
+    }
+}

@@ -1,0 +1,99 @@
+//! Sees to it that every property gets exactly one result line, and that the program ends on time,
+//! even if the work is stuck in reading or in a long computation.
+
+use std::collections::HashSet;
+use std::sync::atomic::AtomicBool;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex, OnceLock};
+use std::time::Duration;
+
+use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
+
+use super::args::RunArgs;
+use super::console::{self, Status};
+use crate::setup::{Error, Result};
+use crate::smt::Budget;
+use crate::threads::{self, lock};
+
+const WATCH_INTERVAL: Duration = Duration::from_millis(10);
+/// How long the work gets to hand in what it has, once it is told to stop.
+const GRACE: Duration = Duration::from_millis(50);
+
+/// A budget that a signal ends.
+pub fn until_interrupted() -> Result<Budget> {
+    let interrupted = Arc::new(AtomicBool::new(false));
+    let register = |signal, flag| signal_hook::flag::register(signal, flag).map_err(Error::new);
+    for signal in [SIGINT, SIGTERM, SIGHUP] {
+        register(signal, interrupted.clone())?;
+    }
+    // Caught, so that a limit on file size is a failed write, like a full disk.
+    register(SIGXFSZ, Arc::default())?;
+    Ok(Budget::default().unless(&interrupted))
+}
+
+pub struct Supervisor {
+    pub budget: Budget,
+    ids: OnceLock<Vec<String>>,
+    /// The properties that have their line, and the gravest status so far.
+    answered: Mutex<(HashSet<String>, Status)>,
+}
+
+impl Supervisor {
+    pub fn expect(&self, ids: impl Iterator<Item = impl Into<String>>) {
+        self.ids.get_or_init(|| ids.map(Into::into).collect());
+    }
+
+    /// Runs `answer`, which prints the line of a property. It is never cut off halfway.
+    pub fn answer(&self, id: &str, answer: impl FnOnce() -> Status) {
+        let mut answered = lock(&self.answered);
+        answered.1 = answer().max(answered.1);
+        answered.0.insert(id.to_owned());
+    }
+
+    /// Runs `work`, calls `leave_open` for the properties that it did not answer, and exits.
+    pub fn run(
+        args: &RunArgs,
+        work: impl FnOnce(&Self) -> Result<()> + Send,
+        leave_open: impl Fn(&[&str], bool) -> Result<()>,
+    ) -> Result<Status> {
+        let budget = until_interrupted()?.within(args.global_timeout);
+        let supervisor = &Self {
+            budget,
+            ids: OnceLock::new(),
+            answered: Mutex::new((HashSet::new(), Status::Success)),
+        };
+        let (done, outcome) = mpsc::channel();
+        std::thread::scope(|scope| {
+            threads::builder()
+                .spawn_scoped(scope, move || done.send(work(supervisor)))
+                .map_err(Error::new)?;
+            let outcome = loop {
+                let is_late = supervisor.budget.is_spent();
+                match outcome.recv_timeout(if is_late { GRACE } else { WATCH_INTERVAL }) {
+                    Err(RecvTimeoutError::Timeout) if !is_late => {}
+                    outcome => break outcome,
+                }
+            };
+            let answered = lock(&supervisor.answered);
+            let status = match outcome {
+                Ok(Err(error)) => console::fail(&error),
+                // The work panicked, and has said where.
+                Err(RecvTimeoutError::Disconnected) => Status::Contradiction,
+                _ => answered.1,
+            };
+            let was_loaded = supervisor.ids.get().is_some();
+            let ids = supervisor
+                .ids
+                .get()
+                .cloned()
+                .map_or_else(|| args.ids(), Ok)
+                .unwrap_or_else(|error| console::fail(&error));
+            let open: Vec<_> =
+                ids.iter().map(String::as_str).filter(|&id| !answered.0.contains(id)).collect();
+            leave_open(&open, was_loaded).unwrap_or_else(|error| console::fail(&error));
+            console::exit(
+                if open.is_empty() { status } else { status.max(Status::Undecided) }.code(),
+            )
+        })
+    }
+}

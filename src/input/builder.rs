@@ -1,0 +1,152 @@
+//! From arcs as drawn to guards and displacements. Every reader ends here.
+
+use std::collections::BTreeMap;
+
+use indexmap::IndexSet;
+
+use super::error::{InputError, Position, Result};
+use super::limits::NUMBER_TOO_LARGE;
+use crate::model::{Effect, Formula, Net, PlaceId, TransitionId};
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum ArcKind {
+    Consume,
+    Produce,
+    Read,
+    /// The place must hold fewer tokens than the weight.
+    Inhibit,
+}
+
+/// What the file says beyond the net's behaviour.
+#[derive(Debug, Default, Clone)]
+pub struct Drawing {
+    pub arcs: usize,
+    /// A read arc counts on both sides, and an inhibitor arc not at all.
+    pub sum_arc_weights: u128,
+    pub weighted: bool,
+    pub read_arcs: usize,
+    pub inhibitor_arcs: usize,
+    pub capacities: BTreeMap<PlaceId, i64>,
+    /// The first element that has a time constraint, which the net leaves out.
+    pub time: Option<(Position, String)>,
+    /// Likewise for priorities.
+    pub priorities: Option<(Position, String)>,
+}
+
+#[derive(Debug, Clone)]
+pub struct NetFile {
+    pub net: Net,
+    pub drawing: Drawing,
+    /// The markings that a MIST file asks about.
+    pub target: Option<Formula>,
+}
+
+/// An arc in 12 bytes, since arcs are most of a large net.
+#[derive(Clone, Copy)]
+struct Arc {
+    transition: u32,
+    place: u32,
+    label: u32,
+}
+
+#[derive(Default)]
+pub struct NetBuilder {
+    pub net: Net,
+    pub drawing: Drawing,
+    arcs: Vec<Arc>,
+    labels: IndexSet<(ArcKind, i64), rustc_hash::FxBuildHasher>,
+}
+
+impl NetBuilder {
+    pub fn add_place(&mut self, id: &str, display_name: &str, tokens: i64) -> PlaceId {
+        self.net.initial_marking.push(tokens);
+        self.net.places.push(id, display_name)
+    }
+
+    /// The place with this id, which is added if it is new.
+    pub fn place(&mut self, id: &str) -> PlaceId {
+        self.net.places.ids.find(id).unwrap_or_else(|| self.add_place(id, "", 0))
+    }
+
+    /// The transition with this id, which is added if it is new.
+    pub fn transition(&mut self, id: &str) -> TransitionId {
+        self.net.transitions.ids.find(id).unwrap_or_else(|| self.net.transitions.push(id, ""))
+    }
+
+    pub fn add_tokens(&mut self, place: PlaceId, tokens: i64) -> Option<()> {
+        let held = &mut self.net.initial_marking[place];
+        *held = held.checked_add(tokens)?;
+        Some(())
+    }
+
+    pub fn add_arc(
+        &mut self,
+        place: PlaceId,
+        transition: TransitionId,
+        kind: ArcKind,
+        weight: i64,
+    ) {
+        let drawing = &mut self.drawing;
+        let sides = match kind {
+            ArcKind::Consume | ArcKind::Produce => 1,
+            ArcKind::Read => 2,
+            ArcKind::Inhibit => 0,
+        };
+        drawing.arcs += 1;
+        drawing.sum_arc_weights += sides * u128::from(weight.unsigned_abs());
+        drawing.weighted |= weight > 1;
+        drawing.read_arcs += usize::from(kind == ArcKind::Read);
+        drawing.inhibitor_arcs += usize::from(kind == ArcKind::Inhibit);
+        let label = self.labels.insert_full((kind, weight)).0 as u32;
+        self.arcs.push(Arc { transition: transition as u32, place: place as u32, label });
+    }
+
+    pub fn finish(mut self) -> Result<NetFile> {
+        let mut arcs = std::mem::take(&mut self.arcs);
+        arcs.sort_unstable_by_key(|arc| (arc.transition, arc.place));
+        self.net.effects.reserve_exact(arcs.len());
+        let same_ends = |a: &Arc, b: &Arc| (a.transition, a.place) == (b.transition, b.place);
+        let mut bundles = arcs.chunk_by(same_ends).peekable();
+        for transition in self.net.transitions.all() {
+            while let Some(bundle) =
+                bundles.next_if(|arcs| arcs[0].transition as usize == transition)
+            {
+                let effect = self.effect_of(bundle).ok_or_else(|| {
+                    InputError::new(format!(
+                        "the arcs between `{}` and `{}` add up to a {NUMBER_TOO_LARGE}",
+                        self.net.places.id(bundle[0].place as usize),
+                        self.net.transitions.id(transition)
+                    ))
+                })?;
+                if effect != Effect::new(effect.place(), 0, None, 0) {
+                    self.net.effects.push(effect);
+                }
+            }
+            self.net.effect_ends.push(self.net.effects.len());
+        }
+        Ok(NetFile { net: self.net, drawing: self.drawing, target: None })
+    }
+
+    /// Merges the arcs between one place and one transition: normal arcs add up, and the
+    /// strictest read and inhibitor arcs count.
+    fn effect_of(&self, bundle: &[Arc]) -> Option<Effect> {
+        let place = bundle[0].place as PlaceId;
+        let (mut consumed, mut produced, mut read) = (0i64, 0i64, 0i64);
+        let mut at_most = None;
+        let mut limit = |bound: i64| at_most = Some(bound.min(at_most.unwrap_or(bound)));
+        for arc in bundle {
+            match self.labels[arc.label as usize] {
+                (ArcKind::Consume, weight) => consumed = consumed.checked_add(weight)?,
+                (ArcKind::Produce, weight) => produced = produced.checked_add(weight)?,
+                (ArcKind::Read, weight) => read = read.max(weight),
+                (ArcKind::Inhibit, weight) => limit(weight - 1),
+            }
+        }
+        let delta = produced - consumed;
+        // A place starts within its capacity, so only a firing that adds tokens can pass it.
+        if let Some(capacity) = self.drawing.capacities.get(&place).filter(|_| delta > 0) {
+            limit(capacity - delta);
+        }
+        Some(Effect::new(place, consumed.max(read), at_most, delta))
+    }
+}

@@ -1,0 +1,290 @@
+//! Formulas as text: our own syntax, the `--ltl` syntax of the paper's tool, and LoLA's.
+
+use super::error::Result;
+use super::expression::{self, Expression, Operator};
+use super::tokens::{Syntax, Token, Tokens, in_braces};
+use super::{limits, lola, lookup};
+use crate::model::{Formula, Linear, MAX_NESTING, Net, Question, Relation};
+
+static SYNTAX: Syntax = Syntax {
+    symbols: &[
+        "<=>", "<->", "=>", "->", "<=", ">=", "==", "!=", "<>", "[]", "&&", "||", "/\\", "\\/",
+        "<", ">", "=", "!", "~", "&", "|", "+", "-", "*", "%", "(", ")", ",", "≤", "≥", "≠", "∧",
+        "∨", "¬",
+    ],
+    in_word: |character| character.is_alphanumeric() || "_'.#@$".contains(character),
+    comment: |_| Ok(None),
+    braced_names: true,
+};
+
+const KEYWORDS: [&str; 10] =
+    ["and", "or", "not", "xor", "mod", "true", "false", "deadlock", "fireable", "final"];
+
+/// Binding powers, from the loosest.
+mod power {
+    pub const EQUIVALENT: u8 = 1;
+    pub const IMPLIES: u8 = 2;
+    pub const OR: u8 = 3;
+    pub const AND: u8 = 4;
+    pub const COMPARE: u8 = 5;
+    pub const SUM: u8 = 6;
+    pub const PRODUCT: u8 = 7;
+    pub const SIGN: u8 = 8;
+}
+
+#[derive(Clone, Copy, PartialEq)]
+enum Dialect {
+    Native,
+    Ltl,
+    Lola,
+}
+
+pub fn condition(text: &str, net: &Net) -> Result<Formula> {
+    Parser::new(text, net, Dialect::Native)?.whole_condition()
+}
+
+/// `[] f`, `<> f`, or a bare `f` for an invariant.
+pub fn ltl(text: &str, net: &Net) -> Result<Question> {
+    let mut parser = Parser::new(text, net, Dialect::Ltl)?;
+    if parser.tokens.accept("<>")? {
+        return parser.whole_condition().map(Question::Reachable);
+    }
+    parser.tokens.accept("[]")?;
+    parser.whole_condition().map(Question::Invariant)
+}
+
+/// One formula, or several joined by `:`.
+pub fn lola(text: &str, net: &Net) -> Result<Vec<Question>> {
+    let mut parser = Parser::new(text, net, Dialect::Lola)?;
+    let mut questions = Vec::new();
+    while questions.is_empty() || parser.tokens.accept(":")? {
+        parser.tokens.accept("FORMULA")?;
+        questions.push(parser.typed(0, Expression::into_question)?);
+        parser.tokens.accept(";")?;
+    }
+    parser.end(questions)
+}
+
+/// A name as a formula must spell it.
+pub fn spell(name: &str) -> String {
+    let plain = name.chars().all(SYNTAX.in_word)
+        && !name.starts_with(|first: char| first.is_ascii_digit())
+        && !name.is_empty()
+        && !KEYWORDS.contains(&name.to_ascii_lowercase().as_str());
+    if plain { name.to_owned() } else { in_braces(name) }
+}
+
+struct Parser<'a> {
+    tokens: Tokens<'a>,
+    net: &'a Net,
+    dialect: Dialect,
+    depth: usize,
+}
+
+impl<'a> Parser<'a> {
+    fn new(text: &'a str, net: &'a Net, dialect: Dialect) -> Result<Self> {
+        let syntax = if dialect == Dialect::Lola { &lola::SYNTAX } else { &SYNTAX };
+        Ok(Self { tokens: Tokens::new(text, syntax)?, net, dialect, depth: 0 })
+    }
+
+    fn whole_condition(mut self) -> Result<Formula> {
+        let formula = self.typed(0, Expression::into_condition)?;
+        self.end(formula)
+    }
+
+    fn end<T>(self, value: T) -> Result<T> {
+        if self.tokens.at_end() { Ok(value) } else { Err(self.tokens.expected("an operator")) }
+    }
+
+    fn located<T>(&self, offset: usize, built: expression::Result<T>) -> Result<T> {
+        built.map_err(|fault| self.tokens.position_of(offset).error(fault.cause()))
+    }
+
+    fn typed<T>(
+        &mut self,
+        power: u8,
+        convert: impl FnOnce(Expression) -> expression::Result<T>,
+    ) -> Result<T> {
+        let offset = self.tokens.offset;
+        let expression = self.expression(power)?;
+        self.located(offset, convert(expression))
+    }
+
+    fn descend(&mut self) -> Result<()> {
+        self.depth += 1;
+        if self.depth > MAX_NESTING { Err(self.tokens.error(limits::too_deep())) } else { Ok(()) }
+    }
+
+    /// Reads operators that bind at least as tightly as `least_power`.
+    fn expression(&mut self, least_power: u8) -> Result<Expression> {
+        let outer_depth = self.depth;
+        self.descend()?;
+        let mut left = self.operand()?;
+        let mut previous = None;
+        while let Some((operator, power)) =
+            self.operator().filter(|&(_, power)| power >= least_power)
+        {
+            // A chain of one associative operator stays flat. Any other chain nests.
+            let flat = power >= power::SUM
+                || [Operator::And, Operator::Or].contains(&operator) && previous == Some(operator);
+            if !flat && previous.is_some() {
+                self.descend()?;
+            }
+            previous = Some(operator);
+            let offset = self.tokens.offset;
+            self.tokens.advance()?;
+            let groups_right = operator == Operator::Implies && self.dialect != Dialect::Lola;
+            let right = self.expression(power + u8::from(!groups_right))?;
+            left = self.located(offset, left.apply(operator, right))?;
+        }
+        self.depth = outer_depth;
+        Ok(left)
+    }
+
+    /// The current keyword or symbol, in lower case. LoLA's keywords are upper case only.
+    fn keyword(&self) -> String {
+        let spelling = self.tokens.spelling();
+        match self.dialect {
+            Dialect::Lola if spelling == "oo" => spelling.to_owned(),
+            Dialect::Lola if spelling.contains(char::is_lowercase) => String::new(),
+            _ => spelling.to_ascii_lowercase(),
+        }
+    }
+
+    fn operator(&self) -> Option<(Operator, u8)> {
+        let compare = |relation| (Operator::Compare(relation), power::COMPARE);
+        Some(match self.keyword().as_str() {
+            "<=>" | "<->" => (Operator::Equivalent, power::EQUIVALENT),
+            "=>" | "->" => (Operator::Implies, power::IMPLIES),
+            "or" | "||" | "|" | "\\/" | "∨" => (Operator::Or, power::OR),
+            "xor" => (Operator::Xor, power::OR),
+            // The paper's tool reads both connectives from left to right.
+            "/\\" if self.dialect == Dialect::Ltl => (Operator::And, power::OR),
+            "and" | "&&" | "&" | "/\\" | "∧" => (Operator::And, power::AND),
+            "<" => compare(Relation::Less),
+            "<=" | "≤" => compare(Relation::AtMost),
+            "=" | "==" => compare(Relation::Equal),
+            "!=" | "<>" | "#" | "≠" => compare(Relation::Different),
+            ">=" | "≥" => compare(Relation::AtLeast),
+            ">" => compare(Relation::Greater),
+            "+" => (Operator::Plus, power::SUM),
+            "-" => (Operator::Minus, power::SUM),
+            "*" => (Operator::Times, power::PRODUCT),
+            "mod" | "%" => (Operator::Mod, power::PRODUCT),
+            _ => return None,
+        })
+    }
+
+    fn operand(&mut self) -> Result<Expression> {
+        if let Some(number) = self.number()? {
+            return Ok(Expression::constant(number));
+        }
+        let before = self.tokens.clone();
+        let keyword = self.keyword();
+        self.tokens.advance()?;
+        // A keyword that is used as a number can only be the name of a place.
+        let is_counted =
+            keyword != "oo" && self.operator().is_some_and(|(_, power)| power >= power::COMPARE);
+        let net = self.net;
+        let formula = match (keyword.as_str(), self.dialect) {
+            ("(", _) => {
+                let inner = self.expression(0)?;
+                return self.tokens.expect(")").map(|()| inner);
+            }
+            ("not" | "!" | "~" | "¬", _) | ("-", Dialect::Ltl) => {
+                return self.typed(power::COMPARE, Expression::negated);
+            }
+            ("-", _) => {
+                return self
+                    .typed(power::SIGN, |sum| Expression::constant(0).apply(Operator::Minus, sum));
+            }
+            ("oo", Dialect::Lola) => return Ok(Expression::Infinity),
+            ("max", Dialect::Lola) if !is_counted => {
+                return self.typed(power::SIGN, Expression::into_bound);
+            }
+            _ if is_counted => return self.place(before),
+            ("fireable", _) => self.fireable()?,
+            ("true", _) | ("t", Dialect::Ltl) if net.places.find(before.spelling()).is_none() => {
+                Formula::constant(true)
+            }
+            ("false", _) | ("f", Dialect::Ltl) if net.places.find(before.spelling()).is_none() => {
+                Formula::constant(false)
+            }
+            ("deadlock", _) => Formula::Deadlock,
+            ("initial", Dialect::Lola) if net.open_places.is_empty() => {
+                Expression::marking(net, |place| net.initial_marking[place])
+            }
+            ("final", Dialect::Native) if !net.final_markings.is_empty() => {
+                let markings = net.final_markings.iter();
+                Formula::Or(
+                    markings
+                        .map(|listed| {
+                            Expression::marking(net, |place| *listed.get(&place).unwrap_or(&0))
+                        })
+                        .collect(),
+                )
+            }
+            ("final", Dialect::Native) if net.places.find(before.spelling()).is_none() => {
+                return Err(
+                    before.error("`final` needs a final marking, and this net's file has none")
+                );
+            }
+            (_, Dialect::Lola) if net.places.find(before.spelling()).is_none() => {
+                return self.temporal(&keyword, before);
+            }
+            _ => return self.place(before),
+        };
+        Ok(Expression::Condition(formula))
+    }
+
+    fn number(&mut self) -> Result<Option<i64>> {
+        let Token::Word(word) = self.tokens.current else { return Ok(None) };
+        let (sign, digits) = word.strip_prefix('-').map_or((1, word), |digits| (-1, digits));
+        if digits.is_empty() || !digits.bytes().all(|byte| byte.is_ascii_digit()) {
+            return Ok(None);
+        }
+        let number = limits::natural(digits).map_err(|cause| self.tokens.error(cause))?;
+        self.tokens.advance()?;
+        Ok(Some(sign * number))
+    }
+
+    fn place(&mut self, at: Tokens<'a>) -> Result<Expression> {
+        self.tokens = at;
+        if !matches!(self.tokens.current, Token::Word(_) | Token::Braced(_)) {
+            return Err(self.tokens.expected("a place, a number or a condition"));
+        }
+        let place = lookup::next(&mut self.tokens, &self.net.places, "place")?;
+        Ok(Expression::Number(Linear::sum_of([place])))
+    }
+
+    fn fireable(&mut self) -> Result<Formula> {
+        self.tokens.expect("(")?;
+        let mut transitions = Vec::new();
+        while transitions.is_empty() || self.tokens.accept(",")? {
+            transitions.push(lookup::next(&mut self.tokens, &self.net.transitions, "transition")?);
+        }
+        self.tokens.expect(")").map(|()| Formula::Fireable(transitions))
+    }
+
+    fn temporal(&mut self, keyword: &str, at: Tokens<'a>) -> Result<Expression> {
+        let mut then =
+            |words: [&str; 2]| Ok(self.tokens.accept(words[0])? || self.tokens.accept(words[1])?);
+        let question: fn(Formula) -> Question = match keyword {
+            "ef" | "reachable" => Question::Reachable,
+            "ag" | "invariant" => Question::Invariant,
+            "impossible" => |formula| Question::Invariant(formula.negated()),
+            "e" | "expath" if then(["F", "EVENTUALLY"])? => Question::Reachable,
+            "a" | "allpath" if then(["G", "ALWAYS"])? => Question::Invariant,
+            _ if ["expath", "allpath", "always", "eventually", "nextstate"].contains(&keyword)
+                || !keyword.is_empty()
+                    && keyword.chars().all(|letter| "aefgx".contains(letter)) =>
+            {
+                return Err(at.error("only EF and AG are supported, not the rest of CTL and LTL"));
+            }
+            _ => return self.place(at),
+        };
+        self.typed(power::COMPARE, |operand| {
+            operand.into_condition().map(question).map(Expression::Question)
+        })
+    }
+}

@@ -1,0 +1,118 @@
+//! LoLA 2 nets.
+
+use super::builder::{ArcKind, NetBuilder, NetFile};
+use super::error::Result;
+use super::limits::NUMBER_TOO_LARGE;
+use super::lookup;
+use super::tokens::{Syntax, Tokens};
+use crate::model::PlaceId;
+
+/// Operator characters are legal in names, so a formula's operators are words too.
+pub static SYNTAX: Syntax = Syntax {
+    symbols: &[",", ";", ":", "(", ")"],
+    in_word: |character| !character.is_whitespace() && !",;:(){}".contains(character),
+    comment,
+    braced_names: false,
+};
+
+pub const HIGH_LEVEL_KEYWORDS: [&str; 3] = ["SORT", "FUNCTION", "VAR"];
+
+fn comment(text: &str) -> std::result::Result<Option<usize>, ()> {
+    if let Some(inside) = text.strip_prefix("/*") {
+        return inside.find("*/").map(|end| Some(end + 4)).ok_or(());
+    } else if !text.starts_with('{') {
+        return Ok(None);
+    }
+    // LoLA 2 runs to the last brace of the line. LoLA 1 also let a comment span lines.
+    let line = text.lines().next().unwrap_or(text);
+    line.rfind('}').or_else(|| text.find('}')).map(|end| Some(end + 1)).ok_or(())
+}
+
+pub fn read(text: &str) -> Result<NetFile> {
+    let mut reader = Reader { tokens: Tokens::new(text, &SYNTAX)?, builder: NetBuilder::default() };
+    reader.keyword("PLACE")?;
+    while !reader.tokens.accept("MARKING")? {
+        reader.places()?;
+    }
+    for (place, tokens) in reader.weighted_places()? {
+        reader
+            .builder
+            .add_tokens(place, tokens)
+            .ok_or_else(|| reader.tokens.error(NUMBER_TOO_LARGE))?;
+    }
+    while !reader.tokens.at_end() {
+        reader.transition()?;
+    }
+    reader.builder.finish()
+}
+
+struct Reader<'a> {
+    tokens: Tokens<'a>,
+    builder: NetBuilder,
+}
+
+impl Reader<'_> {
+    fn keyword(&mut self, keyword: &str) -> Result<()> {
+        let found = self.tokens.spelling();
+        if HIGH_LEVEL_KEYWORDS.contains(&found) {
+            return Err(self.tokens.error(format!(
+                "coloured nets are not supported (`{found}` belongs to a LoLA 1 high-level net)"
+            )));
+        }
+        self.tokens.expect(keyword)
+    }
+
+    fn places(&mut self) -> Result<()> {
+        // `SAFE k:` is a promise that nothing checks, so it is neither enforced nor assumed.
+        if self.tokens.accept("SAFE")? && !self.tokens.accept(":")? {
+            self.tokens.natural()?;
+            self.tokens.expect(":")?;
+        }
+        while !self.tokens.accept(";")? {
+            let id = self.tokens.spelling();
+            if self.builder.net.places.ids.find(id).is_some() {
+                return Err(self.tokens.error(format!("the place `{id}` is declared twice")));
+            }
+            self.builder.place(&self.tokens.name("a place")?);
+            self.separator()?;
+        }
+        Ok(())
+    }
+
+    fn separator(&mut self) -> Result<()> {
+        if self.tokens.spelling() == ";" || self.tokens.accept(",")? {
+            return Ok(());
+        }
+        Err(self.tokens.expected("`,` or `;`"))
+    }
+
+    fn weighted_places(&mut self) -> Result<Vec<(PlaceId, i64)>> {
+        let mut list = Vec::new();
+        while !self.tokens.accept(";")? {
+            let place = lookup::next(&mut self.tokens, &self.builder.net.places, "place")?;
+            list.push((place, if self.tokens.accept(":")? { self.tokens.natural()? } else { 1 }));
+            self.separator()?;
+        }
+        Ok(list)
+    }
+
+    fn transition(&mut self) -> Result<()> {
+        self.keyword("TRANSITION")?;
+        let id = self.tokens.spelling();
+        if self.builder.net.transitions.ids.find(id).is_some() {
+            return Err(self.tokens.error(format!("the transition `{id}` is declared twice")));
+        }
+        let transition = self.builder.transition(&self.tokens.name("a transition")?);
+        // Fairness has no bearing on reachability.
+        if self.tokens.accept("WEAK")? || self.tokens.accept("STRONG")? {
+            self.tokens.expect("FAIR")?;
+        }
+        for (keyword, kind) in [("CONSUME", ArcKind::Consume), ("PRODUCE", ArcKind::Produce)] {
+            self.keyword(keyword)?;
+            for (place, weight) in self.weighted_places()? {
+                self.builder.add_arc(place, transition, kind, weight);
+            }
+        }
+        Ok(())
+    }
+}

@@ -1,0 +1,126 @@
+//! Readers for nets and properties, one file per format. The prover and the checker share them,
+//! so a misread is the one fault that checking cannot catch: when in doubt, a reader refuses.
+
+mod builder;
+mod entities;
+mod error;
+mod expression;
+mod formula;
+mod limits;
+mod lola;
+mod lookup;
+mod mist;
+mod pnml;
+mod property_xml;
+mod query;
+mod source;
+#[cfg(test)]
+mod tests;
+mod tina;
+mod tokens;
+mod xml;
+
+use std::io::Read;
+use std::path::{Path, PathBuf};
+
+pub use builder::NetFile;
+use error::Result;
+pub use error::{InputError, Position};
+pub use formula::spell;
+pub use query::{EXAMINATIONS, Query, select};
+use source::Source;
+pub use source::read_text;
+pub use tokens::in_braces;
+use xml::XmlReader;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
+pub enum Format {
+    Pnml,
+    #[value(alias = "net")]
+    Tina,
+    Lola,
+    #[value(alias = "spec")]
+    Mist,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct NetOptions {
+    /// `None` recognises the format by content.
+    pub format: Option<Format>,
+    pub net_id: Option<String>,
+    /// Leave time and priorities out, rather than refuse them.
+    pub untimed: bool,
+}
+
+/// The file that a path stands for: itself, or the model in a contest instance's folder.
+pub fn net_path(path: &Path) -> PathBuf {
+    if path.is_dir() { plain_or_gzipped(path.join("model.pnml")) } else { path.to_owned() }
+}
+
+fn plain_or_gzipped(plain: PathBuf) -> PathBuf {
+    let mut gzipped = plain.clone().into_os_string();
+    gzipped.push(".gz");
+    if !plain.exists() && Path::new(&gzipped).exists() { gzipped.into() } else { plain }
+}
+
+/// The bytes of a net's file, or of standard input for `-`, and the name to use in messages.
+pub fn open_net(path: &Path) -> Result<(Box<dyn Read>, String)> {
+    if path == Path::new("-") {
+        return Ok((Box::new(std::io::stdin()), "<stdin>".to_owned()));
+    }
+    let path = net_path(path);
+    let name = path.display().to_string();
+    let file = std::fs::File::open(&path).map_err(|error| InputError::new(error).in_file(&name))?;
+    Ok((Box::new(file), name))
+}
+
+pub fn read_net(bytes: impl Read, name: &str, options: &NetOptions) -> Result<NetFile> {
+    let file = Source::new(bytes).and_then(|source| parse(source, options));
+    file.and_then(|file| refuse_restrictions(file, options)).map_err(|error| error.in_file(name))
+}
+
+fn parse(source: Source, options: &NetOptions) -> Result<NetFile> {
+    if options.format.map_or(source.is_xml, |format| format == Format::Pnml) {
+        return pnml::read(XmlReader::new(source.stream), options.net_id.as_deref());
+    } else if options.net_id.is_some() {
+        return Err(InputError::new("--net-id only applies to PNML files"));
+    }
+    let text = source.into_text()?;
+    match options.format.map_or_else(|| recognise(&text), Ok)? {
+        Format::Lola => lola::read(&text),
+        Format::Mist => mist::read(&text),
+        _ => tina::read(&text),
+    }
+}
+
+/// Tells the text formats apart by their first word.
+fn recognise(text: &str) -> Result<Format> {
+    let is_content = |line: &&str| !line.is_empty() && !line.starts_with('#');
+    let Some(line) = text.lines().map(str::trim).find(is_content) else {
+        return Err(InputError::new("the file is empty"));
+    };
+    match line.split(|character: char| !character.is_alphanumeric()).next().unwrap_or_default() {
+        "vars" => Ok(Format::Mist),
+        word if word == "PLACE" || lola::HIGH_LEVEL_KEYWORDS.contains(&word) => Ok(Format::Lola),
+        _ if line.starts_with('{') || line.starts_with("/*") => Ok(Format::Lola),
+        word if tina::KEYWORDS.contains(&word) || line.starts_with("|0|") => Ok(Format::Tina),
+        _ => Err(Position::of(text, text.find(line).unwrap_or(0)).error(format!(
+            "`{line:.40}` starts no PNML, Tina, LoLA or MIST net; name the format with --format"
+        ))),
+    }
+}
+
+fn refuse_restrictions(file: NetFile, options: &NetOptions) -> Result<NetFile> {
+    let kinds = [("timed nets", &file.drawing.time), ("priority rules", &file.drawing.priorities)];
+    let found: Vec<_> =
+        kinds.iter().filter_map(|(kind, first)| Some((kind, first.as_ref()?))).collect();
+    let Some((_, (position, _))) = found.first().filter(|_| !options.untimed) else {
+        return Ok(file);
+    };
+    let causes: Vec<_> =
+        found.iter().map(|(kind, (_, element))| format!("{kind} ({element})")).collect();
+    Err(position.error(format!(
+        "{} are not supported; --untimed analyses the plain net, without time and priorities",
+        causes.join(" and ")
+    )))
+}

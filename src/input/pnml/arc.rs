@@ -1,0 +1,102 @@
+//! Arcs: their kinds and their weights.
+
+use super::graph::Graph;
+use super::label::{self, Quantity, coloured};
+use super::node::{labels, note_time};
+use crate::input::error::Result;
+use crate::input::xml::Element;
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Normal,
+    Read,
+    Inhibitor,
+}
+
+pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
+    let (source, target) = (arc.required("source")?, arc.required("target")?);
+    let owner = || format!("the arc from `{source}` to `{target}`");
+    let mut kind = Kind::Normal;
+    let mut set_kind = |at: Element, word: &str| {
+        let stated = kind_named(word).map_err(|cause| at.error(format!("{} {cause}", owner())))?;
+        if stated != Kind::Normal
+            && ![Kind::Normal, stated].contains(&std::mem::replace(&mut kind, stated))
+        {
+            return Err(at.error(format!("{} is of two kinds at once", owner())));
+        }
+        Ok(())
+    };
+    set_kind(arc, arc.name().strip_suffix("Arc").unwrap_or_default())?;
+    let mut weight = Quantity::new("weight", &owner);
+    for (key, value) in arc.attributes() {
+        match key {
+            "type" | "kind" | "arctype" | "arcType" => set_kind(arc, value)?,
+            "weight" => weight.read(graph, arc, value)?,
+            "inscription" if value.starts_with(['[', '(']) => {
+                if !label::allows_any_age(value) {
+                    note_time(graph, arc, &owner);
+                }
+            }
+            // TAPAAL writes `inscription="1"` whatever the weight.
+            "inscription" if arc.attribute("weight").is_none() => weight.read(graph, arc, value)?,
+            "inhibitor" | "reset" | "read" | "test" if value != "false" => set_kind(arc, key)?,
+            _ => {}
+        }
+    }
+    for child in labels(arc) {
+        match child.name() {
+            "type" | "kind" | "arctype" | "arcType" => set_kind(child, label::text(child))?,
+            "inscription" if child.child("inhibitor").is_some() => {
+                // SNAKES' wrapper tests for tokens by value, not by number.
+                return Err(child.error(coloured(&format!("{} inhibits by token value", owner()))));
+            }
+            "inscription" | "weight" => weight.read_label(graph, child)?,
+            "hlinscription" => {
+                return Err(child.error(coloured(&format!("{} has <hlinscription>", owner()))));
+            }
+            "tagged" if label::text(child) == "true" => {
+                return Err(child.error(coloured(&format!("{} moves a tagged token", owner()))));
+            }
+            "name" | "label" | "toolspecific" | "tagged" | "description" | "comment" => {}
+            name @ ("inhibitor" | "reset" | "read" | "test") => match label::text(child) {
+                "false" => {}
+                "" | "true" => set_kind(child, name)?,
+                other => return Err(child.error(format!("{} has `{other}` in <{name}>", owner()))),
+            },
+            name => {
+                return Err(child.error(format!("{} is of unknown kind: it has <{name}>", owner())));
+            }
+        }
+    }
+    if let Some(shown) = weight.value.is_none().then(|| weight_shown_by_prom(arc)).flatten() {
+        weight.read(graph, arc, shown)?;
+    }
+    let (weight, position) = (weight.value.unwrap_or(1), arc.position());
+    if arc.name() == "transportArc" {
+        let transition = arc.required("transition")?;
+        graph.add_arc([source, transition], kind, weight, position)?;
+        return graph.add_arc([transition, target], kind, weight, position);
+    }
+    graph.add_arc([source, target], kind, weight, position)
+}
+
+fn kind_named(word: &str) -> std::result::Result<Kind, String> {
+    match word.to_ascii_lowercase().as_str() {
+        "" | "normal" | "regular" | "input" | "output" | "timed" | "transport" => Ok(Kind::Normal),
+        "inhibitor" | "tapninhibitor" => Ok(Kind::Inhibitor),
+        "test" | "read" => Ok(Kind::Read),
+        kind @ ("reset" | "transfer") => Err(format!("is a {kind} arc, which is not supported")),
+        _ => Err(format!("is of unknown kind `{word}`")),
+    }
+}
+
+/// ProM names an arc after its weight: `2`, or `a -[2]-> b`.
+fn weight_shown_by_prom(arc: Element<'_>) -> Option<&str> {
+    arc.children().find(|child| child.attribute("tool") == Some("ProM"))?;
+    let name = label::text(arc.child("name")?);
+    let shown = name
+        .split_once(" -[")
+        .and_then(|(_, rest)| rest.split_once("]-> "))
+        .map_or(name, |(weight, _)| weight);
+    shown.bytes().all(|byte| byte.is_ascii_digit()).then_some(shown)
+}

@@ -1,0 +1,168 @@
+//! Nodes and arcs by id. An arc may come before its ends, and a reference before what it stands
+//! for, so such ids are resolved once the whole net is read.
+
+use std::collections::{BTreeMap, HashMap};
+
+use super::arc::Kind;
+use crate::input::builder::{ArcKind, NetBuilder, NetFile};
+use crate::input::error::{InputError, Position, Result};
+use crate::input::xml::Element;
+use crate::model::{Names, PlaceId};
+
+#[derive(Clone, Copy, PartialEq)]
+pub enum Node {
+    /// Mentioned, but not yet declared.
+    Unknown,
+    Place(u32),
+    Transition(u32),
+    Reference(u32),
+}
+
+struct Arc {
+    source: u32,
+    target: u32,
+    kind: Kind,
+    weight: i64,
+    position: Position,
+}
+
+#[derive(Default)]
+pub struct Graph {
+    pub builder: NetBuilder,
+    ids: Names,
+    nodes: Vec<Node>,
+    /// Where each reference stands, and whether it is to a place.
+    references: BTreeMap<u32, (Position, bool)>,
+    waiting_arcs: Vec<Arc>,
+    pub final_markings: Vec<Vec<(String, i64, Position)>>,
+    /// The final marking, where it is written on the places.
+    pub final_tokens: BTreeMap<PlaceId, i64>,
+    /// The one token colour seen so far.
+    pub colour: Option<String>,
+    /// Whether the first transition is stochastically timed, and its priority.
+    pub first_rank: Option<(bool, String)>,
+    /// A refusal held back, because a later element may name the cause better.
+    pub refusal: Option<InputError>,
+}
+
+impl Graph {
+    fn mention(&mut self, id: &str) -> u32 {
+        let index = self.ids.intern(id);
+        self.nodes.resize(self.ids.len(), Node::Unknown);
+        index as u32
+    }
+
+    pub fn declare(&mut self, element: Element, id: &str, node: Node) -> Result<u32> {
+        let index = self.mention(id);
+        if std::mem::replace(&mut self.nodes[index as usize], node) != Node::Unknown {
+            return Err(element.error(format!("the id `{id}` is used twice")));
+        }
+        Ok(index)
+    }
+
+    pub fn add_reference(&mut self, element: Element) -> Result<()> {
+        let id = element.required("id")?;
+        let marking = element.child("initialMarking").map_or("", super::label::text);
+        if !["", "0"].contains(&marking) {
+            return Err(element.error(format!("the reference `{id}` has a marking of its own")));
+        }
+        let target = self.mention(element.required("ref")?);
+        let index = self.declare(element, id, Node::Reference(target))?;
+        self.references.insert(index, (element.position(), element.name() == "referencePlace"));
+        Ok(())
+    }
+
+    pub fn add_arc(
+        &mut self,
+        ends: [&str; 2],
+        kind: Kind,
+        weight: i64,
+        position: Position,
+    ) -> Result<()> {
+        let [source, target] = ends.map(|id| self.mention(id));
+        let arc = Arc { source, target, kind, weight, position };
+        let is_known =
+            |end: u32| matches!(self.nodes[end as usize], Node::Place(_) | Node::Transition(_));
+        if is_known(source) && is_known(target) {
+            return self.connect(&arc);
+        }
+        self.waiting_arcs.push(arc);
+        Ok(())
+    }
+
+    fn connect(&mut self, arc: &Arc) -> Result<()> {
+        let refuse = |cause: &str| {
+            let [source, target] = [arc.source, arc.target].map(|end| self.ids.get(end as usize));
+            Err(arc.position.error(format!("the arc from `{source}` to `{target}` {cause}")))
+        };
+        let ends = (self.nodes[arc.source as usize], self.nodes[arc.target as usize]);
+        let (place, transition, kind) = match (ends, arc.kind) {
+            ((Node::Place(p), Node::Transition(t)), Kind::Normal) => (p, t, ArcKind::Consume),
+            ((Node::Transition(t), Node::Place(p)), Kind::Normal) => (p, t, ArcKind::Produce),
+            ((Node::Place(p), Node::Transition(t)), Kind::Inhibitor) => (p, t, ArcKind::Inhibit),
+            ((Node::Place(p), Node::Transition(t)), Kind::Read)
+            | ((Node::Transition(t), Node::Place(p)), Kind::Read) => (p, t, ArcKind::Read),
+            ((Node::Transition(_), Node::Place(_)), Kind::Inhibitor) => {
+                return refuse("is an inhibitor arc, which must go from a place to a transition");
+            }
+            ((Node::Unknown, _), _) => return refuse("starts at an unknown node"),
+            ((_, Node::Unknown), _) => return refuse("ends at an unknown node"),
+            _ => return refuse("does not join a place and a transition"),
+        };
+        self.builder.add_arc(place as usize, transition as usize, kind, arc.weight);
+        Ok(())
+    }
+
+    fn resolve_references(&mut self) -> Result<()> {
+        for (&start, &(position, to_place)) in &self.references {
+            let mut chain = Vec::new();
+            let mut current = start as usize;
+            while let Node::Reference(next) = self.nodes[current] {
+                // Marked as unknown on the way, so that a cycle ends the chain.
+                self.nodes[current] = Node::Unknown;
+                chain.push(current);
+                current = next as usize;
+            }
+            let node = self.nodes[current];
+            if !matches!((node, to_place), (Node::Place(_), true) | (Node::Transition(_), false)) {
+                return Err(position.error(format!(
+                    "the reference `{}` leads to no {}: it is circular, or ends at an unknown id",
+                    self.ids.get(start as usize),
+                    if to_place { "place" } else { "transition" }
+                )));
+            }
+            for link in chain {
+                self.nodes[link] = node;
+            }
+        }
+        Ok(())
+    }
+
+    pub fn finish(mut self) -> Result<NetFile> {
+        if let Some(refusal) = self.refusal.take() {
+            return Err(refusal);
+        }
+        self.resolve_references()?;
+        for arc in std::mem::take(&mut self.waiting_arcs) {
+            self.connect(&arc)?;
+        }
+        for listed in &self.final_markings {
+            let mut marking = HashMap::new();
+            for (id, tokens, position) in listed {
+                let Some(Node::Place(place)) = self.ids.find(id).map(|index| self.nodes[index])
+                else {
+                    return Err(position.error(format!("the final marking names no place: `{id}`")));
+                };
+                if marking.insert(place as PlaceId, *tokens).is_some() {
+                    return Err(position.error(format!("the final marking lists `{id}` twice")));
+                }
+            }
+            self.builder.net.final_markings.push(marking.into_iter().collect());
+        }
+        if self.final_markings.is_empty() && !self.final_tokens.is_empty() {
+            self.builder.net.final_markings.push(self.final_tokens);
+        }
+        drop((self.ids, self.nodes));
+        self.builder.finish()
+    }
+}

@@ -1,0 +1,164 @@
+//! Places and transitions.
+
+use super::graph::{Graph, Node};
+use super::label::{self, Quantity, coloured};
+use crate::input::error::Result;
+use crate::input::limits::natural;
+use crate::input::xml::Element;
+
+pub fn hierarchy(evidence: &str) -> String {
+    format!("substitution hierarchy is not supported ({evidence}); flatten the net first")
+}
+
+/// The labels of a node, with those that some tools keep inside `<toolspecific>`.
+pub fn labels(node: Element<'_>) -> impl Iterator<Item = Element<'_>> {
+    let inner =
+        node.children().filter(|child| child.name() == "toolspecific").flat_map(Element::children);
+    let meaningful = ["capacity", "weight", "priority", "condition", "command", "subprocess"];
+    node.children().chain(inner.filter(move |child| meaningful.contains(&child.name())))
+}
+
+fn display_name(node: Element<'_>) -> &str {
+    node.child("name").map(label::text).or(node.attribute("name")).unwrap_or_default()
+}
+
+pub fn place(graph: &mut Graph, place: Element) -> Result<()> {
+    let id = place.required("id")?;
+    let owner = || format!("place `{id}`");
+    let mut tokens = Quantity::new("initial marking", &owner);
+    let mut final_tokens = Quantity::new("final marking", &owner);
+    let mut capacity = Quantity::new("capacity", &owner);
+    for (key, value) in place.attributes() {
+        match key {
+            "initialMarking" => tokens.read(graph, place, value)?,
+            "capacity" => capacity.read(graph, place, value)?,
+            "invariant" if !label::allows_any_age(value) => note_time(graph, place, &owner),
+            _ => {}
+        }
+    }
+    for child in labels(place) {
+        match child.name() {
+            "initialMarking" => tokens.read_label(graph, child)?,
+            "finalMarking" => final_tokens.read_label(graph, child)?,
+            "capacity" if label::text(child).eq_ignore_ascii_case("unlimited") => {}
+            "capacity" => capacity.read_label(graph, child)?,
+            "type" if child.child("structure").is_none() && child.attribute("domain").is_none() => {
+                refuse_unknown_type(graph, child, &owner, &["normal", "channel"]);
+            }
+            name @ ("type" | "hlinitialMarking" | "colorset") => {
+                return Err(child.error(coloured(&format!("{} has <{name}>", owner()))));
+            }
+            name if name.to_ascii_lowercase().contains("marking") => {
+                return Err(child.error(format!("{} has an unknown label <{name}>", owner())));
+            }
+            _ => {}
+        }
+    }
+    let tokens = tokens.value.unwrap_or(0);
+    let index = graph.builder.add_place(id, display_name(place), tokens);
+    // PIPE writes 0 for no capacity.
+    if let Some(capacity) = capacity.value.filter(|&capacity| capacity > 0) {
+        if tokens > capacity {
+            return Err(place.error(format!("{} starts above its capacity of {capacity}", owner())));
+        }
+        graph.builder.drawing.capacities.insert(index, capacity);
+    }
+    graph.final_tokens.extend(final_tokens.value.map(|tokens| (index, tokens)));
+    graph.declare(place, id, Node::Place(index as u32)).map(drop)
+}
+
+pub fn transition(graph: &mut Graph, transition: Element) -> Result<()> {
+    let id = transition.required("id")?;
+    let owner = || format!("transition `{id}`");
+    let data_guard = |at: Element, name: &str| {
+        Err(at.error(format!("data guards are not supported: {} has a {name}", owner())))
+    };
+    let is_true = |text: &str| text.eq_ignore_ascii_case("true");
+    let (mut stochastic, mut priority) = (false, "0");
+    let attributes = transition.attributes().map(|(key, value)| (key, value, transition));
+    let children = labels(transition).map(|child| (child.name(), label::text(child), child));
+    for (name, value, at) in attributes.chain(children) {
+        match name {
+            "guard" | "condition" | "command" => {
+                let is_label = at.name() == name;
+                let structured = is_label && at.children().any(|child| child.name() != "text");
+                if structured || !(value.is_empty() || is_true(value)) {
+                    return data_guard(at, name);
+                }
+            }
+            "subprocess" if is_true(value) => {
+                return Err(at.error(hierarchy(&format!("{} stands for a subnet", owner()))));
+            }
+            "subst" | "substitution" => return Err(at.error(hierarchy(&owner()))),
+            "urgent" if is_true(value) => note_time(graph, at, &owner),
+            "delay" if !allows_any_delay(at) => note_time(graph, at, &owner),
+            "timed" => stochastic = is_true(value),
+            "priority" if !value.is_empty() => priority = value,
+            "type" | "joinType" | "splitType" if at.name() == name => {
+                refuse_unknown_type(graph, at, &owner, &["normal", "and"]);
+            }
+            _ => {}
+        }
+    }
+    // Immediate transitions win over timed ones, which all race as equals.
+    let rank = (stochastic, if stochastic { "0" } else { priority });
+    let first = graph.first_rank.get_or_insert_with(|| (rank.0, rank.1.to_owned()));
+    if (first.0, first.1.as_str()) != rank {
+        graph.builder.drawing.priorities.get_or_insert_with(|| (transition.position(), owner()));
+    }
+    let index = graph.builder.net.transitions.push(id, display_name(transition));
+    graph.declare(transition, id, Node::Transition(index as u32)).map(drop)
+}
+
+/// Whether a Tina `<delay>` is the interval from 0, included, to infinity.
+fn allows_any_delay(delay: Element) -> bool {
+    delay.child("interval").is_some_and(|interval| {
+        let ends: Vec<_> = interval.children().collect();
+        interval.attribute("closure").is_none_or(|closure| closure.starts_with("closed"))
+            && matches!(ends[..], [low, high]
+                if low.text() == "0" && (high.text() == "infty" || high.name() == "infinity"))
+    })
+}
+
+pub fn note_time(graph: &mut Graph, at: Element, owner: &dyn Fn() -> String) {
+    graph.builder.drawing.time.get_or_insert_with(|| (at.position(), owner()));
+}
+
+fn refuse_unknown_type(
+    graph: &mut Graph,
+    label: Element,
+    owner: &dyn Fn() -> String,
+    plain: &[&str],
+) {
+    let kind = label::text(label);
+    if !kind.is_empty() && !plain.iter().any(|plain| kind.eq_ignore_ascii_case(plain)) {
+        let cause =
+            format!("{} has the <{}> `{kind}`, which is not supported", owner(), label.name());
+        graph.refusal.get_or_insert(label.error(cause));
+    }
+}
+
+pub fn final_markings(graph: &mut Graph, markings: Element) -> Result<()> {
+    for marking in markings.children().filter(|child| child.name() == "marking") {
+        let places = marking.children().filter(|child| child.name() == "place").map(|place| {
+            let tokens = natural(label::text(place)).map_err(|cause| place.error(cause))?;
+            Ok((place.required("idref")?.to_owned(), tokens, place.position()))
+        });
+        graph.final_markings.push(places.collect::<Result<_>>()?);
+    }
+    Ok(())
+}
+
+/// Ignoring an unknown element is only safe if no part of the net is inside it.
+pub fn reject_hidden_nodes(unknown: Element) -> Result<()> {
+    for child in unknown.children().filter(|child| child.name() != "toolspecific") {
+        if ["place", "transition", "arc"].contains(&child.name())
+            && child.attribute("idref").is_none()
+        {
+            let (inner, outer) = (child.name(), unknown.name());
+            return Err(child.error(format!("<{inner}> is inside <{outer}>, not a net or a page")));
+        }
+        reject_hidden_nodes(child)?;
+    }
+    Ok(())
+}

@@ -1,0 +1,186 @@
+//! The Model Checking Contest's property files, with the operators that TAPAAL adds.
+
+use super::error::{InputError, Position, Result};
+use super::expression::{self, Expression, Fault, Operator};
+use super::xml::{Element, XmlReader};
+use super::{limits, lookup};
+use crate::model::{Formula, Linear, MAX_NESTING, Net, Nodes, Property, Question, Relation};
+
+/// Reads every property. One that cannot be asked says why, and does not lose the others.
+pub fn read(xml: XmlReader, net: &Net, file: &str) -> Result<Vec<Property>> {
+    each_property(xml, |id, property| {
+        let question =
+            question(property, net).unwrap_or_else(|(position, fault)| Question::Unanswerable {
+                reason: position.error(fault.cause()).in_file(file).to_string(),
+                malformed: matches!(fault, Fault::Malformed(_)),
+            });
+        Property { id, question }
+    })
+}
+
+/// The ids alone, which needs no net.
+pub fn ids(xml: XmlReader) -> Result<Vec<String>> {
+    each_property(xml, |id, _| id)
+}
+
+fn each_property<T>(
+    mut xml: XmlReader,
+    mut convert: impl FnMut(String, Element) -> T,
+) -> Result<Vec<T>> {
+    if !xml.next_child()? {
+        return Err(InputError::new(
+            "expected a <property-set>, but the file holds no XML element",
+        ));
+    } else if xml.element().name() != "property-set" {
+        let root = xml.element();
+        return Err(root.error(format!("expected a <property-set>, found <{}>", root.name())));
+    }
+    let mut properties = Vec::new();
+    while xml.next_child()? {
+        let property = xml.read_content()?;
+        if property.name() != "property" {
+            return Err(
+                property.error(format!("expected a <property>, found <{}>", property.name()))
+            );
+        }
+        let id = property.child("id").map(Element::text).filter(|id| !id.is_empty());
+        let id = id.ok_or_else(|| property.error("this <property> has no <id>"))?;
+        properties.push(convert(id.to_owned(), property));
+    }
+    if xml.next_child()? {
+        return Err(xml.element().error("unexpected element after the <property-set>"));
+    }
+    Ok(properties)
+}
+
+type Located<T> = std::result::Result<T, (Position, Fault)>;
+
+fn at<T>(element: Element, built: expression::Result<T>) -> Located<T> {
+    built.map_err(|fault| (element.position(), fault))
+}
+
+fn malformed<T>(element: Element, cause: String) -> Located<T> {
+    at(element, Err(Fault::Malformed(cause)))
+}
+
+fn question(property: Element, net: &Net) -> Located<Question> {
+    let formulas: Vec<_> = property.children().filter(|child| child.name() == "formula").collect();
+    let [formula] = formulas[..] else {
+        return malformed(property, "a <property> takes one <formula>".into());
+    };
+    at(formula, expression(only_child(formula)?, net)?.into_question())
+}
+
+fn only_child(element: Element<'_>) -> Located<Element<'_>> {
+    let mut children = element.children();
+    match (children.next(), children.next()) {
+        (Some(child), None) => Ok(child),
+        _ => malformed(element, format!("<{}> takes one operand", element.name())),
+    }
+}
+
+fn expression(element: Element, net: &Net) -> Located<Expression> {
+    let name = element.name();
+    if let Some((operator, variadic)) = operator(name) {
+        let count = element.children().count();
+        if count != 2 && !(variadic && count > 0)
+            || operator == Operator::Xor && count > MAX_NESTING
+        {
+            return malformed(element, format!("<{name}> cannot take {count} operands"));
+        }
+        let mut operands = element.children().map(|child| expression(child, net));
+        let first = operands.next().expect("there is at least one operand")?;
+        return operands.try_fold(first, |left, right| at(element, left.apply(operator, right?)));
+    }
+    let condition_in = |parent| at(element, expression(only_child(parent)?, net)?.into_condition());
+    let inner = element.children().next().map(Element::name);
+    let question = match (name, inner) {
+        ("exists-path", Some("finally")) => {
+            Question::Reachable(condition_in(only_child(element)?)?)
+        }
+        ("all-paths", Some("globally")) => Question::Invariant(condition_in(only_child(element)?)?),
+        ("possibility", _) => Question::Reachable(condition_in(element)?),
+        ("invariant", _) => Question::Invariant(condition_in(element)?),
+        ("impossibility", _) => Question::Invariant(condition_in(element)?.negated()),
+        ("place-bound", _) => Question::Bound(nodes(element, &net.places, "place")?),
+        ("quasi-liveness", None) => Question::QuasiLiveness,
+        ("stable-marking", None) => Question::StableMarking,
+        ("k-safe", _) => match at(element, expression(only_child(element)?, net)?.into_number())? {
+            Linear { terms, constant: limit @ 0.. } if terms.is_empty() => {
+                expression::safe(net, limit)
+            }
+            _ => {
+                return malformed(element, "<k-safe> takes a constant that is not negative".into());
+            }
+        },
+        _ => return state_expression(element, net),
+    };
+    Ok(Expression::Question(question))
+}
+
+fn state_expression(element: Element, net: &Net) -> Located<Expression> {
+    Ok(match element.name() {
+        "negation" | "not" => at(element, expression(only_child(element)?, net)?.negated())?,
+        name @ ("true" | "false") => Expression::Condition(Formula::constant(name == "true")),
+        "deadlock" => Expression::Condition(Formula::Deadlock),
+        "is-fireable" => Expression::Condition(Formula::Fireable(nodes(
+            element,
+            &net.transitions,
+            "transition",
+        )?)),
+        "tokens-count" => Expression::Number(Linear::sum_of(nodes(element, &net.places, "place")?)),
+        "integer-constant" => {
+            let text = element.text();
+            let (sign, digits) = text.strip_prefix('-').map_or((1, text), |digits| (-1, digits));
+            match limits::natural(digits) {
+                Ok(magnitude) => Expression::constant(sign * magnitude),
+                Err(cause) if cause == limits::NUMBER_TOO_LARGE => {
+                    return at(element, Err(Fault::Unsupported(cause)));
+                }
+                Err(_) => {
+                    return malformed(element, format!("expected an integer, found `{text:.60}`"));
+                }
+            }
+        }
+        name => {
+            let cause =
+                format!("<{name}> is not supported here: only reachability is, not CTL or LTL");
+            return at(element, Err(Fault::Unsupported(cause)));
+        }
+    })
+}
+
+/// The operator of an element, and whether it takes any number of operands.
+fn operator(name: &str) -> Option<(Operator, bool)> {
+    let compare = |relation| (Operator::Compare(relation), false);
+    Some(match name {
+        "conjunction" | "and" => (Operator::And, true),
+        "disjunction" | "or" => (Operator::Or, true),
+        "exclusive-disjunction" => (Operator::Xor, true),
+        "implication" => (Operator::Implies, false),
+        "equivalence" => (Operator::Equivalent, false),
+        "integer-sum" => (Operator::Plus, true),
+        "integer-product" => (Operator::Times, true),
+        "integer-difference" => (Operator::Minus, true),
+        "integer-lt" => compare(Relation::Less),
+        "integer-le" => compare(Relation::AtMost),
+        "integer-eq" => compare(Relation::Equal),
+        "integer-ne" | "integer-neq" => compare(Relation::Different),
+        "integer-ge" => compare(Relation::AtLeast),
+        "integer-gt" => compare(Relation::Greater),
+        _ => return None,
+    })
+}
+
+fn nodes(list: Element, nodes: &Nodes, kind: &str) -> Located<Vec<usize>> {
+    if !list.text().is_empty() {
+        return malformed(list, format!("<{}> takes <{kind}> elements, not text", list.name()));
+    }
+    let node = |child: Element| match child.name() {
+        name if name == kind => {
+            at(child, lookup::find(nodes, kind, child.text()).map_err(Fault::Malformed))
+        }
+        name => malformed(child, format!("expected <{kind}>, found <{name}>")),
+    };
+    list.children().map(node).collect()
+}

@@ -1,0 +1,43 @@
+//! A Petri net verifier whose every answer can be checked.
+//!
+//! [`Problem::load`] reads a net and what to ask of it, [`prove`] answers with a certificate for
+//! each verdict, and [`check`] audits a certificate while trusting nothing of the prover.
+//!
+//! ```
+//! use smpt::{Audit, Options, Problem, Query, Verdict};
+//!
+//! let query = Query::Invariant("critical_a + critical_b <= 1".into());
+//! let problem = Problem::load("examples/mutex.net", &query)?;
+//! let options = Options::default();
+//!
+//! let answer = &smpt::prove(&problem, &options)?[0];
+//! assert_eq!(answer.verdict(), Some(Verdict::Holds(true)));
+//!
+//! let certificate = answer.certificate().expect("every verdict has one");
+//! let audit = smpt::check(&problem, answer.id(), certificate, &options)?;
+//! assert_eq!(audit, Audit::Valid(Verdict::Holds(true)));
+//! # Ok::<(), smpt::Error>(())
+//! ```
+
+#![forbid(unsafe_code)]
+
+mod api;
+mod certificate;
+mod check;
+mod cli;
+mod compare;
+mod input;
+mod model;
+mod prove;
+mod setup;
+mod smt;
+#[cfg(test)]
+mod testing;
+mod threads;
+
+pub use api::{Answer, Audit, Options, Problem, check, prove};
+#[doc(hidden)]
+pub use cli::{check_main, prove_main};
+pub use input::Query;
+pub use model::Verdict;
+pub use setup::Error;

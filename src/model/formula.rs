@@ -1,0 +1,107 @@
+use super::{PlaceId, TransitionId};
+
+/// `Σ coefficient · tokens(place) + constant`. A place may occur more than once.
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Linear {
+    pub terms: Vec<(PlaceId, i64)>,
+    pub constant: i64,
+}
+
+impl Linear {
+    pub fn constant(constant: i64) -> Self {
+        Self { terms: Vec::new(), constant }
+    }
+
+    pub fn sum_of(places: impl IntoIterator<Item = PlaceId>) -> Self {
+        Self { terms: places.into_iter().map(|place| (place, 1)).collect(), constant: 0 }
+    }
+
+    /// `self + factor · other`, or `None` on overflow.
+    pub fn plus(mut self, factor: i64, other: &Self) -> Option<Self> {
+        for &(place, coefficient) in &other.terms {
+            self.terms.push((place, coefficient.checked_mul(factor)?));
+        }
+        self.constant = self.constant.checked_add(other.constant.checked_mul(factor)?)?;
+        Some(self)
+    }
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Relation {
+    Less,
+    AtMost,
+    Equal,
+    Different,
+    AtLeast,
+    Greater,
+}
+
+/// A predicate on markings.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Formula {
+    /// The sum stands in this relation to zero.
+    Compare(Linear, Relation),
+    /// The sum is a multiple of the positive modulus.
+    Multiple(Linear, i64),
+    /// At least one of the transitions is enabled.
+    Fireable(Vec<TransitionId>),
+    /// No transition is enabled.
+    Deadlock,
+    Not(Box<Formula>),
+    And(Vec<Formula>),
+    Or(Vec<Formula>),
+}
+
+impl Formula {
+    pub fn constant(value: bool) -> Self {
+        if value { Self::And(Vec::new()) } else { Self::Or(Vec::new()) }
+    }
+
+    /// `tokens(place) relation count`, for a count that is not negative.
+    pub fn tokens(place: PlaceId, relation: Relation, count: i64) -> Self {
+        Self::Compare(Linear { terms: vec![(place, 1)], constant: -count }, relation)
+    }
+
+    pub fn negated(self) -> Self {
+        match self {
+            Self::Not(operand) => *operand,
+            other => Self::Not(Box::new(other)),
+        }
+    }
+
+    /// Appends to a conjunction, so that a long chain stays flat.
+    pub fn and(self, other: Self) -> Self {
+        let mut operands = if let Self::And(operands) = self { operands } else { vec![self] };
+        operands.push(other);
+        Self::And(operands)
+    }
+
+    /// Appends to a disjunction, so that a long chain stays flat.
+    pub fn or(self, other: Self) -> Self {
+        let mut operands = if let Self::Or(operands) = self { operands } else { vec![self] };
+        operands.push(other);
+        Self::Or(operands)
+    }
+
+    pub fn operands(&self) -> &[Self] {
+        match self {
+            Self::Not(operand) => std::slice::from_ref(operand),
+            Self::And(operands) | Self::Or(operands) => operands,
+            _ => &[],
+        }
+    }
+
+    /// The number of operators, places and transitions written in the formula.
+    pub fn size(&self) -> usize {
+        1 + match self {
+            Self::Compare(sum, _) | Self::Multiple(sum, _) => sum.terms.len(),
+            Self::Fireable(transitions) => transitions.len(),
+            _ => self.operands().iter().map(Self::size).sum(),
+        }
+    }
+
+    pub fn speaks_of_enabling(&self) -> bool {
+        matches!(self, Self::Fireable(_) | Self::Deadlock)
+            || self.operands().iter().any(Self::speaks_of_enabling)
+    }
+}

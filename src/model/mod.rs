@@ -1,0 +1,15 @@
+//! Nets, formulas and properties as plain data. Nothing here knows how a transition fires: the
+//! prover and the checker each have their own rule.
+
+mod formula;
+mod names;
+mod net;
+mod property;
+
+pub use formula::{Formula, Linear, Relation};
+pub use names::Names;
+pub use net::{Effect, Net, Nodes, PlaceId, TransitionId};
+pub use property::{Property, Question, Verdict};
+
+/// How deep formulas, XML elements and certificate terms may nest.
+pub const MAX_NESTING: usize = 5_000;

@@ -1,0 +1,134 @@
+use std::collections::{BTreeMap, HashMap};
+use std::ops::Range;
+use std::sync::OnceLock;
+
+use super::Names;
+
+pub type PlaceId = usize;
+pub type TransitionId = usize;
+
+/// What one transition asks of one place, and does to it.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Effect {
+    place: u32,
+    has_upper_bound: bool,
+    upper_bound: i64,
+    /// The tokens needed. Never less than the tokens removed.
+    pub at_least: i64,
+    /// The displacement.
+    pub delta: i64,
+}
+
+impl Effect {
+    pub fn new(place: PlaceId, at_least: i64, at_most: Option<i64>, delta: i64) -> Self {
+        let (has_upper_bound, upper_bound) = (at_most.is_some(), at_most.unwrap_or(0));
+        Self { place: place as u32, has_upper_bound, upper_bound, at_least, delta }
+    }
+
+    pub fn place(&self) -> PlaceId {
+        self.place as PlaceId
+    }
+
+    /// The most tokens allowed before firing, from an inhibitor arc or a capacity.
+    pub fn at_most(&self) -> Option<i64> {
+        self.has_upper_bound.then_some(self.upper_bound)
+    }
+}
+
+/// The values that a place may start with.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct InitialTokens {
+    pub at_least: i64,
+    pub at_most: Option<i64>,
+}
+
+impl InitialTokens {
+    pub fn is_fixed(&self) -> bool {
+        self.at_most == Some(self.at_least)
+    }
+}
+
+/// The places or the transitions of a net: unique ids, and the names that editors display.
+#[derive(Debug, Default, Clone)]
+pub struct Nodes {
+    pub ids: Names,
+    /// Empty where the node has no name other than its id.
+    display_names: Names,
+    /// `None` for a name that several nodes share.
+    by_display_name: OnceLock<HashMap<String, Option<usize>>>,
+}
+
+impl Nodes {
+    pub fn len(&self) -> usize {
+        self.ids.len()
+    }
+
+    pub fn all(&self) -> Range<usize> {
+        0..self.len()
+    }
+
+    pub fn push(&mut self, id: &str, display_name: &str) -> usize {
+        self.display_names.push(if display_name == id { "" } else { display_name });
+        self.ids.push(id)
+    }
+
+    pub fn id(&self, node: usize) -> &str {
+        self.ids.get(node)
+    }
+
+    pub fn display_name(&self, node: usize) -> Option<&str> {
+        Some(self.display_names.get(node)).filter(|name| !name.is_empty())
+    }
+
+    /// Looks `name` up as an id first, then as a unique display name.
+    pub fn find(&self, name: &str) -> Option<usize> {
+        self.ids.find(name).or_else(|| {
+            let index = self.by_display_name.get_or_init(|| {
+                let mut index = HashMap::new();
+                for (node, name) in self.all().filter_map(|n| Some((n, self.display_name(n)?))) {
+                    index.entry(name.to_owned()).and_modify(|n| *n = None).or_insert(Some(node));
+                }
+                index
+            });
+            *index.get(name)?
+        })
+    }
+
+    /// The name that a person knows the node by, among those that [`Self::find`] maps back to it.
+    pub fn label(&self, node: usize) -> &str {
+        self.display_name(node)
+            .filter(|name| self.find(name) == Some(node))
+            .unwrap_or(self.id(node))
+    }
+}
+
+/// A weighted place/transition net with its set of initial markings.
+#[derive(Debug, Default, Clone)]
+pub struct Net {
+    pub name: String,
+    pub places: Nodes,
+    pub transitions: Nodes,
+    /// The least initial marking.
+    pub initial_marking: Vec<i64>,
+    /// The places that may start with more, and their upper bound if they have one.
+    pub open_places: BTreeMap<PlaceId, Option<i64>>,
+    /// The effects of all transitions, by transition and then by place.
+    pub effects: Vec<Effect>,
+    /// Where the effects of each transition end.
+    pub effect_ends: Vec<usize>,
+    /// A workflow net's final markings; places that are not listed are empty.
+    pub final_markings: Vec<BTreeMap<PlaceId, i64>>,
+}
+
+impl Net {
+    pub fn effects(&self, transition: TransitionId) -> &[Effect] {
+        let start = transition.checked_sub(1).map_or(0, |previous| self.effect_ends[previous]);
+        &self.effects[start..self.effect_ends[transition]]
+    }
+
+    pub fn initial(&self, place: PlaceId) -> InitialTokens {
+        let at_least = self.initial_marking[place];
+        let at_most = self.open_places.get(&place).copied().unwrap_or(Some(at_least));
+        InitialTokens { at_least, at_most }
+    }
+}

@@ -1,0 +1,275 @@
+//! Closes a guess under predecessors. All goals of a net share the samples and the lemmas.
+
+use std::collections::VecDeque;
+
+use super::groups::GroupSearch;
+use super::lemmas::{Claim, LemmaId, Lemmas, Status};
+use super::region::{Region, Side};
+use super::samples::{SampleId, Samples};
+use crate::prove::predicate::Predicate;
+use crate::prove::structure::Invariant;
+use crate::prove::walk::{Dice, Moves, Run, Table, Walker};
+use crate::prove::{Result, Setback, sequence};
+use crate::smt::Budget;
+
+/// These bound memory, and the size of a certificate.
+const MAX_LEMMAS: usize = 1_500_000;
+const MAX_SAMPLE_BITS: usize = 1 << 31;
+const MAX_SAMPLES: usize = 1 << 20;
+/// Walks give this many samples at first, and one more for every few lemmas, up to a limit.
+const FIRST_SAMPLES: usize = 1_000;
+const MAX_WALKED_SAMPLES: usize = 30_000;
+const STEPS_PER_SAMPLE: usize = 8;
+/// What failed searches for groups may cost, in basic steps, for each predecessor looked at.
+const GROUP_WORK_PER_STEP: i64 = 60;
+
+pub enum Outcome {
+    Reached(Run),
+    /// A proved lemma rules the box out.
+    Excluded(LemmaId),
+    Unfinished,
+}
+
+pub struct Closure {
+    samples: Samples,
+    lemmas: Lemmas,
+    /// By place: the moves that change it, and by how much.
+    movers: Table<(u32, i64)>,
+    dice: Dice,
+    /// How many samples walks were asked for.
+    walked: usize,
+    group_credit: i64,
+    /// For each lemma, the last traversal that met it.
+    visits: Vec<u32>,
+    traversal: u32,
+}
+
+impl Closure {
+    pub fn new(moves: &Moves, seed: u64) -> Self {
+        let changes = (0..moves.len()).flat_map(|index| {
+            moves
+                .changes
+                .row(index)
+                .iter()
+                .map(move |&(place, delta)| (place as usize, (index as u32, delta)))
+        });
+        Self {
+            samples: Samples::new(&moves.initial),
+            lemmas: Lemmas::new(moves.initial.len()),
+            movers: Table::new(moves.initial.len(), changes.collect()),
+            dice: Dice::new(seed, moves),
+            walked: 0,
+            group_credit: 1_000_000,
+            visits: Vec::new(),
+            traversal: 0,
+        }
+    }
+
+    pub fn clause(&self, lemma: LemmaId) -> Predicate {
+        self.lemmas.clause(lemma)
+    }
+
+    /// Proved lemmas, with all that they rest on.
+    pub fn invariant(&mut self, roots: impl Iterator<Item = LemmaId>) -> Invariant {
+        self.below(roots.collect(), |_| true).into_iter().map(|lemma| self.clause(lemma)).collect()
+    }
+
+    pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Outcome> {
+        while !budget.is_spent() {
+            if self.lemmas.all.len() > MAX_LEMMAS
+                || self.samples.len() > MAX_SAMPLES.min(MAX_SAMPLE_BITS / (1 + moves.initial.len()))
+            {
+                return Err(Setback::Declined("it has used up its memory"));
+            }
+            self.walk(moves, budget);
+            if let Some(sample) = self.samples.inside(region) {
+                return Ok(Outcome::Reached(self.samples.run_to(sample)));
+            }
+            let root = self.lemmas.excluding(region).unwrap_or_else(|| self.guess(moves, region));
+            let needed = self.below(vec![root], |status| status != Status::Proved);
+            let open: VecDeque<_> = needed
+                .iter()
+                .copied()
+                .filter(|&lemma| self.lemmas[lemma].status == Status::Open)
+                .collect();
+            if open.is_empty() {
+                needed.into_iter().for_each(|lemma| self.lemmas[lemma].status = Status::Proved);
+                return Ok(Outcome::Excluded(root));
+            }
+            // A refutation orphans lemmas. Starting again from the root leaves them behind.
+            self.work_off(moves, open, 16 + needed.len() / 8, root, budget)?;
+        }
+        Ok(Outcome::Unfinished)
+    }
+
+    /// The lemmas that `roots` rest on, nearest first, as far as `enter` lets us look.
+    fn below(&mut self, roots: Vec<LemmaId>, enter: impl Fn(Status) -> bool) -> Vec<LemmaId> {
+        self.traversal += 1;
+        self.visits.resize(self.lemmas.all.len(), 0);
+        let mut is_first_visit = |lemma: &LemmaId| {
+            enter(self.lemmas[*lemma].status)
+                && std::mem::replace(&mut self.visits[*lemma as usize], self.traversal)
+                    != self.traversal
+        };
+        let mut found: Vec<_> = roots.into_iter().filter(&mut is_first_visit).collect();
+        let mut next = 0;
+        while let Some(&lemma) = found.get(next) {
+            found.extend(self.lemmas[lemma].supports.iter().copied().filter(&mut is_first_visit));
+            next += 1;
+        }
+        found
+    }
+
+    fn work_off(
+        &mut self,
+        moves: &Moves,
+        mut open: VecDeque<LemmaId>,
+        mut steps: usize,
+        root: LemmaId,
+        budget: &Budget,
+    ) -> Result<()> {
+        while let Some(lemma) = open.pop_front().filter(|_| steps > 0 && !budget.is_spent()) {
+            if self.lemmas[lemma].status != Status::Open {
+                continue;
+            }
+            steps -= 1;
+            if self.support(moves, lemma, &mut open)? {
+                continue;
+            }
+            self.lemmas.refute(lemma);
+            if lemma == root {
+                break;
+            }
+            for dependent in std::mem::take(&mut self.lemmas[lemma].dependents) {
+                let reopened = &mut self.lemmas[dependent];
+                if reopened.status == Status::Supported && reopened.supports.contains(&lemma) {
+                    (reopened.status, reopened.supports) = (Status::Open, Vec::new());
+                    open.push_front(dependent);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds or guesses a lemma for each way into the lemma's box. Returns `false` if it has a sample.
+    fn support(
+        &mut self,
+        moves: &Moves,
+        lemma: LemmaId,
+        open: &mut VecDeque<LemmaId>,
+    ) -> Result<bool> {
+        let Claim::Outside(region) = &self.lemmas[lemma].claim else { return Ok(true) };
+        let region = region.clone();
+        if self.samples.inside(&region).is_some() {
+            return Ok(false);
+        }
+        let helpers = |side: &Side| {
+            let is_lower = side.is_lower();
+            self.movers
+                .row(side.place())
+                .iter()
+                .filter(move |&&(_, delta)| (delta > 0) == is_lower)
+                .map(|mover| mover.0)
+        };
+        let mut entering: Vec<_> = region.0.iter().flat_map(helpers).collect();
+        entering.sort_unstable();
+        entering.dedup();
+        self.group_credit += GROUP_WORK_PER_STEP * entering.len() as i64;
+        let (mut supports, mut unexplained, mut preimage) =
+            (Vec::new(), Vec::new(), Region::default());
+        for index in entering {
+            let effects = moves.effects.row(index as usize);
+            if !preimage.set_to_preimage(&region, effects)? {
+                continue;
+            } else if let Some(known) = self.lemmas.excluding(&preimage) {
+                supports.push(known);
+            } else if let Some(sample) = self.samples.inside(&preimage) {
+                self.step_from(moves, sample, index)?;
+                return Ok(false);
+            } else {
+                unexplained.push(preimage.clone());
+            }
+        }
+        unexplained.sort_by_key(|preimage| preimage.0.len());
+        for preimage in unexplained {
+            supports.push(
+                self.lemmas.excluding(&preimage).unwrap_or_else(|| self.guess(moves, &preimage)),
+            );
+        }
+        supports.sort_unstable();
+        supports.dedup();
+        for &support in &supports {
+            let status = self.lemmas[support].status;
+            self.lemmas[support].dependents.extend((status != Status::Proved).then_some(lemma));
+            open.extend((status == Status::Open).then_some(support));
+        }
+        (self.lemmas[lemma].status, self.lemmas[lemma].supports) = (Status::Supported, supports);
+        Ok(true)
+    }
+
+    fn step_from(&mut self, moves: &Moves, sample: SampleId, index: u32) -> Result<()> {
+        let mut marking = self.samples.marking(sample);
+        sequence::fire(moves.effects.row(index as usize), &mut marking)?;
+        self.samples.add(&marking, sample, vec![(index, 1)]);
+        Ok(())
+    }
+
+    /// A new lemma that rules out a box with no sample.
+    fn guess(&mut self, moves: &Moves, region: &Region) -> LemmaId {
+        let widened = region.widened(&self.samples);
+        let needs_two_tokens = widened.0.iter().all(|side| side.is_lower() && side.level <= 2)
+            && widened.0.iter().map(|side| side.level).sum::<i64>() == 2;
+        if needs_two_tokens && self.group_credit > 0 {
+            let mut search = GroupSearch::new(moves, &self.movers, &self.samples);
+            match search.find(&widened.0.iter().map(|side| side.place()).collect::<Vec<_>>()) {
+                Some(group) => {
+                    return self
+                        .lemmas
+                        .add(Claim::AtMost(group.into_iter().map(|place| (place, 1)).collect(), 1));
+                }
+                None => self.group_credit -= search.work as i64,
+            }
+        }
+        self.lemmas.add(Claim::Outside(widened))
+    }
+
+    /// Takes samples from random walks, more of them as the search grows.
+    fn walk(&mut self, moves: &Moves, budget: &Budget) {
+        let wanted = (FIRST_SAMPLES + self.lemmas.all.len()).min(MAX_WALKED_SAMPLES);
+        if wanted < self.walked + FIRST_SAMPLES {
+            return;
+        }
+        let mut walker = Walker::unwatched(moves);
+        while self.walked < wanted && !budget.is_spent() {
+            let style = self.dice.draw_style();
+            // Half of the walks carry on from a sample, which a refutation may have put far out.
+            let mut last =
+                if self.dice.rng.bool() { 0 } else { self.dice.rng.usize(..self.samples.len()) };
+            walker.move_to(&self.samples.marking(last));
+            let (mut run, mut steps) = (Run::new(), STEPS_PER_SAMPLE);
+            for _ in 0..style.length.min(FIRST_SAMPLES * STEPS_PER_SAMPLE / 4) {
+                let Some((index, times)) = self.dice.step(&mut walker, &style) else { break };
+                let changes = moves
+                    .changes
+                    .row(index as usize)
+                    .iter()
+                    .map(|&(place, _)| (place as usize, walker.marking[place as usize]));
+                // Tokens that wrapped round end the walk.
+                if changes.clone().any(|(_, tokens)| !(0..i64::MAX / 2).contains(&tokens)) {
+                    break;
+                }
+                run.push((index, times));
+                steps += 1;
+                let is_record = changes.into_iter().any(|(place, tokens)| {
+                    tokens > self.samples.most(place) && self.samples.most(place) < 4
+                });
+                if (self.dice.rng.usize(..STEPS_PER_SAMPLE) == 0 || is_record)
+                    && self.samples.is_new(walker.hash)
+                {
+                    last = self.samples.add(&walker.marking, last, std::mem::take(&mut run));
+                }
+            }
+            self.walked += steps / STEPS_PER_SAMPLE;
+        }
+    }
+}

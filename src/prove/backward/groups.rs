@@ -1,0 +1,128 @@
+//! Sets of places that hold at most one token between them, such as the states of one process.
+//! No move adds to such a set, so it is inductive on its own.
+
+use super::region::Side;
+use super::samples::{Samples, meet};
+use crate::prove::walk::{Moves, Table};
+
+/// How many dead ends a search may meet.
+const MAX_DEAD_ENDS: usize = 40;
+/// How many of the latest unbalanced moves are compared, to repair the one with the least choice.
+const LOOKAHEAD: usize = 12;
+
+pub struct GroupSearch<'a> {
+    moves: &'a Moves,
+    samples: &'a Samples,
+    /// By place: the moves that change it, and by how much.
+    movers: &'a Table<(u32, i64)>,
+    members: Vec<usize>,
+    is_member: Vec<bool>,
+    /// The samples in which a member is marked.
+    occupied: Vec<u64>,
+    /// By move: what it adds to the members.
+    balance: Vec<i128>,
+    dead_ends: usize,
+    pub work: u64,
+}
+
+impl<'a> GroupSearch<'a> {
+    pub fn new(moves: &'a Moves, movers: &'a Table<(u32, i64)>, samples: &'a Samples) -> Self {
+        Self {
+            moves,
+            samples,
+            movers,
+            members: Vec::new(),
+            is_member: vec![false; moves.initial.len()],
+            occupied: vec![0; samples.words()],
+            balance: vec![0; moves.len()],
+            dead_ends: 0,
+            work: moves.len() as u64 / 4,
+        }
+    }
+
+    /// A group with these places. The initial marking is a sample, so it starts with one token at most.
+    pub fn find(&mut self, seeds: &[usize]) -> Option<Vec<usize>> {
+        let mut unbalanced = Vec::new();
+        for &seed in seeds {
+            self.fits(seed).then(|| self.join(seed, &mut unbalanced))?;
+        }
+        // Where there was a choice: the members and the unbalanced moves then, and what was not tried.
+        let mut choices: Vec<(usize, Vec<u32>, Vec<usize>)> = Vec::new();
+        while let Some(mut candidates) = self.next_repair(&mut unbalanced) {
+            while candidates.is_empty() {
+                self.dead_ends += 1;
+                let kept;
+                (kept, unbalanced, candidates) =
+                    choices.pop().filter(|_| self.dead_ends <= MAX_DEAD_ENDS)?;
+                self.members.split_off(kept).into_iter().for_each(|place| self.toggle(place, -1));
+            }
+            let chosen = candidates.pop()?;
+            if !candidates.is_empty() {
+                self.work += unbalanced.len() as u64 / 8;
+                choices.push((self.members.len(), unbalanced.clone(), candidates));
+            }
+            self.join(chosen, &mut unbalanced);
+        }
+        self.members.sort_unstable();
+        Some(std::mem::take(&mut self.members))
+    }
+
+    /// The places that could balance some unbalanced move, best last. `None` if there is no such move.
+    fn next_repair(&mut self, unbalanced: &mut Vec<u32>) -> Option<Vec<usize>> {
+        let mut best: Option<Vec<usize>> = None;
+        let (mut position, mut compared) = (unbalanced.len(), 0);
+        while position > 0
+            && compared < LOOKAHEAD
+            && best.as_ref().is_none_or(|best| best.len() > 1)
+        {
+            position -= 1;
+            let index = unbalanced[position] as usize;
+            if self.balance[index] <= 0 {
+                unbalanced.remove(position);
+                continue;
+            }
+            let inputs = self.moves.changes.row(index).iter().filter(|&&(_, delta)| delta < 0);
+            let candidates: Vec<_> = inputs
+                .map(|&(place, _)| place as usize)
+                .filter(|&place| self.fits(place))
+                .collect();
+            best = Some(best.filter(|best| best.len() <= candidates.len()).unwrap_or(candidates));
+            compared += 1;
+        }
+        self.work += 8 + compared as u64 * self.occupied.len() as u64 / 4;
+        best.as_mut()?
+            .sort_unstable_by_key(|&place| std::cmp::Reverse(self.movers.row(place).len()));
+        best
+    }
+
+    fn fits(&self, place: usize) -> bool {
+        !self.is_member[place]
+            && self.samples.most(place) <= 1
+            && meet(&[&self.samples.meeting(Side::lower(place, 1)), &self.occupied]).is_none()
+    }
+
+    fn join(&mut self, place: usize, unbalanced: &mut Vec<u32>) {
+        self.members.push(place);
+        self.toggle(place, 1);
+        unbalanced.extend(
+            self.movers
+                .row(place)
+                .iter()
+                .filter(|&&(index, delta)| delta > 0 && self.balance[index as usize] > 0)
+                .map(|mover| mover.0),
+        );
+    }
+
+    fn toggle(&mut self, place: usize, sign: i128) {
+        self.is_member[place] = sign > 0;
+        self.occupied
+            .iter_mut()
+            .zip(self.samples.meeting(Side::lower(place, 1)).iter())
+            .for_each(|(word, marked)| *word ^= marked);
+        self.movers
+            .row(place)
+            .iter()
+            .for_each(|&(index, delta)| self.balance[index as usize] += sign * i128::from(delta));
+        self.work += (self.movers.row(place).len() + self.occupied.len() / 4) as u64;
+    }
+}

@@ -1,0 +1,158 @@
+//! Boxes of markings.
+
+use super::samples::{Samples, meet};
+use crate::model::Effect;
+use crate::prove::Result;
+use crate::prove::literal::{Literal, Test, narrow};
+use crate::prove::predicate::Predicate;
+
+/// One face of a box: `tokens >= level`, or for an upper side, `-tokens >= level`.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub struct Side {
+    /// `2 * place`, plus one for an upper side.
+    pub key: u32,
+    pub level: i64,
+}
+
+impl Side {
+    pub fn lower(place: usize, tokens: i64) -> Self {
+        Self { key: 2 * place as u32, level: tokens }
+    }
+
+    pub fn upper(place: usize, tokens: i64) -> Self {
+        Self { key: 2 * place as u32 + 1, level: -tokens }
+    }
+
+    pub fn place(self) -> usize {
+        self.key as usize / 2
+    }
+
+    pub fn is_lower(self) -> bool {
+        self.key % 2 == 0
+    }
+}
+
+/// Sorted, with at most one side for a key, and none that every marking meets.
+#[derive(Debug, Clone, Default)]
+pub struct Region(pub Vec<Side>);
+
+impl Region {
+    /// A box around `marking` in which all the literals hold.
+    pub fn around(literals: &[Literal], marking: &[i64]) -> Self {
+        let mut sides = Vec::new();
+        for literal in literals {
+            match (&literal.terms[..], literal.test) {
+                (&[(place, sign)], Test::AtLeast(level)) => sides.push(if sign > 0 {
+                    Side::lower(place, level)
+                } else {
+                    Side::upper(place, -level)
+                }),
+                _ => sides.extend(literal.helpful_moves().map(|(place, up)| {
+                    (if up { Side::lower } else { Side::upper })(place, marking[place])
+                })),
+            }
+        }
+        let mut region = Self(sides);
+        region.normalise();
+        region
+    }
+
+    /// Returns `false` if the box is empty.
+    fn normalise(&mut self) -> bool {
+        self.0.retain(|side| !side.is_lower() || side.level > 0);
+        self.0.sort_unstable_by_key(|side| (side.key, std::cmp::Reverse(side.level)));
+        self.0.dedup_by_key(|side| side.key);
+        let is_crossed =
+            |pair: &[Side]| pair[0].place() == pair[1].place() && pair[0].level > -pair[1].level;
+        !self.0.iter().any(|side| !side.is_lower() && side.level > 0)
+            && !self.0.windows(2).any(is_crossed)
+    }
+
+    /// Becomes the markings from which a move leads into `target`. Returns `false` if there are none.
+    pub fn set_to_preimage(&mut self, target: &Self, effects: &[Effect]) -> Result<bool> {
+        self.0.clear();
+        for side in &target.0 {
+            let delta = effects
+                .binary_search_by_key(&side.place(), Effect::place)
+                .map_or(0, |at| effects[at].delta);
+            let gain = if side.is_lower() { delta } else { -delta };
+            self.0
+                .push(Side { level: narrow(i128::from(side.level) - i128::from(gain))?, ..*side });
+        }
+        for effect in effects {
+            self.0.push(Side::lower(effect.place(), effect.at_least));
+            self.0.extend(effect.at_most().map(|at_most| Side::upper(effect.place(), at_most)));
+        }
+        Ok(self.normalise())
+    }
+
+    /// The clause that says: not in this box.
+    pub fn complement(&self) -> Predicate {
+        let outside = |side: &Side| {
+            Literal::bound(
+                side.place(),
+                !side.is_lower(),
+                if side.is_lower() { side.level - 1 } else { 1 - side.level },
+            )
+        };
+        Predicate::or(self.0.iter().map(|side| Predicate::Literal(outside(side))))
+    }
+
+    /// A box around this one, as large as can be without a sample. This one must have none.
+    pub fn widened(&self, samples: &Samples) -> Self {
+        // Lower sides are kept for longest: they make lemmas that close sooner.
+        let mut sides: Vec<_> = self.0.iter().map(|&side| (side, samples.meeting(side))).collect();
+        sides.sort_by_key(|(side, _)| side.is_lower());
+        if let Some(few) = fewest_sides(&sides) {
+            sides = few.into_iter().map(|index| sides[index].clone()).collect();
+        }
+        let others_meet =
+            |sides: &[(Side, std::borrow::Cow<[u64]>)], skipped: usize, instead: Option<&[u64]>| {
+                let others = sides
+                    .iter()
+                    .enumerate()
+                    .filter(|&(index, _)| index != skipped)
+                    .map(|(_, (_, column))| &column[..]);
+                meet(&others.chain(instead).collect::<Vec<_>>()).is_some()
+            };
+        let mut index = 0;
+        while index < sides.len() {
+            if others_meet(&sides, index, None) {
+                index += 1;
+            } else {
+                sides.remove(index);
+            }
+        }
+        for index in 0..sides.len() {
+            let side = sides[index].0;
+            // At `met`, the box has a sample.
+            let mut met = if side.is_lower() { 0 } else { -samples.most(side.place()) };
+            while sides[index].0.level - met > 1 {
+                let tried = Side { level: met + (sides[index].0.level - met) / 2, ..side };
+                let column = samples.meeting(tried);
+                if others_meet(&sides, index, Some(&column)) {
+                    met = tried.level
+                } else {
+                    sides[index] = (tried, column)
+                }
+            }
+        }
+        let mut region = Self(sides.into_iter().map(|(side, _)| side).collect());
+        region.0.sort_unstable();
+        region
+    }
+}
+
+/// One side or two that no sample meets, which dropping sides one by one can miss.
+fn fewest_sides(sides: &[(Side, std::borrow::Cow<[u64]>)]) -> Option<Vec<usize>> {
+    const MAX_SIDES: usize = 24;
+    let indices = || (0..sides.len()).rev();
+    let single =
+        indices().find(|&index| meet(&[&sides[index].1]).is_none()).map(|index| vec![index]);
+    let mut pairs = indices()
+        .take(MAX_SIDES)
+        .flat_map(|first| (first + 1..sides.len()).map(move |second| [first, second]));
+    single.or_else(|| {
+        pairs.find(|pair| meet(&pair.map(|index| &sides[index].1[..])).is_none()).map(Vec::from)
+    })
+}

@@ -1,0 +1,372 @@
+//! The state of a run, which workers share under one lock: the open properties with their goals
+//! and clocks, the waiting tasks, and the health of the solvers.
+
+use std::collections::{BTreeMap, VecDeque};
+use std::sync::Arc;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use super::agenda::{Agenda, Conclusion};
+use super::goal::Goal;
+use super::schedule::{Engine, Task};
+use super::structure::Invariant;
+use super::{Context, Decision, Event, Method, Proof, Result, Settled};
+use crate::certificate::Trace;
+use crate::model::{Property, Question};
+use crate::smt::{Solver, SolverError};
+
+/// How often a solver may fail before it is replaced.
+const MAX_SOLVER_FAULTS: u32 = 3;
+
+/// A method, and the solver that it used.
+pub type Finder<'a> = (Method, Option<&'a Solver>);
+
+struct Open<'a> {
+    agenda: Agenda<'a>,
+    goals: BTreeMap<i64, Arc<Goal>>,
+    queries: Arc<AtomicU64>,
+    /// The clock runs while at least one worker is on the property.
+    used: Duration,
+    workers: usize,
+    since: Instant,
+    setback: Option<String>,
+}
+
+impl Open<'_> {
+    fn used(&self) -> Duration {
+        self.used + if self.workers > 0 { self.since.elapsed() } else { Duration::ZERO }
+    }
+}
+
+struct Lane<'a> {
+    solver: Option<&'a Solver>,
+    faults: u32,
+}
+
+/// A task with what it needs for one slice.
+pub struct Assignment<'a> {
+    pub task: Task,
+    pub goals: Vec<Arc<Goal>>,
+    pub solver: Option<&'a Solver>,
+    pub slice: Duration,
+    /// What is left of the property's time.
+    pub time_left: Option<Duration>,
+    /// The property whose clock runs, unless several share the slice.
+    pub charged: Option<usize>,
+}
+
+pub struct Board<'a> {
+    context: &'a Context<'a>,
+    methods: &'a [Method],
+    events: Sender<Event>,
+    started: Instant,
+    open: BTreeMap<usize, Open<'a>>,
+    waiting: Vec<Task>,
+    running: Vec<Engine>,
+    /// Goals whose whole state space was searched: no walk will ever meet them.
+    searched: Vec<Arc<Goal>>,
+    lanes: Vec<Lane<'a>>,
+    spare_solvers: VecDeque<&'a Solver>,
+}
+
+impl<'a> Board<'a> {
+    pub fn new(
+        context: &'a Context<'a>,
+        properties: &'a [Property],
+        events: Sender<Event>,
+    ) -> Self {
+        let options = context.options;
+        let mut board = Self {
+            context,
+            methods: if options.methods.is_empty() { &Method::DEFAULT } else { &options.methods },
+            events,
+            started: Instant::now(),
+            open: BTreeMap::new(),
+            waiting: Vec::new(),
+            running: Vec::new(),
+            searched: Vec::new(),
+            lanes: options
+                .solvers
+                .iter()
+                .map(|solver| Lane { solver: Some(solver), faults: 0 })
+                .collect(),
+            spare_solvers: options.spare_solvers.iter().collect(),
+        };
+        if board.methods.contains(&Method::Walk) {
+            board.waiting.push(Task::new(Engine::RandomWalks, None, None));
+        }
+        for (index, property) in properties.iter().enumerate() {
+            match (Agenda::new(context.structure.net, &property.question), &property.question) {
+                (Ok(Some(mut agenda)), _) => {
+                    let conclusion = agenda.conclusion();
+                    let (goals, queries, used, since) =
+                        (BTreeMap::new(), Arc::default(), Duration::ZERO, Instant::now());
+                    board.open.insert(
+                        index,
+                        Open { agenda, goals, queries, used, workers: 0, since, setback: None },
+                    );
+                    board.advance(index, Ok(conclusion), (Method::Structure, None), true);
+                }
+                (Err(setback), _) => board.settle(index, Err(setback.to_string())),
+                (_, Question::Unanswerable { reason, .. }) => {
+                    board.settle(index, Err(reason.clone()))
+                }
+                _ => board.settle(index, Err(String::new())),
+            }
+        }
+        board
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.open.is_empty()
+    }
+
+    pub fn notice(&self, text: String) {
+        // Nobody listens any more only when the run is being abandoned.
+        let _ = self.events.send(Event::Notice(text));
+    }
+
+    fn settle(&mut self, property: usize, result: std::result::Result<Decision, String>) {
+        let open = self.open.remove(&property);
+        open.iter().flat_map(|open| open.goals.values()).for_each(|goal| goal.close());
+        let queries = open.map_or(0, |open| open.queries.load(Ordering::Relaxed));
+        let _ = self.events.send(Event::Settled(Settled {
+            property,
+            result,
+            time: self.started.elapsed(),
+            queries,
+        }));
+    }
+
+    /// Gives up on the open properties that `reason` has a reason for.
+    fn abandon(&mut self, reason: impl Fn(usize, &Open) -> Option<String>) {
+        let abandoned: Vec<_> = self
+            .open
+            .iter()
+            .filter_map(|(&index, open)| Some((index, reason(index, open)?)))
+            .collect();
+        abandoned.into_iter().for_each(|(index, reason)| self.settle(index, Err(reason)));
+    }
+
+    pub fn abandon_all(&mut self) {
+        self.abandon(|_, _| Some("the run was stopped".into()));
+    }
+
+    /// Settles the property, or brings its goals in line with its agenda.
+    fn advance(
+        &mut self,
+        property: usize,
+        conclusion: Result<Option<Conclusion>>,
+        (method, solver): Finder,
+        is_new: bool,
+    ) {
+        let structure = &self.context.structure;
+        match conclusion {
+            Ok(None) => {}
+            Ok(Some((verdict, evidence))) => {
+                let solver = solver.map(|solver| solver.name.clone());
+                return self.settle(
+                    property,
+                    Ok(Decision { verdict, proof: Proof(evidence), method, solver }),
+                );
+            }
+            Err(setback) => return self.settle(property, Err(setback.to_string())),
+        }
+        let Some(open) = self.open.get_mut(&property) else { return };
+        open.goals.retain(|&aim, goal| {
+            let is_wanted = open.agenda.wants(aim);
+            is_wanted || {
+                goal.close();
+                false
+            }
+        });
+        if !is_new && !open.agenda.grows() {
+            return;
+        }
+        for aim in open.agenda.aims() {
+            let Some(open) = self
+                .open
+                .get_mut(&property)
+                .filter(|open| open.agenda.wants(aim) && !open.goals.contains_key(&aim))
+            else {
+                continue;
+            };
+            let goal = match open.agenda.predicate(structure.net, aim) {
+                Ok(predicate) => {
+                    Arc::new(Goal::new(structure, property, aim, predicate, open.queries.clone()))
+                }
+                Err(setback) => return self.settle(property, Err(setback.to_string())),
+            };
+            open.goals.insert(aim, goal.clone());
+            self.add_tasks(&goal);
+            if self.methods.contains(&Method::Structure) && goal.target.is(false) {
+                self.refuted(
+                    &goal,
+                    structure.complete(goal.reasons.clone()),
+                    (Method::Structure, None),
+                );
+            }
+        }
+    }
+
+    fn add_tasks(&mut self, goal: &Arc<Goal>) {
+        for &method in self.methods {
+            let lanes: Vec<_> = if method.needs_solver() {
+                (0..self.lanes.len()).map(Some).collect()
+            } else {
+                vec![None]
+            };
+            for (&engine, &lane) in Engine::of(method)
+                .iter()
+                .flat_map(|engine| lanes.iter().map(move |lane| (engine, lane)))
+            {
+                self.waiting.push(Task::new(engine, Some(goal.clone()), lane));
+            }
+        }
+    }
+
+    pub fn reached(&mut self, goal: &Goal, trace: Trace, end: &[i64], finder: Finder) {
+        if let Some(open) = self.open.get_mut(&goal.property).filter(|_| !goal.is_closed()) {
+            let conclusion = open.agenda.reached(self.context.structure.net, goal.aim, trace, end);
+            self.advance(goal.property, conclusion, finder, false);
+        }
+    }
+
+    pub fn refuted(&mut self, goal: &Goal, invariant: Invariant, finder: Finder) {
+        if let Some(open) = self.open.get_mut(&goal.property).filter(|_| !goal.is_closed()) {
+            let conclusion = open.agenda.refuted(goal.aim, invariant);
+            self.advance(goal.property, Ok(conclusion), finder, false);
+        }
+    }
+
+    /// A search saw every marking. That is no proof, but it ends the walks for this goal.
+    pub fn searched_through(&mut self, goal: &Arc<Goal>) {
+        self.waiting.retain(|task| !(task.is_for(goal) && task.engine.method() == Method::Walk));
+        self.searched.retain(|goal| !goal.is_closed());
+        self.searched.push(goal.clone());
+    }
+
+    pub fn note_setback(&mut self, goal: &Goal, setback: String) {
+        if let Some(open) = self.open.get_mut(&goal.property) {
+            open.setback = Some(setback);
+        }
+    }
+
+    pub fn solver_failed(&mut self, lane: usize, solver: &Solver, error: &SolverError) {
+        let lane = &mut self.lanes[lane];
+        if lane.solver.is_none_or(|current| current.name != solver.name) {
+            return;
+        }
+        lane.faults += 1;
+        let next_step = if lane.faults < MAX_SOLVER_FAULTS {
+            "restarting it".to_owned()
+        } else {
+            *lane = Lane { solver: self.spare_solvers.pop_front(), faults: 0 };
+            lane.solver
+                .map_or("giving it up".to_owned(), |spare| format!("moving to {}", spare.name))
+        };
+        self.notice(format!("{} {error}; {next_step}", solver.name));
+    }
+
+    fn walkable_goals(&self) -> impl Iterator<Item = &Arc<Goal>> {
+        let goals = self.open.values().flat_map(|open| open.goals.values());
+        goals.filter(|goal| !self.searched.iter().any(|searched| Arc::ptr_eq(searched, goal)))
+    }
+
+    /// The next task, unless a worker has to wait for the others.
+    pub fn assign(&mut self) -> Option<Assignment<'a>> {
+        let options = self.context.options;
+        self.abandon(|_, open| {
+            options
+                .timeout
+                .filter(|&timeout| open.used() >= timeout)
+                .map(|_| "the time ran out".into())
+        });
+        let lanes = &self.lanes;
+        self.waiting.retain(|task| {
+            task.goal.as_ref().is_none_or(|goal| !goal.is_closed())
+                && task.lane.is_none_or(|lane| lanes[lane].solver.is_some())
+        });
+        let walkable = self.walkable_goals().count();
+        // With a seed, walks take turns, so that what they find does not depend on timing.
+        let walk_must_wait = options.seed.is_some()
+            && self.running.iter().any(|engine| engine.method() == Method::Walk);
+        let is_ready = |task: &Task| match task.engine {
+            Engine::RandomWalks => walkable > 0 && !walk_must_wait,
+            Engine::Search(_) => !walk_must_wait,
+            Engine::Backward => !self.running.contains(&Engine::Backward),
+            _ => true,
+        };
+        let clocks = self
+            .waiting
+            .iter()
+            .enumerate()
+            .filter(|(_, task)| is_ready(task))
+            .map(|(index, task)| (task.clock(walkable), index));
+        let Some((_, next)) = clocks.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+            if self.running.is_empty() {
+                self.abandon(|_, open| {
+                    Some(
+                        open.setback
+                            .clone()
+                            .unwrap_or("the methods in use cannot decide it".into()),
+                    )
+                });
+            }
+            return None;
+        };
+        let task = self.waiting.remove(next);
+        let goals: Vec<_> = task
+            .goal
+            .clone()
+            .map_or_else(|| self.walkable_goals().cloned().collect(), |goal| vec![goal]);
+        let charged = Some(goals[0].property)
+            .filter(|&first| goals.iter().all(|goal| goal.property == first));
+        let open = charged.and_then(|property| self.open.get_mut(&property));
+        let time_left = open.and_then(|open| {
+            (open.used, open.since) = (open.used(), Instant::now());
+            open.workers += 1;
+            Some(options.timeout?.saturating_sub(open.used))
+        });
+        self.running.push(task.engine);
+        let solver = task.lane.and_then(|lane| self.lanes[lane].solver);
+        Some(Assignment {
+            slice: task.slice(self.context.structure.net.effects.len()),
+            task,
+            goals,
+            solver,
+            time_left,
+            charged,
+        })
+    }
+
+    /// Takes a task back after its slice. It runs again if `again`.
+    pub fn release(&mut self, assignment: Assignment, elapsed: Duration, again: bool) {
+        let Assignment { mut task, goals, charged, slice, .. } = assignment;
+        if let Some(position) = self.running.iter().position(|&engine| engine == task.engine) {
+            self.running.swap_remove(position);
+        }
+        match charged.map(|property| self.open.get_mut(&property)) {
+            Some(Some(open)) => {
+                (open.used, open.since) = (open.used(), Instant::now());
+                open.workers -= 1;
+            }
+            Some(None) => {}
+            None => {
+                for goal in &goals {
+                    if let Some(open) =
+                        self.open.get_mut(&goal.property).filter(|open| open.workers == 0)
+                    {
+                        open.used += elapsed / goals.len() as u32;
+                    }
+                }
+            }
+        }
+        let is_repeatable =
+            self.context.options.seed.is_some() && task.engine.method() == Method::Walk;
+        task.spent += if is_repeatable { slice } else { elapsed };
+        task.slices += 1;
+        self.waiting.extend(again.then_some(task));
+    }
+}

@@ -1,0 +1,162 @@
+//! What the shape of a net gives for free, and the invariants that methods share.
+
+mod flows;
+mod ranges;
+pub mod refine;
+mod simplify;
+mod slice;
+
+use std::collections::HashMap;
+use std::sync::{Arc, Mutex};
+
+use indexmap::IndexSet;
+
+use super::literal::Literal;
+use super::predicate::Predicate;
+use crate::model::{Net, PlaceId, TransitionId};
+use crate::smt::Budget;
+use crate::threads::lock;
+use ranges::Range;
+pub use slice::Slice;
+
+/// Conjuncts that hold initially and are inductive together, as long as dead transitions stay dead.
+pub type Invariant = Vec<Predicate>;
+
+pub struct Structure<'a> {
+    pub net: &'a Net,
+    ranges: Vec<Range>,
+    /// For each dead transition, the bound on a place that keeps it from firing.
+    blockers: Vec<Option<Predicate>>,
+    /// By place and direction: the live transitions that move it, and the dead ones.
+    live_movers: Vec<[Vec<TransitionId>; 2]>,
+    dead_movers: HashMap<(PlaceId, bool), Vec<TransitionId>>,
+    /// Invariants over places alone, proved for one formula and offered to the others.
+    shared: Mutex<IndexSet<Arc<Invariant>>>,
+    flows: Mutex<HashMap<Vec<PlaceId>, Vec<Arc<Invariant>>>>,
+}
+
+impl<'a> Structure<'a> {
+    /// Without `lemmas`, nothing is derived: every transition counts as live.
+    pub fn new(net: &'a Net, lemmas: bool) -> Self {
+        let (ranges, blockers) = if lemmas {
+            ranges::analyse(net)
+        } else {
+            (vec![Range::NATURAL; net.places.len()], vec![None; net.transitions.len()])
+        };
+        let mut live_movers = vec![[Vec::new(), Vec::new()]; net.places.len()];
+        let mut dead_movers: HashMap<_, Vec<_>> = HashMap::new();
+        for transition in net.transitions.all() {
+            for (place, delta) in super::predicate::displacement(net.effects(transition)) {
+                match blockers[transition] {
+                    None => live_movers[place][usize::from(delta > 0)].push(transition),
+                    Some(_) => dead_movers.entry((place, delta > 0)).or_default().push(transition),
+                }
+            }
+        }
+        Self {
+            net,
+            ranges,
+            blockers,
+            live_movers,
+            dead_movers,
+            shared: Mutex::default(),
+            flows: Mutex::default(),
+        }
+    }
+
+    pub fn is_live(&self, transition: TransitionId) -> bool {
+        self.blockers[transition].is_none()
+    }
+
+    /// The live transitions that add tokens to `place`, or with `up` false, remove some.
+    pub fn movers(&self, place: PlaceId, up: bool) -> &[TransitionId] {
+        &self.live_movers[place][usize::from(up)]
+    }
+
+    pub fn delta(&self, transition: TransitionId, place: PlaceId) -> i64 {
+        let effects = self.net.effects(transition);
+        effects
+            .binary_search_by_key(&place, |effect| effect.place())
+            .map_or(0, |at| effects[at].delta)
+    }
+
+    /// The variable that counts the firings of `transition`.
+    pub fn firings(&self, transition: TransitionId) -> usize {
+        self.net.places.len() + transition
+    }
+
+    /// The bounds that `place` never leaves.
+    pub fn bounds(&self, place: PlaceId) -> impl Iterator<Item = Predicate> + use<> {
+        let Range { low, high } = self.ranges[place];
+        let lower = (low > 0).then(|| Literal::bound(place, true, low));
+        lower
+            .into_iter()
+            .chain(high.map(|high| Literal::bound(place, false, high)))
+            .map(Predicate::Literal)
+    }
+
+    /// Whether guards give `place` a bound that the state equation would not.
+    pub fn has_guarded_bound(&self, place: PlaceId) -> bool {
+        let Range { low, high } = self.ranges[place];
+        low > 0 && !self.movers(place, false).is_empty()
+            || high.is_some() && !self.movers(place, true).is_empty()
+    }
+
+    pub fn share(&self, invariant: Invariant) {
+        lock(&self.shared).insert(Arc::new(invariant));
+    }
+
+    /// The flows and congruences among `places`.
+    pub fn flows(&self, places: &[PlaceId], budget: &Budget) -> Vec<Arc<Invariant>> {
+        if let Some(known) = lock(&self.flows).get(places) {
+            return known.clone();
+        }
+        let flows: Vec<_> = flows::compute(self, places, budget)
+            .into_iter()
+            .map(|flow| Arc::new(vec![flow]))
+            .collect();
+        if !budget.is_spent() {
+            lock(&self.flows).insert(places.to_vec(), flows.clone());
+        }
+        flows
+    }
+
+    /// Everything known about the places of a slice.
+    pub fn lemmas(&self, slice: &Slice, budget: &Budget) -> Vec<Arc<Invariant>> {
+        let mut lemmas = self.flows(&slice.places, budget);
+        lemmas.extend(
+            slice
+                .places
+                .iter()
+                .flat_map(|&place| self.bounds(place))
+                .map(|bound| Arc::new(vec![bound])),
+        );
+        let is_inside = |conjunct: &Predicate| {
+            conjunct.variables().all(|place| slice.places.binary_search(&place).is_ok())
+        };
+        lemmas.extend(
+            lock(&self.shared).iter().filter(|invariant| invariant.iter().all(is_inside)).cloned(),
+        );
+        lemmas
+    }
+
+    /// Methods work on the net without its dead transitions. This adds the bounds that keep the
+    /// relevant ones dead, which makes an invariant inductive in the original net.
+    pub fn complete(&self, invariant: Invariant) -> Invariant {
+        let mut conjuncts: IndexSet<Predicate> =
+            invariant.into_iter().filter(|conjunct| !conjunct.is(true)).collect();
+        let mut guarded = rustc_hash::FxHashSet::default();
+        let mut next = 0;
+        while let Some(conjunct) = conjuncts.get_index(next) {
+            for harm in conjunct.harmful_moves().into_iter().filter(|&harm| guarded.insert(harm)) {
+                let dead = self.dead_movers.get(&harm).into_iter().flatten();
+                conjuncts.extend(
+                    dead.filter_map(|&transition| self.blockers[transition].clone())
+                        .filter(|bound| !bound.is(true)),
+                );
+            }
+            next += 1;
+        }
+        conjuncts.into_iter().collect()
+    }
+}

@@ -1,0 +1,206 @@
+//! Relaxed plans, as in automated planning: pretend that firing never uses tokens up, and find
+//! cheap moves that would then meet the goal.
+
+use std::cmp::Reverse;
+use std::collections::BinaryHeap;
+
+use fastrand::Rng;
+
+use super::moves::{Moves, Run};
+use super::walker::Walker;
+use crate::prove::literal::{Literal, Test};
+use crate::prove::predicate::Predicate;
+
+const UNREACHED: u32 = u32::MAX;
+const MAX_COST: u32 = 1 << 30;
+const MAX_AMOUNT: i64 = 1 << 30;
+
+/// A place and a direction, as `2 * place + up`.
+type Need = usize;
+
+pub struct Planner {
+    /// By need: what it costs, and the cheapest move that meets it.
+    costs: Vec<u32>,
+    suppliers: Vec<u32>,
+    /// By move. The base costs are drawn at random, so that searches differ.
+    base_costs: Vec<u32>,
+    move_costs: Vec<u32>,
+    unmet: Vec<u32>,
+    planned: Vec<i64>,
+    queue: BinaryHeap<Reverse<(u32, u32)>>,
+}
+
+impl Planner {
+    pub fn new(moves: &Moves, mut rng: Rng) -> Self {
+        let spread = [1, 4, 30][rng.usize(..3)];
+        Self {
+            costs: vec![UNREACHED; 2 * moves.initial.len()],
+            suppliers: vec![0; 2 * moves.initial.len()],
+            base_costs: (0..moves.len()).map(|_| 4 + rng.u32(..=spread)).collect(),
+            move_costs: vec![0; moves.len()],
+            unmet: vec![0; moves.len()],
+            planned: vec![0; moves.len()],
+            queue: BinaryHeap::new(),
+        }
+    }
+
+    pub fn is_planned(&self, index: u32) -> bool {
+        self.planned[index as usize] > 0
+    }
+
+    /// An estimate of the distance to the goal, and the plan, cheapest move first. `None` if even
+    /// the relaxed goal is out of reach.
+    pub fn plan(&mut self, walker: &mut Walker, goal: &Predicate) -> Option<(i64, Run)> {
+        walker.work += self.explore(walker);
+        let mut needs = Vec::new();
+        self.choose(goal, &walker.marking, &mut needs, &mut walker.work)?;
+        self.planned.fill(0);
+        let mut estimate = 0;
+        let mut order = Vec::new();
+        for &(_, amount) in &needs {
+            estimate += amount - 1;
+        }
+        while let Some((need, amount)) = needs.pop() {
+            let index = self.suppliers[need] as usize;
+            let effects = walker.moves.effects.row(index);
+            let gain = effects
+                .iter()
+                .find(|effect| effect.place() == need / 2)
+                .map_or(1, |effect| effect.delta.abs());
+            let times = (amount - 1) / gain + 1;
+            let before = self.planned[index];
+            self.planned[index] = before.max(times);
+            if before > 0 {
+                continue;
+            }
+            order.push(index);
+            for effect in effects {
+                let (place, tokens) = (effect.place(), walker.marking[effect.place()]);
+                if tokens < effect.at_least {
+                    let needed = effect
+                        .at_least
+                        .saturating_add((times - 1).saturating_mul((-effect.delta).max(0)));
+                    needs.push((2 * place + 1, needed.saturating_sub(tokens).min(MAX_AMOUNT)));
+                } else if let Some(at_most) = effect.at_most().filter(|&at_most| tokens > at_most) {
+                    needs.push((2 * place, tokens.saturating_sub(at_most).min(MAX_AMOUNT)));
+                }
+            }
+        }
+        order.sort_unstable_by_key(|&index| self.move_costs[index]);
+        Some((
+            estimate + order.len() as i64,
+            order.into_iter().map(|index| (index as u32, self.planned[index])).collect(),
+        ))
+    }
+
+    /// Dijkstra's algorithm, where a move costs its base and the needs of its failing guards.
+    fn explore(&mut self, walker: &Walker) -> u64 {
+        let moves = walker.moves;
+        self.costs.fill(UNREACHED);
+        self.unmet.copy_from_slice(&walker.unmet);
+        self.move_costs.copy_from_slice(&self.base_costs);
+        let mut work = (self.costs.len() + 2 * self.unmet.len()) / 8;
+        self.queue.extend(
+            walker.enabled.iter().map(|&index| Reverse((self.base_costs[index as usize], index))),
+        );
+        while let Some(Reverse((cost, index))) = self.queue.pop() {
+            work += 10;
+            for &(place, delta) in moves.changes.row(index as usize) {
+                let (place, up) = (place as usize, delta > 0);
+                let need = 2 * place + usize::from(up);
+                if self.costs[need] != UNREACHED {
+                    continue;
+                }
+                (self.costs[need], self.suppliers[need]) = (cost, index);
+                let thresholds = moves.thresholds.row(place);
+                work += thresholds.len();
+                for threshold in thresholds {
+                    if threshold.holds_above == up
+                        && (walker.marking[place] >= threshold.tokens) != up
+                    {
+                        let waiting = threshold.of_move as usize;
+                        self.move_costs[waiting] = (self.move_costs[waiting] + cost).min(MAX_COST);
+                        self.unmet[waiting] -= 1;
+                        if self.unmet[waiting] == 0 {
+                            self.queue.push(Reverse((self.move_costs[waiting], threshold.of_move)));
+                        }
+                    }
+                }
+            }
+        }
+        work as u64
+    }
+
+    /// Adds the cheapest needs that meet `goal`, and returns their cost.
+    fn choose(
+        &self,
+        goal: &Predicate,
+        marking: &[i64],
+        needs: &mut Vec<(Need, i64)>,
+        work: &mut u64,
+    ) -> Option<i64> {
+        *work += 4;
+        match goal {
+            Predicate::Literal(literal) => {
+                *work += literal.terms.len() as u64;
+                self.choose_for_literal(literal, marking, needs)
+            }
+            Predicate::Or(alternatives) => {
+                let (start, mut best) = (needs.len(), None);
+                for alternative in alternatives {
+                    let kept = needs.len();
+                    match self.choose(alternative, marking, needs, work) {
+                        Some(cost) if best.is_none_or(|best| cost < best) => {
+                            needs.drain(start..kept);
+                            best = Some(cost);
+                        }
+                        _ => needs.truncate(kept),
+                    }
+                    if best == Some(0) {
+                        break;
+                    }
+                }
+                best
+            }
+            _ => goal.operands().iter().try_fold(0i64, |sum, operand| {
+                Some(sum.saturating_add(self.choose(operand, marking, needs, work)?))
+            }),
+        }
+    }
+
+    fn choose_for_literal(
+        &self,
+        literal: &Literal,
+        marking: &[i64],
+        needs: &mut Vec<(Need, i64)>,
+    ) -> Option<i64> {
+        let value = literal.value(marking).ok()?;
+        let mut lack = match literal.test {
+            _ if literal.test.accepts(value) => return Some(0),
+            Test::AtLeast(bound) => (i128::from(bound) - value).min(MAX_AMOUNT.into()) as i64,
+            Test::Congruent { .. } => 1,
+        };
+        let helpful = literal.helpful_moves().filter(|&(place, up)| {
+            up || marking[place] > 0 || matches!(literal.test, Test::Congruent { .. })
+        });
+        let mut helpful: Vec<Need> =
+            helpful.map(|(place, up)| 2 * place + usize::from(up)).collect();
+        helpful.retain(|&need| self.costs[need] != UNREACHED);
+        // A place that is marked is less likely to take another token than an empty one.
+        helpful.sort_unstable_by_key(|&need| {
+            (need % 2 == 1 && marking[need / 2] > 0, self.costs[need])
+        });
+        helpful.truncate(lack as usize);
+        let mut cost = 0;
+        for (taken, &need) in helpful.iter().enumerate() {
+            let share = lack / (helpful.len() - taken) as i64;
+            lack -= share;
+            needs.push((need, (share - 1) / literal.coefficient(need / 2).abs() + 1));
+            // Asking twice of one place is a poor bet in a safe net.
+            let is_second_token = need % 2 == 1 && marking[need / 2] > 0;
+            cost +=
+                i64::from(self.costs[need]) * share + 64 * (share - 1 + i64::from(is_second_token));
+        }
+        (!helpful.is_empty()).then_some(cost)
+    }
+}

@@ -1,0 +1,223 @@
+//! `solvers.toml`: everything that differs between solvers, and where to find them.
+
+use std::env;
+use std::path::{Path, PathBuf};
+use std::time::Duration;
+
+use indexmap::IndexMap;
+use serde::Deserialize;
+use toml::Spanned;
+
+use super::channel::Channel;
+use super::{Budget, Logic, Result, Session, SolverError, Transcripts};
+
+const BUILT_IN: &str = include_str!("../../solvers.toml");
+const PROBE_TIME: Duration = Duration::from_secs(5);
+
+/// Keys that a table leaves out keep their built-in value.
+#[derive(Deserialize)]
+#[serde(deny_unknown_fields)]
+struct Table {
+    command: Option<String>,
+    args: Option<Vec<String>>,
+    version_args: Option<Vec<String>>,
+    options: Option<IndexMap<String, toml::Value>>,
+    quantifiers: Option<bool>,
+    install: Option<String>,
+    enabled: Option<bool>,
+}
+
+#[derive(Debug, Clone, Default)]
+pub struct Profile {
+    pub command: PathBuf,
+    pub args: Vec<String>,
+    version_args: Option<Vec<String>>,
+    /// Sent as `set-option` before the logic.
+    pub options: Vec<(String, String)>,
+    pub quantifiers: bool,
+    pub install: String,
+}
+
+/// A fault in a profile file, at a byte offset.
+#[derive(Debug)]
+pub struct ProfileError {
+    pub offset: usize,
+    pub cause: String,
+}
+
+/// The profiles by name, best first.
+#[derive(Debug, Clone)]
+pub struct Profiles(pub IndexMap<String, Profile>);
+
+impl Profiles {
+    pub fn built_in() -> Self {
+        Self(IndexMap::new())
+            .overridden(BUILT_IN, Path::new(""))
+            .expect("the shipped file is valid")
+    }
+
+    /// The user's file, if there is one. The working directory is never searched: a downloaded
+    /// folder must not choose what we run.
+    pub fn user_file() -> Option<PathBuf> {
+        let absolute =
+            |name| env::var_os(name).map(PathBuf::from).filter(|path| path.is_absolute());
+        env::var_os("SMPT_SOLVERS_FILE").filter(|path| !path.is_empty()).map(PathBuf::from).or_else(
+            || {
+                let config = absolute("XDG_CONFIG_HOME")
+                    .or_else(|| Some(absolute("HOME")?.join(".config")))?;
+                Some(config.join("smpt/solvers.toml")).filter(|path| path.exists())
+            },
+        )
+    }
+
+    /// Lays the tables of a file in `folder` over these profiles, and ranks them first.
+    pub fn overridden(
+        mut self,
+        text: &str,
+        folder: &Path,
+    ) -> std::result::Result<Self, ProfileError> {
+        let tables: IndexMap<Spanned<String>, Table> =
+            toml::from_str(text).map_err(|error| ProfileError {
+                offset: error.span().map_or(0, |span| span.start),
+                cause: error.message().to_owned(),
+            })?;
+        let mut profiles = IndexMap::new();
+        for (name, table) in tables {
+            let (offset, name) = (name.span().start, name.into_inner());
+            let fault =
+                |cause| Err(ProfileError { offset, cause: format!("solver `{name}`: {cause}") });
+            let is_plain = name.starts_with(|first: char| first.is_ascii_alphanumeric())
+                && name
+                    .chars()
+                    .all(|letter| letter.is_ascii_alphanumeric() || "-_.".contains(letter));
+            if !is_plain || name == "all" {
+                return fault("a name has letters, digits, `-`, `_` and `.`, and is not `all`");
+            }
+            let mut profile = self.0.shift_remove(&name).unwrap_or_default();
+            if table.enabled == Some(false) {
+                continue;
+            }
+            profile.update(table, folder);
+            if profile.command.as_os_str().is_empty() {
+                return fault("`command` is missing");
+            }
+            profiles.insert(name, profile);
+        }
+        profiles.extend(self.0);
+        Ok(Self(profiles))
+    }
+
+    pub fn locate(&self, name: &str) -> Option<Solver> {
+        let profile = self.0.get(name)?;
+        let program = which::which(&profile.command).ok().or_else(|| {
+            fallback_folders().find_map(|folder| which::which(folder.join(&profile.command)).ok())
+        })?;
+        Some(Solver { name: name.to_owned(), program, profile: profile.clone() })
+    }
+
+    pub fn installed(&self) -> Vec<Solver> {
+        self.0.keys().filter_map(|name| self.locate(name)).collect()
+    }
+
+    /// The solvers that a user named, where `all` means the installed ones.
+    pub fn named(&self, names: &[String]) -> std::result::Result<Vec<Solver>, String> {
+        let mut solvers = IndexMap::new();
+        for name in names.iter().map(|name| name.trim()) {
+            let found = if name == "all" {
+                self.installed()
+            } else {
+                self.locate(name).into_iter().collect()
+            };
+            if found.is_empty() {
+                return Err(match self.0.get(name) {
+                    Some(profile) => format!("the solver `{name}` is {}", profile.absence()),
+                    None if name == "all" => self.none_installed(),
+                    None => {
+                        let known: Vec<_> = self.0.keys().map(String::as_str).collect();
+                        format!("unknown solver `{name}`; the profiles are {}", known.join(", "))
+                    }
+                });
+            }
+            solvers.extend(found.into_iter().map(|solver| (solver.name.clone(), solver)));
+        }
+        Ok(solvers.into_values().collect())
+    }
+
+    pub fn none_installed(&self) -> String {
+        let hint = self.0.values().map(|profile| &profile.install).find(|hint| !hint.is_empty());
+        let hint = hint.map_or(String::new(), |hint| format!("try `{hint}`, or "));
+        format!("no SMT solver is installed ({hint}see `smpt-prove solvers`)")
+    }
+}
+
+impl Profile {
+    fn update(&mut self, table: Table, folder: &Path) {
+        if let Some(command) = table.command {
+            self.command =
+                if command.contains('/') { folder.join(command) } else { command.into() };
+        }
+        if let Some(options) = table.options {
+            let text = |value: toml::Value| {
+                value.as_str().map_or_else(|| value.to_string(), str::to_owned)
+            };
+            self.options =
+                options.into_iter().map(|(option, value)| (option, text(value))).collect();
+        }
+        self.args = table.args.unwrap_or(std::mem::take(&mut self.args));
+        self.install = table.install.unwrap_or(std::mem::take(&mut self.install));
+        self.version_args = table.version_args.or(self.version_args.take());
+        self.quantifiers = table.quantifiers.unwrap_or(self.quantifiers);
+    }
+
+    pub fn absence(&self) -> String {
+        let hint = if self.install.is_empty() {
+            String::new()
+        } else {
+            format!("; get it with `{}`", self.install)
+        };
+        format!("not found (no command `{}`){hint}", self.command.display())
+    }
+}
+
+/// After PATH: the folder of our own executable, then the set-up folder.
+fn fallback_folders() -> impl Iterator<Item = PathBuf> {
+    let own = env::current_exe().ok().and_then(|program| Some(program.parent()?.to_owned()));
+    let set_up = env::var_os("SMPT_SETUP_DIR").map(PathBuf::from).or_else(|| {
+        let checkout =
+            own.as_ref()?.ancestors().take(4).find(|folder| folder.join("Cargo.toml").exists());
+        Some(checkout?.join(".solvers"))
+    });
+    own.into_iter().chain(set_up.map(|folder| folder.join("bin")))
+}
+
+/// A profile whose command was found.
+#[derive(Debug, Clone)]
+pub struct Solver {
+    pub name: String,
+    pub program: PathBuf,
+    pub profile: Profile,
+}
+
+impl Solver {
+    pub fn version(&self, budget: &Budget) -> Option<String> {
+        let args = self.profile.version_args.clone().unwrap_or_else(|| vec!["--version".into()]);
+        Channel::open(&self.program, &args).ok()?.first_line(&budget.within(PROBE_TIME))
+    }
+
+    /// Asks a small query that uses every command that we need.
+    pub fn probe(&self) -> Result<()> {
+        let budget = Budget::default().within(PROBE_TIME);
+        let mut session =
+            Session::start(self, Logic::Integers, "probe", &Transcripts::default(), &budget)?;
+        session.declare("x", "Int");
+        session.declare("a", "Bool");
+        session.push();
+        session.assert("(and (> x 1) (< x 5) (= (mod x 2) 1) (=> a (> x 3)))");
+        let assumed = ["a".to_owned()];
+        let is_right = session.is_satisfiable(&[])?
+            && session.integers(&["x".to_owned()])? == [3.into()]
+            && !session.is_satisfiable(&assumed)?
+            && session.core(&assumed)? == assumed;
+        if is_right { Ok(()) } else { Err(SolverError::Faulty("a wrong answer".into())) }
+    }
+}

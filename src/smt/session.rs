@@ -1,0 +1,194 @@
+//! One live, incremental solver. Commands are buffered until a reply is needed.
+
+use std::collections::HashSet;
+use std::fmt::{Display, Write as _};
+use std::fs::File;
+use std::io::{ErrorKind, Write as _};
+use std::path::PathBuf;
+use std::sync::atomic::{AtomicUsize, Ordering};
+
+use num_bigint::BigInt;
+
+use super::channel::Channel;
+use super::{Budget, Result, Solver, SolverError, reply};
+
+/// The room that a reply gets, and the room for each item asked for.
+const REPLY_BYTES: usize = 1 << 16;
+const REPLY_BYTES_PER_ITEM: usize = 1 << 10;
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
+pub enum Logic {
+    Integers,
+    Rationals,
+    QuantifiedIntegers,
+}
+
+impl Logic {
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Integers => "QF_LIA",
+            Self::Rationals => "QF_LRA",
+            Self::QuantifiedIntegers => "LIA",
+        }
+    }
+}
+
+/// Where sessions write what they send, if anywhere.
+#[derive(Debug, Default)]
+pub struct Transcripts {
+    folder: Option<PathBuf>,
+    opened: AtomicUsize,
+}
+
+impl Transcripts {
+    pub fn new(folder: Option<PathBuf>) -> Self {
+        Self { folder, opened: AtomicUsize::new(0) }
+    }
+
+    fn open(&self, purpose: &str, solver: &str) -> Result<Option<File>> {
+        let Some(folder) = &self.folder else { return Ok(None) };
+        loop {
+            let number = self.opened.fetch_add(1, Ordering::Relaxed);
+            let path = folder.join(format!("{number:04}-{purpose}-{solver}.smt2"));
+            match File::create_new(&path) {
+                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
+                Err(error) => {
+                    return Err(SolverError::Transcript(format!("{}: {error}", path.display())));
+                }
+                Ok(file) => return Ok(Some(file)),
+            }
+        }
+    }
+}
+
+/// After any error the session is over, and must be dropped.
+pub struct Session {
+    channel: Channel,
+    unsent: String,
+    transcript: Option<File>,
+    pub budget: Budget,
+    pub queries: u64,
+}
+
+impl Session {
+    pub fn start(
+        solver: &Solver,
+        logic: Logic,
+        purpose: &str,
+        transcripts: &Transcripts,
+        budget: &Budget,
+    ) -> Result<Self> {
+        let mut session = Self {
+            channel: Channel::open(&solver.program, &solver.profile.args)?,
+            unsent: String::new(),
+            transcript: transcripts.open(purpose, &solver.name)?,
+            budget: budget.clone(),
+            queries: 0,
+        };
+        session.send("(set-option :print-success false)");
+        session.send("(set-option :produce-models true)");
+        session.send("(set-option :produce-unsat-assumptions true)");
+        for (option, value) in &solver.profile.options {
+            session.send(format_args!("(set-option :{} {value})", option.trim_start_matches(':')));
+        }
+        session.send(format_args!("(set-logic {})", logic.name()));
+        Ok(session)
+    }
+
+    pub fn send(&mut self, command: impl Display) {
+        writeln!(self.unsent, "{command}").expect("writing to a string cannot fail");
+    }
+
+    pub fn declare(&mut self, name: impl Display, sort: &str) {
+        self.send(format_args!("(declare-fun {name} () {sort})"));
+    }
+
+    pub fn assert(&mut self, term: impl Display) {
+        self.send(format_args!("(assert {term})"));
+    }
+
+    pub fn push(&mut self) {
+        self.send("(push 1)");
+    }
+
+    pub fn pop(&mut self) {
+        self.send("(pop 1)");
+    }
+
+    fn ask(&mut self, command: impl Display, items: usize) -> Result<String> {
+        self.send(command);
+        let commands = std::mem::take(&mut self.unsent);
+        if let Some(transcript) = &mut self.transcript {
+            let written = transcript.write_all(commands.as_bytes());
+            written.map_err(|error| SolverError::Transcript(error.to_string()))?;
+        }
+        self.channel.exchange(&commands, REPLY_BYTES + items * REPLY_BYTES_PER_ITEM, &self.budget)
+    }
+
+    /// Whether the assertions are satisfiable together with the assumed Boolean symbols.
+    pub fn is_satisfiable(&mut self, assumptions: &[String]) -> Result<bool> {
+        self.queries += 1;
+        let reply = match assumptions {
+            [] => self.ask("(check-sat)", 0),
+            _ => self.ask(format_args!("(check-sat-assuming ({}))", assumptions.join(" ")), 0),
+        }?;
+        match reply.as_str() {
+            "sat" => Ok(true),
+            "unsat" => Ok(false),
+            "unknown" => Err(SolverError::Unknown),
+            other => Err(reply::faulty(other)),
+        }
+    }
+
+    /// With nothing asserted, catches a solver that says `unsat` to everything.
+    pub fn expect_satisfiable(&mut self) -> Result<()> {
+        match self.is_satisfiable(&[])? {
+            true => Ok(()),
+            false => Err(SolverError::Faulty("`unsat` to a query with no assertion".into())),
+        }
+    }
+
+    /// After `unsat`: the assumptions that the solver says it used, in their order.
+    pub fn core(&mut self, assumptions: &[String]) -> Result<Vec<String>> {
+        if assumptions.is_empty() {
+            return Ok(Vec::new());
+        }
+        let reply = self.ask("(get-unsat-assumptions)", assumptions.len())?;
+        let used: HashSet<String> = reply::symbols(&reply)?.into_iter().collect();
+        let core: Vec<_> =
+            assumptions.iter().filter(|&name| used.contains(name)).cloned().collect();
+        if core.len() < used.len() {
+            return Err(SolverError::Faulty("a core that names something not assumed".into()));
+        }
+        Ok(core)
+    }
+
+    /// A core that a verdict can rest on: the query is asked again with the core alone.
+    pub fn confirmed_core(&mut self, assumptions: &[String]) -> Result<Vec<String>> {
+        let core = self.core(assumptions)?;
+        if core.len() < assumptions.len() && self.is_satisfiable(&core)? {
+            return Err(SolverError::Faulty("a core that is satisfiable".into()));
+        }
+        Ok(core)
+    }
+
+    pub fn integers(&mut self, names: &[String]) -> Result<Vec<BigInt>> {
+        self.values(names, reply::integer)
+    }
+
+    pub fn approximations(&mut self, names: &[String]) -> Result<Vec<f64>> {
+        self.values(names, reply::approximation)
+    }
+
+    fn values<T>(
+        &mut self,
+        names: &[String],
+        convert: fn(&lexpr::Value) -> Option<T>,
+    ) -> Result<Vec<T>> {
+        if names.is_empty() {
+            return Ok(Vec::new());
+        }
+        let reply = self.ask(format_args!("(get-value ({}))", names.join(" ")), names.len())?;
+        reply::values(&reply, names, convert)
+    }
+}
