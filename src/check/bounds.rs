@@ -5,6 +5,7 @@
 //! 3. supposing the clause false afterwards bounds the variables, before the firing, so tightly
 //!    that some clause of the invariant is false.
 //!
+//! Rule 3 with no firing also shows that the invariant entails a clause of the property.
 //! Whatever these rules leave open goes to the solvers.
 
 use std::collections::BTreeSet;
@@ -15,7 +16,7 @@ use rustc_hash::FxHashMap;
 use super::obligation::{Obligations, shift};
 use super::term::{Sum, Term, TermId, Terms};
 use crate::certificate::Variable;
-use crate::model::{Net, TransitionId};
+use crate::model::{Effect, Net, TransitionId};
 
 /// `Σ coefficient · variable + constant >= 0`. Coefficients fit in 32 bits, and constants and
 /// bounds in 64, so no sum here overflows 128 bits.
@@ -80,35 +81,36 @@ impl Inequality {
     }
 }
 
+/// The conjunct as clauses of inequalities, if it has that form.
+fn clauses(net: &Net, terms: &Terms, conjunct: TermId) -> Option<Vec<Clause>> {
+    let clause = |inequalities| Clause { conjunct, inequalities };
+    let inequality = |&id: &TermId| {
+        if let Term::NonNegative(sum) = &terms[id] {
+            Inequality::new(net, terms, sum, 1)
+        } else {
+            None
+        }
+    };
+    match &terms[conjunct] {
+        Term::Zero(sum) => [1, -1]
+            .into_iter()
+            .map(|sign| Some(clause(vec![Inequality::new(net, terms, sum, sign)?])))
+            .collect(),
+        Term::Or(disjuncts) => {
+            Some(vec![clause(disjuncts.iter().map(inequality).collect::<Option<_>>()?)])
+        }
+        _ => Some(vec![clause(vec![inequality(&conjunct)?])]),
+    }
+}
+
 impl<'a> Index<'a> {
     pub fn new(obligations: &Obligations<'a>) -> Self {
         let (net, terms) = (obligations.net, &obligations.terms);
         let (threatened, others, watched) = Default::default();
         let mut index = Self { net, clauses: Vec::new(), threatened, others, watched };
-        let inequality = |id: TermId| {
-            if let Term::NonNegative(sum) = &terms[id] {
-                Inequality::new(net, terms, sum, 1)
-            } else {
-                None
-            }
-        };
         for &conjunct in &obligations.conjuncts {
-            let clauses: Option<Vec<Vec<_>>> = match &terms[conjunct] {
-                Term::Zero(sum) => [1, -1]
-                    .into_iter()
-                    .map(|sign| Some(vec![Inequality::new(net, terms, sum, sign)?]))
-                    .collect(),
-                Term::Or(disjuncts) => disjuncts
-                    .iter()
-                    .map(|&id| inequality(id))
-                    .collect::<Option<_>>()
-                    .map(|clause| vec![clause]),
-                _ => inequality(conjunct).map(|only| vec![vec![only]]),
-            };
-            match clauses {
-                Some(clauses) => clauses
-                    .into_iter()
-                    .for_each(|inequalities| index.add(Clause { conjunct, inequalities })),
+            match clauses(net, terms, conjunct) {
+                Some(clauses) => clauses.into_iter().for_each(|clause| index.add(clause)),
                 None => {
                     for variable in terms.variables(conjunct) {
                         index.others.entry(slot(net, variable)).or_default().push(conjunct);
@@ -165,23 +167,30 @@ impl<'a> Index<'a> {
         {
             let is_lowered =
                 clause.inequalities.iter().any(|inequality| inequality.change(&shift) < 0);
-            if is_lowered && !self.cannot_fail(clause, transition, &shift, bounds) {
+            if is_lowered && !self.cannot_fail(clause, self.net.effects(transition), &shift, bounds)
+            {
                 open.insert(clause.conjunct);
             }
         }
         open.into_iter().collect()
     }
 
+    pub fn entails(&self, terms: &Terms, conjunct: TermId, bounds: &mut Bounds) -> bool {
+        clauses(self.net, terms, conjunct).is_some_and(|clauses| {
+            clauses.iter().all(|clause| self.cannot_fail(clause, &[], &[], bounds))
+        })
+    }
+
     /// Rule 3.
     fn cannot_fail(
         &self,
         clause: &Clause,
-        transition: TransitionId,
+        guard: &[Effect],
         shift: &[(usize, i128)],
         bounds: &mut Bounds,
     ) -> bool {
         bounds.reset();
-        for effect in self.net.effects(transition) {
+        for effect in guard {
             bounds.restrict(
                 effect.place(),
                 Range { low: effect.at_least.into(), high: effect.at_most().map(i128::from) },

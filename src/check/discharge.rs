@@ -12,6 +12,9 @@ use crate::smt::{self, Logic, Session, Solver};
 /// Below this many transitions times conjuncts, a second thread and its solvers cost more than they save.
 const PARALLEL_WORK: usize = 200_000;
 
+/// Solvers are slow on a property with more conjuncts than this. A smaller one goes to them whole.
+const MANY_CONJUNCTS: usize = 50;
+
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
     let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
@@ -65,6 +68,14 @@ impl Worker<'_> {
             let open = match obligation {
                 Obligation::Inductiveness(transition) => {
                     Some(index.open_conjuncts(transition, &mut bounds))
+                }
+                Obligation::Entailment => {
+                    let terms = &self.obligations.terms;
+                    let mut conjuncts = terms.conjuncts(self.obligations.property);
+                    (conjuncts.len() > MANY_CONJUNCTS).then(|| {
+                        conjuncts.retain(|&conjunct| !index.entails(terms, conjunct, &mut bounds));
+                        conjuncts
+                    })
                 }
                 _ => None,
             };

@@ -63,7 +63,7 @@ pub struct Obligations<'a> {
     pub conjuncts: Vec<TermId>,
     pub variables: BTreeSet<Variable>,
     pub logic: Logic,
-    property: TermId,
+    pub property: TermId,
 }
 
 /// How a firing moves the variables.
@@ -79,9 +79,7 @@ impl<'a> Obligations<'a> {
         let mut terms = Terms::default();
         let invariant = elaborate::invariant(&mut terms, invariant)?;
         let property = encode::formula(&mut terms, net, property);
-        let is_conjunction = |term: &Term| matches!(term, Term::And(_));
-        let mut conjuncts = terms.below(invariant, is_conjunction);
-        conjuncts.retain(|&id| !is_conjunction(&terms[id]));
+        let conjuncts = terms.conjuncts(invariant);
         let quantified = terms
             .below(invariant, |_| true)
             .iter()

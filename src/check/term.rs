@@ -176,6 +176,14 @@ impl Terms {
         found
     }
 
+    pub fn conjuncts(&self, root: TermId) -> Vec<TermId> {
+        let is_conjunction = |term: &Term| matches!(term, Term::And(_));
+        self.below(root, is_conjunction)
+            .into_iter()
+            .filter(|&id| !is_conjunction(&self[id]))
+            .collect()
+    }
+
     pub fn variables(&self, root: TermId) -> BTreeSet<Variable> {
         let variable =
             |id| if let Term::Variable(variable) = self[id] { Some(variable) } else { None };

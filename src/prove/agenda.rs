@@ -46,16 +46,18 @@ impl<'a> Agenda<'a> {
         }))
     }
 
-    /// The aims that should have a goal now.
-    pub fn aims(&self) -> BTreeSet<i64> {
+    /// The aims that should have a goal now, given the `open` ones.
+    pub fn aims(&self, mut open: impl Iterator<Item = i64>) -> BTreeSet<i64> {
         match self {
             Self::Single { .. } => [0].into(),
-            // The next value must be settled anyway. The others make the search a binary one.
-            Self::Bound { attained: (low, _), allowed: None, .. } => {
-                [low + 1, low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1)].into()
-            }
-            Self::Bound { attained: (low, _), allowed: Some((high, _)), .. } => {
-                [low + 1, high - (high - low) / 2, *high].into()
+            Self::Bound { attained: (low, _), allowed, .. } => {
+                // The next value must be settled anyway. Doubling, then halving, keeps the steps few.
+                let ahead = match (open.find(|&aim| aim > low + 1), allowed) {
+                    (None, Some((high, _))) => *high,
+                    (None, None) => low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1),
+                    (Some(next), _) => next - (next - low) / 2,
+                };
+                [low + 1, ahead].into()
             }
             Self::Cover { uncovered, .. } => uncovered.iter().map(|&node| node as i64).collect(),
         }

@@ -62,6 +62,8 @@ pub struct Board<'a> {
     events: Sender<Event>,
     started: Instant,
     open: BTreeMap<usize, Open<'a>>,
+    /// The furthest clock of a task for one goal that was given a slice.
+    now: f64,
     waiting: Vec<Task>,
     running: Vec<Engine>,
     /// Goals whose whole state space was searched: no walk will ever meet them.
@@ -83,6 +85,7 @@ impl<'a> Board<'a> {
             events,
             started: Instant::now(),
             open: BTreeMap::new(),
+            now: 0.0,
             waiting: Vec::new(),
             running: Vec::new(),
             searched: Vec::new(),
@@ -94,7 +97,7 @@ impl<'a> Board<'a> {
             spare_solvers: options.spare_solvers.iter().collect(),
         };
         if board.methods.contains(&Method::Walk) {
-            board.waiting.push(Task::new(Engine::RandomWalks, None, None));
+            board.waiting.push(Task::new(Engine::RandomWalks, None, None, 0.0));
         }
         for (index, property) in properties.iter().enumerate() {
             match (Agenda::new(context.structure.net, &property.question), &property.question) {
@@ -184,7 +187,7 @@ impl<'a> Board<'a> {
         if !is_new && !open.agenda.grows() {
             return;
         }
-        for aim in open.agenda.aims() {
+        for aim in open.agenda.aims(open.goals.keys().copied()) {
             let Some(open) = self
                 .open
                 .get_mut(&property)
@@ -221,7 +224,7 @@ impl<'a> Board<'a> {
                 .iter()
                 .flat_map(|engine| lanes.iter().map(move |lane| (engine, lane)))
             {
-                self.waiting.push(Task::new(engine, Some(goal.clone()), lane));
+                self.waiting.push(Task::new(engine, Some(goal.clone()), lane, self.now));
             }
         }
     }
@@ -304,7 +307,7 @@ impl<'a> Board<'a> {
             .enumerate()
             .filter(|(_, task)| is_ready(task))
             .map(|(index, task)| (task.clock(walkable), index));
-        let Some((_, next)) = clocks.min_by(|a, b| a.0.total_cmp(&b.0)) else {
+        let Some((clock, next)) = clocks.min_by(|a, b| a.0.total_cmp(&b.0)) else {
             if self.running.is_empty() {
                 self.abandon(|_, open| {
                     Some(
@@ -317,6 +320,9 @@ impl<'a> Board<'a> {
             return None;
         };
         let task = self.waiting.remove(next);
+        if task.goal.is_some() {
+            self.now = self.now.max(clock);
+        }
         let goals: Vec<_> = task
             .goal
             .clone()

@@ -20,6 +20,9 @@ mod walk;
 
 use std::time::Duration;
 
+use num_bigint::BigInt;
+use num_traits::{Signed, ToPrimitive};
+
 pub use method::Method;
 pub use portfolio::run;
 pub use render::{Proof, horn_clauses};
@@ -99,6 +102,13 @@ impl Setback {
 }
 
 type Result<T> = std::result::Result<T, Setback>;
+
+fn tokens_in_model(value: &BigInt) -> Result<i64> {
+    if value.is_negative() {
+        return Err(Setback::false_model());
+    }
+    literal::narrow(value.to_i128().ok_or(Setback::Overflow)?)
+}
 
 /// What all methods share.
 struct Context<'a> {

@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use super::backward::{self, Closure};
+use super::backward::{Backward, Closure};
 use super::board::{Assignment, Board, Finder};
 use super::goal::Goal;
 use super::pdr::Pdr;
@@ -155,15 +155,14 @@ impl<'a> Portfolio<'a> {
             (Engine::Backward, Memory::Backward(cuts), Some(solver)) => {
                 let mut closure =
                     lock(self.closure.get_or_init(|| Mutex::new(Closure::new(moves(), seed))));
-                return backward::run(
+                return Backward {
                     context,
                     goal,
-                    &mut closure,
-                    moves(),
-                    cuts,
-                    solver,
-                    &budget.within(slice),
-                );
+                    closure: &mut closure,
+                    moves: moves(),
+                    budget: &budget.within(slice),
+                }
+                .run(cuts, solver);
             }
             (Engine::Backward, memory, _) => *memory = Memory::Backward(Default::default()),
             (Engine::Pdr(_), Memory::Pdr(pdr), Some(solver)) => {

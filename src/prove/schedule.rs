@@ -39,6 +39,8 @@ pub struct Task {
     pub goal: Option<Arc<Goal>>,
     /// Which of the racing solvers it uses, if any.
     pub lane: Option<usize>,
+    /// The board's time when the task was made, so that new goals do not starve old ones.
+    born: f64,
     pub spent: Duration,
     pub slices: u64,
     pub memory: Memory,
@@ -94,9 +96,9 @@ impl Engine {
             Self::Search(Guide::Distance) => pace(1.5, 2.0, 1.0, 0.3, 0.6),
             Self::StateEquation(Logic::Rationals) => pace(1.0, 1.5, 40.0, 20.0, 1.5),
             Self::Backward => pace(3.0, 0.5, 30.0, 5.0, 0.4),
-            Self::StateEquation(_) => pace(4.0, 2.0, 60.0, 10.0, 1.0),
-            Self::Pdr(Generalisation::Hurdles) => pace(16.0, 3.0, 50.0, 5.0, 0.5),
-            Self::Pdr(_) => pace(8.0, 2.0, 50.0, 5.0, 0.5),
+            Self::StateEquation(_) => pace(10.0, 3.0, 40.0, 10.0, 1.0),
+            Self::Pdr(Generalisation::Hurdles) => pace(120.0, 6.0, 50.0, 5.0, 0.5),
+            Self::Pdr(_) => pace(30.0, 3.0, 50.0, 5.0, 0.5),
         }
     }
 }
@@ -105,15 +107,15 @@ impl Task {
     /// The random walks must come back often, to watch goals that are new.
     const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
 
-    pub fn new(engine: Engine, goal: Option<Arc<Goal>>, lane: Option<usize>) -> Self {
-        Self { engine, goal, lane, spent: Duration::ZERO, slices: 0, memory: Memory::None }
+    pub fn new(engine: Engine, goal: Option<Arc<Goal>>, lane: Option<usize>, born: f64) -> Self {
+        Self { engine, goal, lane, born, spent: Duration::ZERO, slices: 0, memory: Memory::None }
     }
 
     /// The task's clock. The random walks share their time among `open_goals`.
     pub fn clock(&self, open_goals: usize) -> f64 {
         let pace = self.engine.pace();
         let beneficiaries = if self.goal.is_none() { open_goals.max(1) as f64 } else { 1.0 };
-        pace.delay + pace.rate * self.spent.as_secs_f64() * 1000.0 / beneficiaries
+        self.born + pace.delay + pace.rate * self.spent.as_secs_f64() * 1000.0 / beneficiaries
     }
 
     pub fn slice(&self, arcs: usize) -> Duration {

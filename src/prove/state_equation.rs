@@ -109,7 +109,7 @@ struct Encoding {
     session: Session,
     logic: Logic,
     declared: Vec<bool>,
-    rows: Vec<Option<String>>,
+    rows: Vec<Option<usize>>,
     assumable: IndexSet<Arc<Invariant>>,
 }
 
@@ -125,9 +125,9 @@ impl Encoding {
         }
     }
 
-    fn row(&mut self, structure: &Structure, place: PlaceId) -> Result<String> {
-        if let Some(known) = &self.rows[place] {
-            return Ok(known.clone());
+    fn row(&mut self, structure: &Structure, place: PlaceId) -> Result<usize> {
+        if let Some(known) = self.rows[place] {
+            return Ok(known);
         }
         let movers = [true, false].into_iter().flat_map(|up| structure.movers(place, up));
         let mut terms: Vec<_> = movers
@@ -148,11 +148,11 @@ impl Encoding {
             row.push(Predicate::Literal(start));
         }
         row.extend(structure.bounds(place).filter(|_| structure.has_guarded_bound(place)));
-        let name = self.assumable(Arc::new(row));
-        Ok(self.rows[place].insert(name).clone())
+        let index = self.assumable(Arc::new(row));
+        Ok(*self.rows[place].insert(index))
     }
 
-    fn assumable(&mut self, invariant: Arc<Invariant>) -> String {
+    fn assumable(&mut self, invariant: Arc<Invariant>) -> usize {
         let (index, is_new) = self.assumable.insert_full(invariant.clone());
         if is_new {
             let conjunction = Predicate::And(invariant.to_vec());
@@ -168,7 +168,7 @@ impl Encoding {
             self.session.declare(format_args!("a{index}"), "Bool");
             self.session.assert(format_args!("(=> a{index} {})", conjunction.to_query()));
         }
-        format!("a{index}")
+        index
     }
 
     fn solve(
@@ -176,8 +176,9 @@ impl Encoding {
         structure: &Structure,
         target: &Predicate,
         slice: &Slice,
-        assumptions: &[String],
+        assumed: &[usize],
     ) -> Result<Answer> {
+        let assumptions = &assumed.iter().map(|index| format!("a{index}")).collect::<Vec<_>>();
         // The rationals have no congruences, and leaving one out only allows more.
         let relaxed = target.map(&mut |literal| match (literal.test, self.logic) {
             (Test::Congruent { .. }, Logic::Rationals) => Predicate::constant(true),
@@ -196,8 +197,7 @@ impl Encoding {
             Answer::Solution(values)
         } else {
             let core = self.session.confirmed_core(assumptions)?;
-            let used =
-                core.iter().filter_map(|name| self.assumable.get_index(name[1..].parse().ok()?));
+            let used = core.into_iter().map(|at| &self.assumable[assumed[at]]);
             Answer::Refuted(used.flat_map(|invariant| invariant.iter().cloned()).collect())
         };
         self.session.pop();

@@ -217,7 +217,7 @@ impl Solver {
         let is_right = session.is_satisfiable(&[])?
             && session.integers(&["x".to_owned()])? == [3.into()]
             && !session.is_satisfiable(&assumed)?
-            && session.core(&assumed)? == assumed;
+            && session.core(&assumed)? == [0];
         if is_right { Ok(()) } else { Err(SolverError::Faulty("a wrong answer".into())) }
     }
 }

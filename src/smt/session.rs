@@ -148,15 +148,15 @@ impl Session {
         }
     }
 
-    /// After `unsat`: the assumptions that the solver says it used, in their order.
-    pub fn core(&mut self, assumptions: &[String]) -> Result<Vec<String>> {
+    /// After `unsat`: the positions of the assumptions that the solver says it used.
+    pub fn core(&mut self, assumptions: &[String]) -> Result<Vec<usize>> {
         if assumptions.is_empty() {
             return Ok(Vec::new());
         }
         let reply = self.ask("(get-unsat-assumptions)", assumptions.len())?;
         let used: HashSet<String> = reply::symbols(&reply)?.into_iter().collect();
         let core: Vec<_> =
-            assumptions.iter().filter(|&name| used.contains(name)).cloned().collect();
+            (0..assumptions.len()).filter(|&at| used.contains(&assumptions[at])).collect();
         if core.len() < used.len() {
             return Err(SolverError::Faulty("a core that names something not assumed".into()));
         }
@@ -164,9 +164,10 @@ impl Session {
     }
 
     /// A core that a verdict can rest on: the query is asked again with the core alone.
-    pub fn confirmed_core(&mut self, assumptions: &[String]) -> Result<Vec<String>> {
+    pub fn confirmed_core(&mut self, assumptions: &[String]) -> Result<Vec<usize>> {
         let core = self.core(assumptions)?;
-        if core.len() < assumptions.len() && self.is_satisfiable(&core)? {
+        let names: Vec<_> = core.iter().map(|&at| assumptions[at].clone()).collect();
+        if core.len() < assumptions.len() && self.is_satisfiable(&names)? {
             return Err(SolverError::Faulty("a core that is satisfiable".into()));
         }
         Ok(core)

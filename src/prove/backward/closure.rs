@@ -2,6 +2,8 @@
 
 use std::collections::VecDeque;
 
+use rustc_hash::FxHashMap;
+
 use super::groups::GroupSearch;
 use super::lemmas::{Claim, LemmaId, Lemmas, Status};
 use super::region::{Region, Side};
@@ -69,9 +71,57 @@ impl Closure {
         self.lemmas.clause(lemma)
     }
 
-    /// Proved lemmas, with all that they rest on.
-    pub fn invariant(&mut self, roots: impl Iterator<Item = LemmaId>) -> Invariant {
-        self.below(roots.collect(), |_| true).into_iter().map(|lemma| self.clause(lemma)).collect()
+    /// Proved lemmas, with all that they rest on. They are proved once more, from nothing but
+    /// themselves, so that a verdict does not depend on the bookkeeping of the search.
+    pub fn invariant(&mut self, moves: &Moves, roots: Vec<LemmaId>) -> Result<Invariant> {
+        let mut needed = Lemmas::new(moves.initial.len());
+        for lemma in self.below(roots, |_| true) {
+            needed.add(self.lemmas[lemma].claim.clone());
+        }
+        let clauses: Invariant =
+            (0..needed.all.len()).map(|lemma| needed.clause(lemma as LemmaId)).collect();
+        let mut preimage = Region::default();
+        for (lemma, clause) in clauses.iter().enumerate() {
+            let mut holds = clause.implicant(&moves.initial)?.is_some();
+            match needed.all[lemma].claim.clone() {
+                Claim::Outside(region) => {
+                    for index in self.entering(&region) {
+                        holds &= !preimage
+                            .set_to_preimage(&region, moves.effects.row(index as usize))?
+                            || needed.excluding(&preimage).is_some();
+                    }
+                }
+                Claim::OneToken(group) => {
+                    let mut balance = FxHashMap::<u32, i128>::default();
+                    for &(index, delta) in group.iter().flat_map(|&place| self.movers.row(place)) {
+                        *balance.entry(index).or_default() += i128::from(delta);
+                    }
+                    holds &= balance.values().all(|&added| added <= 0);
+                }
+            }
+            if !holds {
+                return Err(Setback::Declined(
+                    "its lemmas failed their final check, which is a bug",
+                ));
+            }
+        }
+        Ok(clauses)
+    }
+
+    /// The moves that bring a marking nearer to some side of the box.
+    fn entering(&self, region: &Region) -> Vec<u32> {
+        let helpers = |side: &Side| {
+            let is_lower = side.is_lower();
+            self.movers
+                .row(side.place())
+                .iter()
+                .filter(move |&&(_, delta)| (delta > 0) == is_lower)
+                .map(|mover| mover.0)
+        };
+        let mut entering: Vec<_> = region.0.iter().flat_map(helpers).collect();
+        entering.sort_unstable();
+        entering.dedup();
+        entering
     }
 
     pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Outcome> {
@@ -81,11 +131,16 @@ impl Closure {
             {
                 return Err(Setback::Declined("it has used up its memory"));
             }
+            let known = self.lemmas.excluding(region);
+            if let Some(proved) = known.filter(|&lemma| self.lemmas[lemma].status == Status::Proved)
+            {
+                return Ok(Outcome::Excluded(proved));
+            }
             self.walk(moves, budget);
             if let Some(sample) = self.samples.inside(region) {
                 return Ok(Outcome::Reached(self.samples.run_to(sample)));
             }
-            let root = self.lemmas.excluding(region).unwrap_or_else(|| self.guess(moves, region));
+            let root = known.unwrap_or_else(|| self.guess(moves, region));
             let needed = self.below(vec![root], |status| status != Status::Proved);
             let open: VecDeque<_> = needed
                 .iter()
@@ -137,9 +192,8 @@ impl Closure {
                 continue;
             }
             self.lemmas.refute(lemma);
-            if lemma == root {
-                break;
-            }
+            steps = if lemma == root { 0 } else { steps };
+
             for dependent in std::mem::take(&mut self.lemmas[lemma].dependents) {
                 let reopened = &mut self.lemmas[dependent];
                 if reopened.status == Status::Supported && reopened.supports.contains(&lemma) {
@@ -163,17 +217,7 @@ impl Closure {
         if self.samples.inside(&region).is_some() {
             return Ok(false);
         }
-        let helpers = |side: &Side| {
-            let is_lower = side.is_lower();
-            self.movers
-                .row(side.place())
-                .iter()
-                .filter(move |&&(_, delta)| (delta > 0) == is_lower)
-                .map(|mover| mover.0)
-        };
-        let mut entering: Vec<_> = region.0.iter().flat_map(helpers).collect();
-        entering.sort_unstable();
-        entering.dedup();
+        let entering = self.entering(&region);
         self.group_credit += GROUP_WORK_PER_STEP * entering.len() as i64;
         let (mut supports, mut unexplained, mut preimage) =
             (Vec::new(), Vec::new(), Region::default());
@@ -223,9 +267,7 @@ impl Closure {
             let mut search = GroupSearch::new(moves, &self.movers, &self.samples);
             match search.find(&widened.0.iter().map(|side| side.place()).collect::<Vec<_>>()) {
                 Some(group) => {
-                    return self
-                        .lemmas
-                        .add(Claim::AtMost(group.into_iter().map(|place| (place, 1)).collect(), 1));
+                    return self.lemmas.add(Claim::OneToken(group));
                 }
                 None => self.group_credit -= search.work as i64,
             }

@@ -1,15 +1,16 @@
-//! Guesses that a box is unreachable, and linear bounds that are known to hold.
+//! Guesses that a box is unreachable, and groups of places that are known to share one token.
 
 use super::region::{Region, Side};
-use crate::prove::literal::{Literal, Terms, Test};
+use crate::prove::literal::{Literal, Test};
 use crate::prove::predicate::Predicate;
 
 pub type LemmaId = u32;
 
+#[derive(Clone)]
 pub enum Claim {
     Outside(Region),
-    /// The weighted sum of these places never passes the limit. Inductive on its own.
-    AtMost(Terms, i64),
+    /// These places, sorted, never hold more than one token together. Inductive on its own.
+    OneToken(Vec<usize>),
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -34,11 +35,13 @@ pub struct Lemmas {
     pub all: Vec<Lemma>,
     /// By key: boxes that have this side, each with another of its sides for a quick first test.
     watched: Vec<Vec<(Side, LemmaId)>>,
-    /// By place: the linear bounds that count it, with its weight.
-    counted: Vec<Vec<(LemmaId, i64)>>,
+    /// By place: the groups that it is in.
+    groups: Vec<Vec<LemmaId>>,
     /// Scratch: the level of each key in the box being looked up.
     levels: Vec<i64>,
-    sums: Vec<(LemmaId, i64)>,
+    /// By lemma: the last look-up that put a token in its group.
+    met_by: Vec<u64>,
+    lookups: u64,
 }
 
 impl std::ops::Index<LemmaId> for Lemmas {
@@ -57,13 +60,14 @@ impl std::ops::IndexMut<LemmaId> for Lemmas {
 
 impl Lemmas {
     pub fn new(places: usize) -> Self {
-        let (watched, counted) = (vec![Vec::new(); 2 * places], vec![Vec::new(); places]);
+        let (watched, groups) = (vec![Vec::new(); 2 * places], vec![Vec::new(); places]);
         Self {
             all: Vec::new(),
             watched,
-            counted,
+            groups,
             levels: vec![i64::MIN; 2 * places],
-            sums: Vec::new(),
+            met_by: Vec::new(),
+            lookups: 0,
         }
     }
 
@@ -80,11 +84,12 @@ impl Lemmas {
                 }
                 Status::Open
             }
-            Claim::AtMost(terms, _) => {
-                terms.iter().for_each(|&(place, weight)| self.counted[place].push((id, weight)));
+            Claim::OneToken(group) => {
+                group.iter().for_each(|&place| self.groups[place].push(id));
                 Status::Proved
             }
         };
+        self.met_by.push(0);
         self.all.push(Lemma { claim, status, supports: Vec::new(), dependents: Vec::new() });
         id
     }
@@ -101,7 +106,7 @@ impl Lemmas {
 
     /// A lemma that rules the whole box out: the one that is furthest towards being proved.
     pub fn excluding(&mut self, region: &Region) -> Option<LemmaId> {
-        self.exceeded_bound(region).or_else(|| {
+        self.overfull_group(region).or_else(|| {
             region.0.iter().for_each(|side| self.levels[side.key as usize] = side.level);
             let is_implied = |side: &Side| self.levels[side.key as usize] >= side.level;
             let candidates = region.0.iter().flat_map(|side| &self.watched[side.key as usize]);
@@ -114,29 +119,24 @@ impl Lemmas {
         })
     }
 
-    fn exceeded_bound(&mut self, region: &Region) -> Option<LemmaId> {
-        self.sums.clear();
-        for side in region.0.iter().filter(|side| side.is_lower()) {
-            self.sums.extend(
-                self.counted[side.place()]
-                    .iter()
-                    .map(|&(id, weight)| (id, weight.saturating_mul(side.level))),
-            );
-        }
-        self.sums.sort_unstable();
-        let least = |parts: &[(LemmaId, i64)]| {
-            parts.iter().fold(0i64, |sum, part| sum.saturating_add(part.1))
-        };
-        let mut by_bound = self.sums.chunk_by(|a, b| a.0 == b.0);
-        by_bound.find(|parts| matches!(self[parts[0].0].claim, Claim::AtMost(_, limit) if least(parts) > limit)).map(|parts| parts[0].0)
+    fn overfull_group(&mut self, region: &Region) -> Option<LemmaId> {
+        self.lookups += 1;
+        region.0.iter().filter(|side| side.is_lower()).find_map(|side| {
+            let is_overfull = |&group: &LemmaId| {
+                std::mem::replace(&mut self.met_by[group as usize], self.lookups) == self.lookups
+                    || side.level > 1
+            };
+            self.groups[side.place()].iter().copied().find(is_overfull)
+        })
     }
 
     pub fn clause(&self, id: LemmaId) -> Predicate {
         match &self[id].claim {
             Claim::Outside(region) => region.complement(),
-            Claim::AtMost(terms, limit) => Predicate::Literal(
-                Literal { terms: terms.clone(), test: Test::AtLeast(limit + 1) }.negated(),
-            ),
+            Claim::OneToken(group) => Predicate::Literal(Literal {
+                terms: group.iter().map(|&place| (place, -1)).collect(),
+                test: Test::AtLeast(-1),
+            }),
         }
     }
 }

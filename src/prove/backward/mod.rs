@@ -20,13 +20,11 @@ mod region;
 mod samples;
 
 use std::collections::BTreeSet;
-use std::sync::Arc;
+use std::ops::ControlFlow::{self, Break, Continue};
 
 use indexmap::IndexSet;
-use num_traits::ToPrimitive;
 
 use super::goal::Goal;
-use super::literal::{Test, narrow};
 use super::predicate::{Predicate, symbol};
 use super::structure::Invariant;
 use super::walk::{self, Moves};
@@ -35,81 +33,107 @@ use crate::smt::{Budget, Logic, Session, Solver};
 pub use closure::Closure;
 use closure::Outcome;
 use lemmas::LemmaId;
-use region::Region;
+use region::{Region, Side};
 
-/// What the search for one goal keeps between slices: the lemmas that cut parts off the goal.
+/// What the search for one goal keeps between slices: the lemmas that the solver was given.
 #[derive(Default)]
 pub struct Cuts(IndexSet<LemmaId>);
 
-pub fn run(
-    context: &Context,
-    goal: &Goal,
-    closure: &mut Closure,
-    moves: &Moves,
-    cuts: &mut Cuts,
-    solver: &Solver,
-    budget: &Budget,
-) -> Result<Finding> {
-    let mut query = GoalQuery {
-        session: context.start(solver, Logic::Integers, "backward", budget)?,
-        declared: BTreeSet::new(),
-        assumptions: Vec::new(),
-    };
-    let finding = search(context, goal, closure, moves, cuts, &mut query, budget);
-    goal.count_queries(&mut query.session);
-    finding
+pub struct Backward<'a> {
+    pub context: &'a Context<'a>,
+    pub goal: &'a Goal,
+    pub closure: &'a mut Closure,
+    pub moves: &'a Moves,
+    pub budget: &'a Budget,
 }
 
-fn search(
-    context: &Context,
-    goal: &Goal,
-    closure: &mut Closure,
-    moves: &Moves,
-    cuts: &mut Cuts,
-    query: &mut GoalQuery,
-    budget: &Budget,
-) -> Result<Finding> {
-    let structure = &context.structure;
-    // Boxes cannot count, so a goal with sums gets the flows.
-    let has_sums = goal
-        .target
-        .literals()
-        .iter()
-        .any(|literal| literal.terms.len() > 1 || !matches!(literal.test, Test::AtLeast(_)));
-    let mut known: Vec<Arc<Invariant>> = Vec::new();
-    if has_sums && context.options.lemmas {
-        known = structure.lemmas(&structure.cone(&goal.target), budget);
-    }
-    known.iter().for_each(|invariant| query.offer(&Predicate::And(invariant.to_vec())));
-    cuts.0.iter().for_each(|&lemma| query.offer(&closure.clause(lemma)));
-    query.declare(&goal.target);
-    query.session.assert(goal.target.to_query());
-    let places: Vec<_> = goal.target.variables().collect::<BTreeSet<_>>().into_iter().collect();
-    let names: Vec<_> = places.iter().copied().map(symbol).collect();
-    let mut marking = vec![0; structure.net.places.len()];
-    while query.session.is_satisfiable(&query.assumptions)? {
-        for (&place, value) in places.iter().zip(query.session.integers(&names)?) {
-            marking[place] = narrow(value.to_u64().ok_or_else(Setback::false_model)?.into())?;
-        }
-        let implicant = goal.target.implicant(&marking)?.ok_or_else(Setback::false_model)?;
-        match closure.decide(moves, &Region::around(&implicant, &marking), budget)? {
-            Outcome::Reached(run) => {
-                return Ok(Finding::Reachable(walk::shortened(moves, &run, &goal.target)));
+impl Backward<'_> {
+    pub fn run(&mut self, cuts: &mut Cuts, solver: &Solver) -> Result<Finding> {
+        let target = &self.goal.target;
+        let alternatives = if let Predicate::Or(alternatives) = target {
+            alternatives
+        } else {
+            std::slice::from_ref(target)
+        };
+        let (mut roots, mut rest) = (Vec::new(), Vec::new());
+        // An alternative that is a box already needs no solver to propose one.
+        for alternative in alternatives {
+            match Region::exactly(alternative).map(|region| self.exclude(&region)).transpose()? {
+                Some(Continue(lemma)) => roots.push(lemma),
+                Some(Break(finding)) => return Ok(finding),
+                None => rest.push(alternative.clone()),
             }
-            Outcome::Excluded(lemma) if cuts.0.insert(lemma) => query.offer(&closure.clause(lemma)),
-            Outcome::Excluded(_) => return Err(Setback::false_model()),
-            Outcome::Unfinished => return Ok(Finding::Nothing),
         }
+        let mut invariant = Vec::new();
+        if !rest.is_empty() {
+            let session = self.context.start(solver, Logic::Integers, "backward", self.budget)?;
+            let mut query =
+                GoalQuery { session, declared: BTreeSet::new(), assumptions: Vec::new() };
+            let outcome =
+                self.exclude_by_solver(&Predicate::or(rest), cuts, &mut query, &mut roots);
+            self.goal.count_queries(&mut query.session);
+            match outcome? {
+                Continue(flows) => invariant = flows,
+                Break(finding) => return Ok(finding),
+            }
+        }
+        invariant.extend(self.closure.invariant(self.moves, roots)?);
+        Ok(Finding::Unreachable(invariant))
     }
-    let core = query.session.confirmed_core(&query.assumptions)?;
-    let (flows, lemmas): (Vec<usize>, Vec<_>) = core
-        .iter()
-        .filter_map(|name| name[1..].parse::<usize>().ok())
-        .partition(|&index| index < known.len());
-    let mut invariant =
-        closure.invariant(lemmas.into_iter().map(|index| cuts.0[index - known.len()]));
-    invariant.extend(flows.into_iter().flat_map(|index| known[index].iter().cloned()));
-    Ok(Finding::Unreachable(invariant))
+
+    fn exclude(&mut self, region: &Region) -> Result<ControlFlow<Finding, LemmaId>> {
+        Ok(match self.closure.decide(self.moves, region, self.budget)? {
+            Outcome::Excluded(lemma) => Continue(lemma),
+            Outcome::Reached(run) => {
+                Break(Finding::Reachable(walk::shortened(self.moves, &run, &self.goal.target)))
+            }
+            Outcome::Unfinished => Break(Finding::Nothing),
+        })
+    }
+
+    /// Adds to `roots` the lemmas that rule `feared` out, and returns the other invariants used.
+    fn exclude_by_solver(
+        &mut self,
+        feared: &Predicate,
+        cuts: &mut Cuts,
+        query: &mut GoalQuery,
+        roots: &mut Vec<LemmaId>,
+    ) -> Result<ControlFlow<Finding, Invariant>> {
+        let structure = &self.context.structure;
+        // Boxes cannot count, so a goal with sums gets the flows.
+        let has_sums = feared.literals().into_iter().any(|literal| Side::of(literal).is_none());
+        let known = if has_sums && self.context.options.lemmas {
+            structure.lemmas(&structure.cone(feared), self.budget)
+        } else {
+            Vec::new()
+        };
+        known.iter().for_each(|invariant| query.offer(&Predicate::And(invariant.to_vec())));
+        cuts.0.iter().for_each(|&lemma| query.offer(&self.closure.clause(lemma)));
+        query.declare(feared);
+        query.session.assert(feared.to_query());
+        let places = Vec::from_iter(feared.variables().collect::<BTreeSet<_>>());
+        let names: Vec<_> = places.iter().copied().map(symbol).collect();
+        let mut marking = vec![0; structure.net.places.len()];
+        while query.session.is_satisfiable(&query.assumptions)? {
+            for (&place, value) in places.iter().zip(query.session.integers(&names)?) {
+                marking[place] = super::tokens_in_model(&value)?;
+            }
+            let implicant = feared.implicant(&marking)?.ok_or_else(Setback::false_model)?;
+            match self.exclude(&Region::around(&implicant, &marking))? {
+                Continue(lemma) if cuts.0.insert(lemma) => query.offer(&self.closure.clause(lemma)),
+                Continue(_) => return Err(Setback::false_model()),
+                Break(finding) => return Ok(Break(finding)),
+            }
+        }
+        let mut used = Vec::new();
+        for index in query.session.confirmed_core(&query.assumptions)? {
+            match known.get(index) {
+                Some(invariant) => used.extend(invariant.iter().cloned()),
+                None => roots.push(cuts.0[index - known.len()]),
+            }
+        }
+        Ok(Continue(used))
+    }
 }
 
 /// Asks for a marking of the goal that no invariant offered so far rules out.

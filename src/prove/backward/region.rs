@@ -23,6 +23,13 @@ impl Side {
         Self { key: 2 * place as u32 + 1, level: -tokens }
     }
 
+    pub fn of(literal: &Literal) -> Option<Self> {
+        let (&[(place, sign)], Test::AtLeast(level)) = (&literal.terms[..], literal.test) else {
+            return None;
+        };
+        Some(if sign > 0 { Self::lower(place, level) } else { Self::upper(place, -level) })
+    }
+
     pub fn place(self) -> usize {
         self.key as usize / 2
     }
@@ -37,19 +44,34 @@ impl Side {
 pub struct Region(pub Vec<Side>);
 
 impl Region {
+    /// The predicate as a box, if it is one and has a marking.
+    pub fn exactly(predicate: &Predicate) -> Option<Self> {
+        let conjuncts = if let Predicate::And(conjuncts) = predicate {
+            conjuncts
+        } else {
+            std::slice::from_ref(predicate)
+        };
+        let side = |conjunct: &Predicate| {
+            if let Predicate::Literal(literal) = conjunct { Side::of(literal) } else { None }
+        };
+        let mut region = Self(conjuncts.iter().map(side).collect::<Option<_>>()?);
+        region.normalise().then_some(region)
+    }
+
     /// A box around `marking` in which all the literals hold.
     pub fn around(literals: &[Literal], marking: &[i64]) -> Self {
         let mut sides = Vec::new();
         for literal in literals {
-            match (&literal.terms[..], literal.test) {
-                (&[(place, sign)], Test::AtLeast(level)) => sides.push(if sign > 0 {
-                    Side::lower(place, level)
+            let pinned = |(place, up)| {
+                if up {
+                    Side::lower(place, marking[place])
                 } else {
-                    Side::upper(place, -level)
-                }),
-                _ => sides.extend(literal.helpful_moves().map(|(place, up)| {
-                    (if up { Side::lower } else { Side::upper })(place, marking[place])
-                })),
+                    Side::upper(place, marking[place])
+                }
+            };
+            match Side::of(literal) {
+                Some(side) => sides.push(side),
+                None => sides.extend(literal.helpful_moves().map(pinned)),
             }
         }
         let mut region = Self(sides);

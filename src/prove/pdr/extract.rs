@@ -20,7 +20,7 @@ pub fn needed_lemmas(
     let clauses = cubes.iter().map(|cube| vec![cube.to_predicate().negated()]);
     let candidates: Vec<Invariant> =
         clauses.chain(lemmas.iter().map(|lemma| lemma.to_vec())).collect();
-    let names: IndexSet<_> = (0..candidates.len()).map(|index| format!("a{index}")).collect();
+    let names: Vec<_> = (0..candidates.len()).map(|index| format!("a{index}")).collect();
     for (name, candidate) in names.iter().zip(&candidates) {
         let term = queries.term(&Predicate::And(candidate.clone()));
         queries.session.declare(name, "Bool");
@@ -30,19 +30,14 @@ pub fn needed_lemmas(
     let refute = |queries: &mut Queries, needed: &mut IndexSet<usize>| {
         // The lemmas already needed come first, so that the solver prefers them.
         let order: IndexSet<_> = needed.iter().copied().chain(0..names.len()).collect();
-        let assumptions: Vec<_> = order.into_iter().map(|index| names[index].clone()).collect();
+        let assumptions: Vec<_> = order.iter().map(|&index| names[index].clone()).collect();
         if queries.session.is_satisfiable(&assumptions)? {
             return Err(Setback::Solver(SolverError::Faulty(
                 "answers that contradict one another".into(),
             )));
         }
-        needed.extend(
-            queries
-                .session
-                .confirmed_core(&assumptions)?
-                .iter()
-                .filter_map(|name| names.get_index_of(name)),
-        );
+        needed
+            .extend(queries.session.confirmed_core(&assumptions)?.into_iter().map(|at| order[at]));
         queries.session.pop();
         Ok(())
     };

@@ -2,15 +2,13 @@
 
 use std::collections::BTreeSet;
 
-use num_traits::ToPrimitive;
-
 use super::cube::Cube;
 use crate::model::{Net, PlaceId, TransitionId};
 use crate::prove::goal::Goal;
-use crate::prove::literal::{Literal, Test, narrow};
+use crate::prove::literal::{Literal, Test};
 use crate::prove::predicate::{Predicate, displacement, guard, symbol};
 use crate::prove::structure::Structure;
-use crate::prove::{Result, Setback};
+use crate::prove::{Result, Setback, tokens_in_model};
 use crate::smt::{Session, text};
 
 /// Whether a cube can be entered from outside it, out of the frame below.
@@ -130,13 +128,9 @@ impl<'a> Queries<'a> {
             self.session.integers(&places.iter().copied().map(symbol).collect::<Vec<_>>())?;
         let mut marking = vec![0; self.declared.len()];
         for (&place, value) in places.iter().zip(values) {
-            marking[place] = narrow(value.to_i128().ok_or(Setback::Overflow)?)?;
+            marking[place] = tokens_in_model(&value)?;
         }
-        if marking.iter().any(|&tokens| tokens < 0) {
-            Err(Setback::false_model())
-        } else {
-            Ok(marking)
-        }
+        Ok(marking)
     }
 
     pub fn initial_marking_in(&mut self, cube: &Cube) -> Result<Option<Vec<i64>>> {
@@ -232,9 +226,10 @@ impl<'a> Queries<'a> {
         let assumptions = [&[frame], &switches[..]].concat();
         let answer = if !self.session.is_satisfiable(&assumptions)? {
             let core = self.session.core(&assumptions)?;
-            let used =
-                cube.literals().iter().zip(&switches).filter(|(_, switch)| core.contains(switch));
-            Consecution::Holds(Cube::new(used.map(|(literal, _)| literal.clone())))
+            let used = core
+                .into_iter()
+                .filter_map(|position| cube.literals().get(position.checked_sub(1)?));
+            Consecution::Holds(Cube::new(used.cloned()))
         } else if observed.is_none() {
             Consecution::Fails(None)
         } else {
