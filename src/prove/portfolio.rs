@@ -23,7 +23,7 @@ use crate::threads::{self, lock};
 const IDLE_TIME: Duration = Duration::from_millis(10);
 /// A query of the state equation that is given less than this is left to finish when its goal is
 /// settled elsewhere, since cutting it short would cost the loaded session.
-const SHORT_SLICE: Duration = Duration::from_millis(250);
+const SHORT_SLICE: Duration = Duration::from_millis(20);
 
 /// Works on the properties until each is settled, and reports each as soon as it is.
 pub fn run(
@@ -144,13 +144,7 @@ impl<'a> Portfolio<'a> {
             (_, _, None) => return Ok(Finding::Exhausted),
             (Engine::StateEquation(logic), _, Some(solver)) => {
                 let budget = if slice < SHORT_SLICE { shared_budget } else { budget };
-                return self.state_equation.run(
-                    context,
-                    goal,
-                    solver,
-                    logic,
-                    &budget.within(slice),
-                );
+                return self.state_equation.run(context, goal, solver, logic, slice, &budget);
             }
             (Engine::Backward, Memory::Backward(cuts), Some(solver)) => {
                 let mut closure =

@@ -94,9 +94,9 @@ impl Engine {
             Self::RandomWalks => pace(0.0, 1.0, 1.0, 0.2, 0.25),
             Self::Search(Guide::Plan) => pace(0.5, 1.0, 1.0, 0.3, 0.4),
             Self::Search(Guide::Distance) => pace(1.5, 2.0, 1.0, 0.3, 0.6),
-            Self::StateEquation(Logic::Rationals) => pace(1.0, 1.5, 40.0, 20.0, 1.5),
-            Self::Backward => pace(3.0, 0.5, 30.0, 5.0, 0.4),
-            Self::StateEquation(_) => pace(10.0, 3.0, 40.0, 10.0, 1.0),
+            Self::StateEquation(Logic::Rationals) => pace(1.5, 1.5, 5.0, 3.0, 0.5),
+            Self::Backward => pace(1.0, 0.3, 4.0, 1.0, 0.4),
+            Self::StateEquation(_) => pace(15.0, 4.0, 8.0, 2.0, 0.3),
             Self::Pdr(Generalisation::Hurdles) => pace(120.0, 6.0, 50.0, 5.0, 0.5),
             Self::Pdr(_) => pace(30.0, 3.0, 50.0, 5.0, 0.5),
         }

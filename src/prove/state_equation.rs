@@ -4,6 +4,7 @@
 
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
+use std::time::Duration;
 
 use indexmap::IndexSet;
 
@@ -15,6 +16,8 @@ use super::{Context, Finding, Result, walk};
 use crate::model::PlaceId;
 use crate::smt::{Budget, Logic, Session, Solver};
 use crate::threads::lock;
+
+const OVERRUN: u32 = 5;
 
 /// What the method keeps between formulas.
 #[derive(Default)]
@@ -31,8 +34,11 @@ impl StateEquation {
         goal: &Goal,
         solver: &Solver,
         logic: Logic,
+        slice: Duration,
         budget: &Budget,
     ) -> Result<Finding> {
+        // A query that is cut short costs the loaded session, so the last one may run over.
+        let (slice, budget) = (budget.within(slice), &budget.within(slice * OVERRUN));
         let key = (solver.name.clone(), logic);
         let idle = lock(&self.idle).get_mut(&key).and_then(Vec::pop);
         let mut encoding = match idle {
@@ -44,7 +50,7 @@ impl StateEquation {
             ),
         };
         encoding.session.budget = budget.clone();
-        let finding = self.refine(context, goal, &mut encoding, budget);
+        let finding = self.refine(context, goal, &mut encoding, &slice);
         goal.count_queries(&mut encoding.session);
         if finding.is_ok() {
             lock(&self.idle).entry(key).or_default().push(encoding);
@@ -57,7 +63,7 @@ impl StateEquation {
         context: &Context,
         goal: &Goal,
         encoding: &mut Encoding,
-        budget: &Budget,
+        slice_budget: &Budget,
     ) -> Result<Finding> {
         let structure = &context.structure;
         let slice = structure.cone(&goal.target);
@@ -79,7 +85,9 @@ impl StateEquation {
                 Answer::Refuted(invariant) => return Ok(Finding::Unreachable(invariant)),
                 Answer::Solution(values) => values,
             };
-            if let Some(trace) = walk::replay_counts(structure, goal, &slice, &values, budget) {
+            if let Some(trace) =
+                walk::replay_counts(structure, goal, &slice, &values, &encoding.session.budget)
+            {
                 return Ok(Finding::Reachable(trace));
             }
             let support: Vec<_> = values.iter().map(|&value| value > 0.0).collect();
@@ -91,8 +99,10 @@ impl StateEquation {
             let siphons = structure.siphons(&slice, &support)?;
             let mut refinements = lock(&self.refinements);
             refinements.extend(traps.into_iter().chain(siphons).map(Arc::new));
-            if goal.is_closed() || refinements.len() == offered {
+            if refinements.len() == offered {
                 return Ok(Finding::Exhausted);
+            } else if goal.is_closed() || slice_budget.is_spent() {
+                return Ok(Finding::Nothing);
             }
         }
     }

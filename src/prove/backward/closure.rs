@@ -22,7 +22,8 @@ const MAX_SAMPLES: usize = 1 << 20;
 const FIRST_SAMPLES: usize = 1_000;
 const MAX_WALKED_SAMPLES: usize = 30_000;
 const STEPS_PER_SAMPLE: usize = 8;
-/// What failed searches for groups may cost, in basic steps, for each predecessor looked at.
+/// What searches for groups may cost, in basic steps, for each predecessor looked at. One that puts
+/// a place in its first group is free.
 const GROUP_WORK_PER_STEP: i64 = 60;
 
 pub enum Outcome {
@@ -48,17 +49,11 @@ pub struct Closure {
 
 impl Closure {
     pub fn new(moves: &Moves, seed: u64) -> Self {
-        let changes = (0..moves.len()).flat_map(|index| {
-            moves
-                .changes
-                .row(index)
-                .iter()
-                .map(move |&(place, delta)| (place as usize, (index as u32, delta)))
-        });
         Self {
             samples: Samples::new(&moves.initial),
             lemmas: Lemmas::new(moves.initial.len()),
-            movers: Table::new(moves.initial.len(), changes.collect()),
+            movers: moves
+                .by_place(|index, effect| (effect.delta != 0).then_some((index, effect.delta))),
             dice: Dice::new(seed, moves),
             walked: 0,
             group_credit: 1_000_000,
@@ -137,7 +132,7 @@ impl Closure {
                 return Ok(Outcome::Excluded(proved));
             }
             self.walk(moves, budget);
-            if let Some(sample) = self.samples.inside(region) {
+            if let Some(sample) = self.samples.inside(&region.0) {
                 return Ok(Outcome::Reached(self.samples.run_to(sample)));
             }
             let root = known.unwrap_or_else(|| self.guess(moves, region));
@@ -214,7 +209,7 @@ impl Closure {
     ) -> Result<bool> {
         let Claim::Outside(region) = &self.lemmas[lemma].claim else { return Ok(true) };
         let region = region.clone();
-        if self.samples.inside(&region).is_some() {
+        if self.samples.inside(&region.0).is_some() {
             return Ok(false);
         }
         let entering = self.entering(&region);
@@ -227,7 +222,7 @@ impl Closure {
                 continue;
             } else if let Some(known) = self.lemmas.excluding(&preimage) {
                 supports.push(known);
-            } else if let Some(sample) = self.samples.inside(&preimage) {
+            } else if let Some(sample) = self.samples.inside(&preimage.0) {
                 self.step_from(moves, sample, index)?;
                 return Ok(false);
             } else {
@@ -265,11 +260,13 @@ impl Closure {
             && widened.0.iter().map(|side| side.level).sum::<i64>() == 2;
         if needs_two_tokens && self.group_credit > 0 {
             let mut search = GroupSearch::new(moves, &self.movers, &self.samples);
-            match search.find(&widened.0.iter().map(|side| side.place()).collect::<Vec<_>>()) {
-                Some(group) => {
-                    return self.lemmas.add(Claim::OneToken(group));
+            let group = search.find(&widened.0.iter().map(|side| side.place()).collect::<Vec<_>>());
+            self.group_credit -= search.work as i64;
+            if let Some(group) = group {
+                if group.iter().any(|&place| !self.lemmas.is_grouped(place)) {
+                    self.group_credit += search.work as i64;
                 }
-                None => self.group_credit -= search.work as i64,
+                return self.lemmas.add(Claim::OneToken(group));
             }
         }
         self.lemmas.add(Claim::Outside(widened))

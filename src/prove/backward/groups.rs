@@ -1,8 +1,7 @@
 //! Sets of places that hold at most one token between them, such as the states of one process.
 //! No move adds to such a set, so it is inductive on its own.
 
-use super::region::Side;
-use super::samples::{Samples, meet};
+use super::samples::Samples;
 use crate::prove::walk::{Moves, Table};
 
 /// How many dead ends a search may meet.
@@ -89,7 +88,7 @@ impl<'a> GroupSearch<'a> {
             best = Some(best.filter(|best| best.len() <= candidates.len()).unwrap_or(candidates));
             compared += 1;
         }
-        self.work += 8 + compared as u64 * self.occupied.len() as u64 / 4;
+        self.work += 8 + 30 * compared as u64;
         best.as_mut()?
             .sort_unstable_by_key(|&place| std::cmp::Reverse(self.movers.row(place).len()));
         best
@@ -98,7 +97,7 @@ impl<'a> GroupSearch<'a> {
     fn fits(&self, place: usize) -> bool {
         !self.is_member[place]
             && self.samples.most(place) <= 1
-            && meet(&[&self.samples.meeting(Side::lower(place, 1)), &self.occupied]).is_none()
+            && self.samples.marked(place).all(|(word, marked)| self.occupied[word] & marked == 0)
     }
 
     fn join(&mut self, place: usize, unbalanced: &mut Vec<u32>) {
@@ -115,14 +114,11 @@ impl<'a> GroupSearch<'a> {
 
     fn toggle(&mut self, place: usize, sign: i128) {
         self.is_member[place] = sign > 0;
-        self.occupied
-            .iter_mut()
-            .zip(self.samples.meeting(Side::lower(place, 1)).iter())
-            .for_each(|(word, marked)| *word ^= marked);
+        self.samples.marked(place).for_each(|(word, marked)| self.occupied[word] ^= marked);
         self.movers
             .row(place)
             .iter()
             .for_each(|&(index, delta)| self.balance[index as usize] += sign * i128::from(delta));
-        self.work += (self.movers.row(place).len() + self.occupied.len() / 4) as u64;
+        self.work += 20 + self.movers.row(place).len() as u64;
     }
 }

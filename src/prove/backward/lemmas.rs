@@ -1,5 +1,7 @@
 //! Guesses that a box is unreachable, and groups of places that are known to share one token.
 
+use rustc_hash::FxHashMap;
+
 use super::region::{Region, Side};
 use crate::prove::literal::{Literal, Test};
 use crate::prove::predicate::Predicate;
@@ -33,8 +35,8 @@ pub struct Lemma {
 
 pub struct Lemmas {
     pub all: Vec<Lemma>,
-    /// By key: boxes that have this side, each with another of its sides for a quick first test.
-    watched: Vec<Vec<(Side, LemmaId)>>,
+    /// Each box is filed under two of its keys, in order, or under its only key twice.
+    boxes: FxHashMap<[u32; 2], Vec<LemmaId>>,
     /// By place: the groups that it is in.
     groups: Vec<Vec<LemmaId>>,
     /// Scratch: the level of each key in the box being looked up.
@@ -58,12 +60,23 @@ impl std::ops::IndexMut<LemmaId> for Lemmas {
     }
 }
 
+fn key_pairs(sides: &[Side]) -> impl Iterator<Item = [u32; 2]> {
+    sides
+        .iter()
+        .enumerate()
+        .flat_map(|(index, first)| sides[index + 1..].iter().map(|second| [first.key, second.key]))
+}
+
+fn all_keys(sides: &[Side]) -> impl Iterator<Item = [u32; 2]> {
+    sides.iter().map(|side| [side.key; 2]).chain(key_pairs(sides))
+}
+
 impl Lemmas {
     pub fn new(places: usize) -> Self {
-        let (watched, groups) = (vec![Vec::new(); 2 * places], vec![Vec::new(); places]);
+        let (boxes, groups) = (FxHashMap::default(), vec![Vec::new(); places]);
         Self {
             all: Vec::new(),
-            watched,
+            boxes,
             groups,
             levels: vec![i64::MIN; 2 * places],
             met_by: Vec::new(),
@@ -75,12 +88,11 @@ impl Lemmas {
         let id = self.all.len() as LemmaId;
         let status = match &claim {
             Claim::Outside(Region(sides)) => {
-                let quietest =
-                    sides.iter().min_by_key(|side| self.watched[side.key as usize].len());
-                if let Some(&watched) = quietest {
-                    let other =
-                        sides.iter().copied().find(|&side| side != watched).unwrap_or(watched);
-                    self.watched[watched.key as usize].push((other, id));
+                let load = |keys: &[u32; 2]| self.boxes.get(keys).map_or(0, Vec::len);
+                if let Some(quietest) =
+                    key_pairs(sides).min_by_key(load).or(sides.first().map(|only| [only.key; 2]))
+                {
+                    self.boxes.entry(quietest).or_default().push(id);
                 }
                 Status::Open
             }
@@ -94,29 +106,33 @@ impl Lemmas {
         id
     }
 
+    pub fn is_grouped(&self, place: usize) -> bool {
+        !self.groups[place].is_empty()
+    }
+
     pub fn refute(&mut self, id: LemmaId) {
         let lemma = &mut self.all[id as usize];
         (lemma.status, lemma.supports) = (Status::Refuted, Vec::new());
         if let Claim::Outside(Region(sides)) = &lemma.claim {
-            sides
-                .iter()
-                .for_each(|side| self.watched[side.key as usize].retain(|&(_, other)| other != id));
+            for keys in all_keys(sides) {
+                self.boxes
+                    .get_mut(&keys)
+                    .into_iter()
+                    .for_each(|filed| filed.retain(|&other| other != id));
+            }
         }
     }
 
-    /// A lemma that rules the whole box out: the one that is furthest towards being proved.
+    /// A lemma that rules the whole box out. Groups come first, then boxes with one side.
     pub fn excluding(&mut self, region: &Region) -> Option<LemmaId> {
         self.overfull_group(region).or_else(|| {
-            region.0.iter().for_each(|side| self.levels[side.key as usize] = side.level);
-            let is_implied = |side: &Side| self.levels[side.key as usize] >= side.level;
-            let candidates = region.0.iter().flat_map(|side| &self.watched[side.key as usize]);
-            let containing = candidates.filter(|(other, id)| {
-                is_implied(other) && matches!(&self[*id].claim, Claim::Outside(Region(sides)) if sides.iter().all(is_implied))
-            });
-            let best = containing.map(|&(_, id)| id).min_by_key(|&id| (std::cmp::Reverse(self[id].status as u8), id));
-            region.0.iter().for_each(|side| self.levels[side.key as usize] = i64::MIN);
-            best
-        })
+region.0.iter().for_each(|side| self.levels[side.key as usize] = side.level);
+let is_implied = |side: &Side| self.levels[side.key as usize] >= side.level;
+let candidates = all_keys(&region.0).filter_map(|keys| self.boxes.get(&keys)).flatten();
+let found = candidates.copied().find(|&id| matches!(&self[id].claim, Claim::Outside(Region(sides)) if sides.iter().all(is_implied)));
+region.0.iter().for_each(|side| self.levels[side.key as usize] = i64::MIN);
+found
+})
     }
 
     fn overfull_group(&mut self, region: &Region) -> Option<LemmaId> {

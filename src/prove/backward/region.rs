@@ -1,6 +1,6 @@
 //! Boxes of markings.
 
-use super::samples::{Samples, meet};
+use super::samples::Samples;
 use crate::model::Effect;
 use crate::prove::Result;
 use crate::prove::literal::{Literal, Test, narrow};
@@ -123,58 +123,42 @@ impl Region {
     /// A box around this one, as large as can be without a sample. This one must have none.
     pub fn widened(&self, samples: &Samples) -> Self {
         // Lower sides are kept for longest: they make lemmas that close sooner.
-        let mut sides: Vec<_> = self.0.iter().map(|&side| (side, samples.meeting(side))).collect();
-        sides.sort_by_key(|(side, _)| side.is_lower());
-        if let Some(few) = fewest_sides(&sides) {
-            sides = few.into_iter().map(|index| sides[index].clone()).collect();
-        }
-        let others_meet =
-            |sides: &[(Side, std::borrow::Cow<[u64]>)], skipped: usize, instead: Option<&[u64]>| {
-                let others = sides
-                    .iter()
-                    .enumerate()
-                    .filter(|&(index, _)| index != skipped)
-                    .map(|(_, (_, column))| &column[..]);
-                meet(&others.chain(instead).collect::<Vec<_>>()).is_some()
-            };
-        let mut index = 0;
-        while index < sides.len() {
-            if others_meet(&sides, index, None) {
-                index += 1;
-            } else {
-                sides.remove(index);
+        let mut sides = self.0.clone();
+        sides.sort_by_key(|side| side.is_lower());
+        sides = fewest_sides(&sides, samples).unwrap_or(sides);
+        for side in sides.clone() {
+            let others: Vec<_> = sides.iter().copied().filter(|&other| other != side).collect();
+            if samples.inside(&others).is_none() {
+                sides = others;
             }
         }
         for index in 0..sides.len() {
-            let side = sides[index].0;
-            // At `met`, the box has a sample.
-            let mut met = if side.is_lower() { 0 } else { -samples.most(side.place()) };
-            while sides[index].0.level - met > 1 {
-                let tried = Side { level: met + (sides[index].0.level - met) / 2, ..side };
-                let column = samples.meeting(tried);
-                if others_meet(&sides, index, Some(&column)) {
-                    met = tried.level
+            let side = sides[index];
+            // At `met` the box has a sample, and at `unmet` it has none.
+            let (mut met, mut unmet) =
+                (if side.is_lower() { 0 } else { -samples.most(side.place()) }, side.level);
+            while unmet - met > 1 {
+                sides[index].level = met + (unmet - met) / 2;
+                if samples.inside(&sides).is_some() {
+                    met = sides[index].level
                 } else {
-                    sides[index] = (tried, column)
+                    unmet = sides[index].level
                 }
             }
+            sides[index].level = unmet;
         }
-        let mut region = Self(sides.into_iter().map(|(side, _)| side).collect());
-        region.0.sort_unstable();
-        region
+        sides.sort_unstable();
+        Self(sides)
     }
 }
 
 /// One side or two that no sample meets, which dropping sides one by one can miss.
-fn fewest_sides(sides: &[(Side, std::borrow::Cow<[u64]>)]) -> Option<Vec<usize>> {
+fn fewest_sides(sides: &[Side], samples: &Samples) -> Option<Vec<Side>> {
     const MAX_SIDES: usize = 24;
-    let indices = || (0..sides.len()).rev();
     let single =
-        indices().find(|&index| meet(&[&sides[index].1]).is_none()).map(|index| vec![index]);
-    let mut pairs = indices()
-        .take(MAX_SIDES)
-        .flat_map(|first| (first + 1..sides.len()).map(move |second| [first, second]));
-    single.or_else(|| {
-        pairs.find(|pair| meet(&pair.map(|index| &sides[index].1[..])).is_none()).map(Vec::from)
-    })
+        sides.iter().rev().find(|&&side| samples.inside(&[side]).is_none()).map(|&side| vec![side]);
+    let firsts = (0..sides.len()).rev().take(MAX_SIDES);
+    let mut pairs = firsts
+        .flat_map(|first| sides[first + 1..].iter().map(move |&second| [sides[first], second]));
+    single.or_else(|| pairs.find(|pair| samples.inside(pair).is_none()).map(Vec::from))
 }

@@ -1,11 +1,9 @@
 //! Reachable markings, stored by place as bit planes, so that the samples in a box are found
 //! 64 at a time.
 
-use std::borrow::Cow;
-
 use rustc_hash::FxHashSet;
 
-use super::region::{Region, Side};
+use super::region::Side;
 use crate::prove::walk::Run;
 
 pub type SampleId = usize;
@@ -14,6 +12,8 @@ pub struct Samples {
     /// By place, then by binary digit: the samples in which that digit is set.
     planes: Vec<Vec<Vec<u64>>>,
     most: Vec<i64>,
+    /// By place: the words that have a sample in which it is marked. Usually there are few.
+    marked_words: Vec<Vec<u32>>,
     /// The samples that exist.
     all: Vec<u64>,
     /// For each sample, an earlier one and the run from there. The first is the initial marking.
@@ -21,35 +21,16 @@ pub struct Samples {
     hashes: FxHashSet<u64>,
 }
 
-/// The first sample that is in every column. With no column, that is the first.
-pub fn meet(columns: &[&[u64]]) -> Option<SampleId> {
-    const BLOCK: usize = Samples::BLOCK_WORDS;
-    let Some((first, rest)) = columns.split_first() else { return Some(0) };
-    first.as_chunks::<BLOCK>().0.iter().enumerate().find_map(|(index, block)| {
-        let mut common = *block;
-        for column in rest {
-            common
-                .iter_mut()
-                .zip(&column.as_chunks::<BLOCK>().0[index])
-                .for_each(|(word, other)| *word &= other);
-        }
-        if common.iter().fold(0, |any, word| any | word) == 0 {
-            return None;
-        }
-        let word = common.iter().position(|&word| word != 0)?;
-        Some((index * BLOCK + word) * 64 + common[word].trailing_zeros() as usize)
-    })
-}
-
 impl Samples {
-    /// Columns grow by blocks, which the compiler turns into vector operations.
-    const BLOCK_WORDS: usize = 16;
+    /// Planes grow by this many words at a time.
+    const GROWTH: usize = 32;
 
     pub fn new(initial: &[i64]) -> Self {
         let (planes, most) = (vec![vec![Vec::new()]; initial.len()], vec![0; initial.len()]);
         let mut samples = Self {
             planes,
             most,
+            marked_words: vec![Vec::new(); initial.len()],
             all: Vec::new(),
             origins: Vec::new(),
             hashes: FxHashSet::default(),
@@ -62,7 +43,6 @@ impl Samples {
         self.origins.len()
     }
 
-    /// The length of a column.
     pub fn words(&self) -> usize {
         self.all.len()
     }
@@ -79,11 +59,14 @@ impl Samples {
     pub fn add(&mut self, marking: &[i64], parent: SampleId, run: Run) -> SampleId {
         let (word, bit) = (self.len() / 64, 1 << (self.len() % 64));
         if word == self.all.len() {
-            self.all.resize(word + Self::BLOCK_WORDS, 0);
+            self.all.resize(word + Self::GROWTH, 0);
             self.planes.iter_mut().flatten().for_each(|plane| plane.resize(self.all.len(), 0));
         }
         self.all[word] |= bit;
         for (place, &tokens) in marking.iter().enumerate().filter(|&(_, &tokens)| tokens > 0) {
+            if self.marked_words[place].last() != Some(&(word as u32)) {
+                self.marked_words[place].push(word as u32);
+            }
             let planes = &mut self.planes[place];
             if tokens > self.most[place] {
                 self.most[place] = tokens;
@@ -117,43 +100,48 @@ impl Samples {
         run
     }
 
-    /// The samples on the inner side of `side`.
-    pub fn meeting(&self, side: Side) -> Cow<'_, [u64]> {
-        if side.is_lower() {
-            return self.at_least(side.place(), side.level);
-        }
-        self.at_least(side.place(), 1 - side.level)
+    /// The samples in which `place` is marked, as words and their positions.
+    pub fn marked(&self, place: usize) -> impl Iterator<Item = (usize, u64)> {
+        self.marked_words[place]
             .iter()
-            .zip(&self.all)
-            .map(|(above, all)| !above & all)
-            .collect()
+            .map(move |&word| (word as usize, self.at_least(place, 1, word as usize)))
     }
 
-    fn at_least(&self, place: usize, tokens: i64) -> Cow<'_, [u64]> {
-        match &self.planes[place][..] {
-            [only] if tokens == 1 => Cow::Borrowed(only),
-            _ if tokens > self.most[place] => vec![0; self.all.len()].into(),
-            // From the lowest digit up: a higher digit that differs overrules the lower ones.
-            planes => {
-                let mut column = self.all.clone();
-                for (digit, plane) in planes.iter().enumerate() {
-                    let words = column.iter_mut().zip(plane);
-                    if tokens >> digit & 1 == 1 {
-                        words.for_each(|(word, set)| *word &= set)
-                    } else {
-                        words.for_each(|(word, set)| *word |= set)
-                    }
-                }
-                column.into()
+    fn at_least(&self, place: usize, tokens: i64, word: usize) -> u64 {
+        if tokens > self.most[place] {
+            return 0;
+        }
+        // From the lowest digit up: a higher digit that differs overrules the lower ones.
+        let compare = |enough: u64, (digit, plane): (usize, &Vec<u64>)| {
+            if tokens >> digit & 1 == 1 { enough & plane[word] } else { enough | plane[word] }
+        };
+        self.planes[place].iter().enumerate().fold(u64::MAX, compare)
+    }
+
+    /// The first sample that is on the inner side of all `sides`.
+    pub fn inside(&self, sides: &[Side]) -> Option<SampleId> {
+        let first_in = |word: usize| {
+            let common = sides.iter().try_fold(self.all[word], |common, side| {
+                let inner = if side.is_lower() {
+                    self.at_least(side.place(), side.level, word)
+                } else {
+                    !self.at_least(side.place(), 1 - side.level, word)
+                };
+                Some(common & inner).filter(|&common| common != 0)
+            });
+            Some(word * 64 + common?.trailing_zeros() as usize)
+        };
+        let words = |side: &Side| {
+            if side.level > self.most[side.place()] {
+                &[][..]
+            } else {
+                &self.marked_words[side.place()][..]
             }
+        };
+        match sides.iter().filter(|side| side.is_lower()).map(words).min_by_key(|words| words.len())
+        {
+            Some(rarest) => rarest.iter().find_map(|&word| first_in(word as usize)),
+            None => (0..self.len().div_ceil(64)).find_map(first_in),
         }
-    }
-
-    pub fn inside(&self, region: &Region) -> Option<SampleId> {
-        if region.0.iter().any(|side| side.is_lower() && side.level > self.most[side.place()]) {
-            return None;
-        }
-        let columns: Vec<_> = region.0.iter().map(|&side| self.meeting(side)).collect();
-        meet(&columns.iter().map(|column| &column[..]).collect::<Vec<_>>())
     }
 }

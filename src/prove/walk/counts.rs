@@ -2,7 +2,7 @@
 
 use fastrand::Rng;
 
-use super::moves::{Moves, Origin, Run};
+use super::moves::{Moves, Origin, Run, Table};
 use super::shortened;
 use super::walker::Walker;
 use super::watch::Watch;
@@ -41,11 +41,16 @@ pub fn replay_counts(
     };
     let counts: Vec<_> =
         moves.origins.iter().map(|origin| wanted(origin).ceil().max(0.0) as i64).collect();
+    let readers =
+        moves.by_place(|index, effect| (effect.delta >= 0 && effect.at_least > 0).then_some(index));
+    let producers = moves.by_place(|index, effect| (effect.delta > 0).then_some(index));
     let mut walker = Walker::new(&moves, Watch::new([&goal.target], &moves.initial, 1));
     (0..ATTEMPTS).take_while(|_| !budget.is_spent()).find_map(|attempt| {
         walker.move_to(&moves.initial);
         Attempt {
             walker: &mut walker,
+            readers: &readers,
+            producers: &producers,
             remaining: counts.clone(),
             run: Run::new(),
             trace: Trace::default(),
@@ -56,6 +61,9 @@ pub fn replay_counts(
 
 struct Attempt<'a, 'm> {
     walker: &'a mut Walker<'m>,
+    /// By place.
+    readers: &'a Table<u32>,
+    producers: &'a Table<u32>,
     remaining: Vec<i64>,
     /// What was fired since the last repeated round. The rest is in `trace`.
     run: Run,
@@ -80,6 +88,9 @@ impl Attempt<'_, '_> {
                 .collect();
             if pass.is_empty() || steps > MAX_STEPS {
                 return None;
+            }
+            if pass.iter().any(|&index| !self.shuts_out_a_reader(index)) {
+                pass.retain(|&index| !self.shuts_out_a_reader(index));
             }
             // Moves with many firings left are usually loops, which must run before their exit.
             let urgency = |index: usize| if attempt % 3 == 2 { 0 } else { -self.remaining[index] };
@@ -109,6 +120,16 @@ impl Attempt<'_, '_> {
         }
         moves.append(&mut self.trace, &self.run, 1);
         Some(self.trace)
+    }
+
+    /// Whether the move takes tokens that nothing will bring back, and that another has yet to read.
+    fn shuts_out_a_reader(&self, index: u32) -> bool {
+        let is_pending = |&other: &u32| other != index && self.remaining[other as usize] > 0;
+        self.walker.moves.changes.row(index as usize).iter().any(|&(place, delta)| {
+            delta < 0
+                && self.readers.row(place as usize).iter().any(is_pending)
+                && !self.producers.row(place as usize).iter().any(is_pending)
+        })
     }
 
     /// If the run from `start` repeats what came just before it, fires it as often again as the

@@ -125,6 +125,19 @@ impl Moves {
         self.origins.len()
     }
 
+    /// For each place, what `entry` makes of the effects that moves have on it.
+    pub fn by_place<T>(&self, entry: impl Fn(u32, &Effect) -> Option<T>) -> Table<T> {
+        let effects = (0..self.len()).flat_map(|index| {
+            self.effects.row(index).iter().map(move |effect| (index as u32, effect))
+        });
+        Table::new(
+            self.initial.len(),
+            effects
+                .filter_map(|(index, effect)| Some((effect.place(), entry(index, effect)?)))
+                .collect(),
+        )
+    }
+
     /// The steps of a run that is repeated `rounds` times. Initial tokens go to `trace` at once.
     pub fn append(&self, trace: &mut Trace, run: &[(u32, i64)], rounds: i64) {
         let mut steps = Vec::new();
