@@ -26,6 +26,8 @@ mod certificate;
 mod check;
 mod cli;
 mod compare;
+#[cfg(test)]
+mod differential;
 mod input;
 mod model;
 mod prove;

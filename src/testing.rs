@@ -1,1 +1,254 @@
+//! Random nets and formulas for tests, with an oracle that enumerates markings. The oracle works on
+//! arcs as drawn and shares nothing with the readers, the prover or the checker.
 
+use std::collections::BTreeSet;
+use std::path::Path;
+
+use fastrand::Rng;
+use proptest::test_runner::{Config, RngSeed};
+
+use crate::input::{self, NetFile, NetOptions, Query};
+use crate::model::Property;
+use crate::smt::{Profiles, Solver};
+
+pub fn seeded(cases: u32) -> Config {
+    Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
+}
+
+pub fn read(text: &str) -> NetFile {
+    input::read_net(text.as_bytes(), "test", &NetOptions::default()).unwrap()
+}
+
+pub fn property(file: &NetFile, query: Query) -> Property {
+    query.properties(Path::new("test"), file).unwrap().remove(0)
+}
+
+pub fn solver(name: &str) -> Solver {
+    Profiles::built_in()
+        .locate(name)
+        .unwrap_or_else(|| panic!("{name} is missing: run scripts/test"))
+}
+
+pub fn all_solvers() -> Vec<Solver> {
+    Profiles::built_in().0.keys().map(|name| solver(name)).collect()
+}
+
+pub type Marking = Vec<i64>;
+
+/// The arcs between one transition and one place. A weight of 0 is no arc.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct Arcs {
+    pub take: i64,
+    pub give: i64,
+    pub read: i64,
+    pub inhibit: i64,
+}
+
+#[derive(Debug, Clone)]
+pub struct RandomNet {
+    pub initial: Marking,
+    /// By transition, then by place.
+    pub transitions: Vec<Vec<Arcs>>,
+}
+
+impl RandomNet {
+    pub fn new(rng: &mut Rng) -> Self {
+        let places = rng.usize(1..=4);
+        let (inhibitors, conserving) = (rng.u8(..3) == 0, rng.u8(..4) > 0);
+        let transition = |rng: &mut Rng| {
+            let mut weight =
+                |odds: u8| if rng.u8(..odds) == 0 { [1, 1, 1, 2, 2, 3][rng.usize(..6)] } else { 0 };
+            let arcs = |_| Arcs {
+                take: weight(2),
+                give: weight(2),
+                read: weight(8),
+                inhibit: weight(5) * i64::from(inhibitors),
+            };
+            let mut arcs: Vec<_> = (0..places).map(arcs).collect();
+            // Most nets add no tokens overall, so that they can be enumerated.
+            while conserving && arcs.iter().map(|arcs| arcs.give - arcs.take).sum::<i64>() > 0 {
+                arcs[rng.usize(..places)].take += 1;
+            }
+            arcs
+        };
+        let transitions = (0..rng.usize(..=5)).map(|_| transition(rng)).collect();
+        Self { initial: (0..places).map(|_| rng.i64(0..=3)).collect(), transitions }
+    }
+
+    pub fn tina(&self) -> String {
+        let mut text: String = self
+            .initial
+            .iter()
+            .enumerate()
+            .map(|(place, tokens)| format!("pl p{place} ({tokens})\n"))
+            .collect();
+        for (index, arcs) in self.transitions.iter().enumerate() {
+            let side = |sign: &str, weight: fn(&Arcs) -> i64| -> String {
+                let drawn = arcs.iter().map(weight).enumerate().filter(|&(_, weight)| weight > 0);
+                drawn.map(|(place, weight)| format!(" p{place}{sign}{weight}")).collect()
+            };
+            let inputs = side("*", |arcs| arcs.take)
+                + &side("?", |arcs| arcs.read)
+                + &side("?-", |arcs| arcs.inhibit);
+            text += &format!("tr t{index}{inputs} ->{}\n", side("*", |arcs| arcs.give));
+        }
+        text
+    }
+
+    pub fn fire(&self, transition: usize, marking: &[i64]) -> Option<Marking> {
+        let after = |(arcs, &tokens): (&Arcs, &i64)| {
+            let enabled = tokens >= arcs.take
+                && tokens >= arcs.read
+                && (arcs.inhibit == 0 || tokens < arcs.inhibit);
+            enabled.then_some(tokens - arcs.take + arcs.give)
+        };
+        self.transitions[transition].iter().zip(marking).map(after).collect()
+    }
+
+    pub fn successors(&self, marking: &[i64]) -> impl Iterator<Item = Marking> {
+        (0..self.transitions.len()).filter_map(move |transition| self.fire(transition, marking))
+    }
+
+    /// The reachable markings, and whether these are all of them.
+    pub fn reachable(&self) -> (BTreeSet<Marking>, bool) {
+        let (mut seen, mut frontier) =
+            (BTreeSet::from([self.initial.clone()]), vec![self.initial.clone()]);
+        while !frontier.is_empty() && seen.len() < 1000 {
+            frontier = frontier
+                .iter()
+                .flat_map(|marking| self.successors(marking))
+                .filter(|next| seen.insert(next.clone()))
+                .collect();
+        }
+        (seen, frontier.is_empty())
+    }
+
+    /// Every marking with at most `most` tokens in each place.
+    pub fn markings_up_to(&self, most: i64) -> Vec<Marking> {
+        self.initial.iter().fold(vec![Vec::new()], |prefixes, _| {
+            prefixes
+                .iter()
+                .flat_map(|prefix| (0..=most).map(move |tokens| [&prefix[..], &[tokens]].concat()))
+                .collect()
+        })
+    }
+}
+
+#[derive(Debug, Clone)]
+pub enum RandomFormula {
+    Compare(Vec<i64>, &'static str, i64),
+    Remainder(Vec<i64>, i64, i64),
+    Fireable(usize),
+    Deadlock,
+    Not(Box<Self>),
+    And(Vec<Self>),
+    Or(Vec<Self>),
+}
+
+impl RandomFormula {
+    pub fn comparison(rng: &mut Rng, net: &RandomNet, relations: &[&'static str]) -> Self {
+        let mut factors = vec![0; net.initial.len()];
+        for _ in 0..[1, 1, 2, 3][rng.usize(..4)] {
+            factors[rng.usize(..net.initial.len())] = [1, 1, 1, 1, 2, 3, -1, -2][rng.usize(..8)];
+        }
+        Self::Compare(factors, relations[rng.usize(..relations.len())], rng.i64(-2..=6))
+    }
+
+    pub fn new(rng: &mut Rng, net: &RandomNet, depth: usize) -> Self {
+        let operands =
+            |rng: &mut Rng| (0..rng.usize(2..=3)).map(|_| Self::new(rng, net, depth - 1)).collect();
+        match rng.u8(..if depth == 0 { 9 } else { 18 }) {
+            0 => Self::Deadlock,
+            1 if !net.transitions.is_empty() => Self::Fireable(rng.usize(..net.transitions.len())),
+            2 => Self::Remainder(
+                net.initial.iter().map(|_| rng.i64(-1..=2)).collect(),
+                rng.i64(2..=4),
+                rng.i64(0..=2),
+            ),
+            ..9 => Self::comparison(rng, net, &[">=", ">=", ">=", "<=", "=", "!=", "<", ">"]),
+            9 => Self::Not(Box::new(Self::new(rng, net, depth - 1))),
+            10..15 => Self::And(operands(rng)),
+            _ => Self::Or(operands(rng)),
+        }
+    }
+
+    pub fn holds(&self, net: &RandomNet, marking: &[i64]) -> bool {
+        let sum = |factors: &[i64]| {
+            factors.iter().zip(marking).map(|(factor, tokens)| factor * tokens).sum::<i64>()
+        };
+        match self {
+            Self::Compare(factors, relation, constant) => match sum(factors).cmp(constant) {
+                std::cmp::Ordering::Less => ["<", "<=", "!="].contains(relation),
+                std::cmp::Ordering::Equal => ["<=", "=", ">="].contains(relation),
+                std::cmp::Ordering::Greater => [">", ">=", "!="].contains(relation),
+            },
+            Self::Remainder(factors, modulus, residue) => {
+                sum(factors).rem_euclid(*modulus) == *residue
+            }
+            Self::Fireable(transition) => net.fire(*transition, marking).is_some(),
+            Self::Deadlock => net.successors(marking).next().is_none(),
+            Self::Not(operand) => !operand.holds(net, marking),
+            Self::And(operands) => operands.iter().all(|operand| operand.holds(net, marking)),
+            Self::Or(operands) => operands.iter().any(|operand| operand.holds(net, marking)),
+        }
+    }
+
+    /// In the syntax of `--reachable`.
+    pub fn text(&self) -> String {
+        let sum = |factors: &[i64]| {
+            factors
+                .iter()
+                .enumerate()
+                .filter(|(_, factor)| **factor != 0)
+                .fold("0".to_owned(), |sum, (place, factor)| format!("{sum} + {factor}*p{place}"))
+        };
+        let join = |operands: &[Self], word| {
+            format!("({})", operands.iter().map(Self::text).collect::<Vec<_>>().join(word))
+        };
+        match self {
+            Self::Compare(factors, relation, constant) => {
+                format!("{} {relation} {constant}", sum(factors))
+            }
+            Self::Remainder(factors, modulus, residue) => {
+                format!("({}) mod {modulus} = {residue}", sum(factors))
+            }
+            Self::Fireable(transition) => format!("fireable(t{transition})"),
+            Self::Deadlock => "deadlock".to_owned(),
+            Self::Not(operand) => format!("not ({})", operand.text()),
+            Self::And(operands) => join(operands, " and "),
+            Self::Or(operands) => join(operands, " or "),
+        }
+    }
+
+    /// As the body of an invariant, which cannot speak of transitions.
+    pub fn smt(&self) -> String {
+        let number =
+            |value: i64| if value < 0 { format!("(- {})", -value) } else { value.to_string() };
+        let sum = |factors: &[i64]| {
+            format!(
+                "(+ 0{})",
+                factors
+                    .iter()
+                    .enumerate()
+                    .map(|(place, &factor)| format!(" (* {} m.p{place})", number(factor)))
+                    .collect::<String>()
+            )
+        };
+        let join = |operands: &[Self]| operands.iter().map(Self::smt).collect::<Vec<_>>().join(" ");
+        match self {
+            Self::Compare(factors, relation, constant) => format!(
+                "({} {} {})",
+                relation.replace("!=", "distinct"),
+                sum(factors),
+                number(*constant)
+            ),
+            Self::Remainder(factors, modulus, residue) => {
+                format!("(= (mod {} {modulus}) {residue})", sum(factors))
+            }
+            Self::Not(operand) => format!("(not {})", operand.smt()),
+            Self::And(operands) => format!("(and {})", join(operands)),
+            Self::Or(operands) => format!("(or {})", join(operands)),
+            Self::Fireable(_) | Self::Deadlock => unreachable!("not used in invariants"),
+        }
+    }
+}

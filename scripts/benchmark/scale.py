@@ -42,7 +42,7 @@ def _write(folder: str, seats: int) -> Path:
 
 def reading() -> None:
     with tempfile.TemporaryDirectory() as folder:
-        path = _write(folder, 155_000)
+        path = _write(folder, 160_000)
         size = path.stat().st_size / MEGABYTE
         read = run(["smpt-prove", "info", path], LIMIT_SECONDS)
     if "places:" not in read.output:

@@ -55,6 +55,7 @@ fn from_definition<'a>(
     text_bytes: usize,
     net: &Net,
 ) -> Result<Invariant<'a>, Malformed> {
+    spell_out_negatives(&mut definition.body);
     let mut arguments =
         definition.arguments(|name| find(&net.places, name).map(Variable::Tokens))?;
     // Its state equation says that some firing counts exist. Ours are such counts, and with them
@@ -73,6 +74,27 @@ fn from_definition<'a>(
         }
     }
     Ok(Invariant { definitions: vec![definition], main: 0, arguments, text_bytes })
+}
+
+/// That tool writes `-2`, which in SMT-LIB is a symbol and not a number.
+fn spell_out_negatives(term: &mut Sexp) {
+    let offset = term.offset;
+    match &mut term.kind {
+        Kind::List(items) => items.iter_mut().for_each(spell_out_negatives),
+        Kind::Symbol(name) => {
+            if let Some(digits) =
+                name.strip_prefix('-').filter(|digits| digits.parse::<u128>().is_ok())
+            {
+                *term = list(
+                    offset,
+                    [Kind::Symbol("-"), Kind::Numeral(digits)]
+                        .map(|kind| Sexp { kind, offset })
+                        .into(),
+                );
+            }
+        }
+        _ => {}
+    }
 }
 
 fn list(offset: usize, items: Vec<Sexp<'_>>) -> Sexp<'_> {

@@ -9,9 +9,10 @@
 //! Whatever these rules leave open goes to the solvers.
 
 use std::collections::BTreeSet;
+use std::hash::BuildHasher;
 
 use num_traits::ToPrimitive;
-use rustc_hash::FxHashMap;
+use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::obligation::{Obligations, shift};
 use super::term::{Sum, Term, TermId, Terms};
@@ -48,7 +49,8 @@ pub struct Index<'a> {
     others: FxHashMap<usize, Vec<TermId>>,
     /// By variable: clauses to try in rule 3 once its lower, or its upper, bound is tightened.
     /// Leaving a clause out here only sends more work to the solvers.
-    watched: FxHashMap<(usize, bool), Vec<usize>>,
+    /// Each comes with the fingerprints of other bounds that must be tightened too.
+    watched: FxHashMap<(usize, bool), Vec<(u128, usize)>>,
 }
 
 fn slot(net: &Net, variable: Variable) -> usize {
@@ -56,6 +58,10 @@ fn slot(net: &Net, variable: Variable) -> usize {
         Variable::Tokens(place) => place,
         Variable::Firings(transition) => net.places.len() + transition,
     }
+}
+
+fn fingerprints(keys: &[(usize, bool)]) -> u128 {
+    keys.iter().fold(0, |bits, key| bits | 1 << (FxBuildHasher.hash_one(key) % 127))
 }
 
 impl Inequality {
@@ -132,12 +138,14 @@ impl<'a> Index<'a> {
         for key in clause.inequalities.iter().flat_map(keys) {
             self.threatened.entry(key).or_default().push(self.clauses.len());
         }
+        let single_keys = clause.inequalities.iter().map(keys).filter(|keys| keys.len() == 1);
+        let needed = fingerprints(&single_keys.flatten().collect::<Vec<_>>());
         // A false clause has every inequality false, so watching the least busy one is enough.
         let load = |keys: &Vec<_>| {
             keys.iter().map(|key| 1 + self.watched.get(key).map_or(0, Vec::len)).sum::<usize>()
         };
         for key in clause.inequalities.iter().map(keys).min_by_key(load).unwrap_or_default() {
-            self.watched.entry(key).or_default().push(self.clauses.len());
+            self.watched.entry(key).or_default().push((needed, self.clauses.len()));
         }
         self.clauses.push(clause);
     }
@@ -209,7 +217,10 @@ impl<'a> Index<'a> {
             bounds.least(&inequality.terms, -1).is_some_and(|least| inequality.constant < least)
         };
         let mut suspects = bounds.tightened.iter().flat_map(|key| self.watched.get(key)).flatten();
-        suspects.any(|&at| self.clauses[at].inequalities.iter().all(is_false))
+        let tightened = fingerprints(&bounds.tightened);
+        suspects.any(|&(needed, at)| {
+            needed & !tightened == 0 && self.clauses[at].inequalities.iter().all(is_false)
+        })
     }
 }
 

@@ -19,6 +19,8 @@ use crate::setup::Result;
 use args::{CheckCli, Command, ProveCli};
 pub use args::{create_folder, seconds};
 pub use console::{Status, note, one_line, print, progress_bar};
+#[cfg(test)]
+pub use export::tina;
 pub use supervisor::until_interrupted;
 
 /// The whole of `smpt-prove`. Not part of the library's API.

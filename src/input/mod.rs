@@ -19,6 +19,7 @@ mod tests;
 mod tina;
 mod tokens;
 mod xml;
+mod xml_tree;
 
 use std::io::Read;
 use std::path::{Path, PathBuf};

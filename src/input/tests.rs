@@ -1,1 +1,205 @@
+//! Round trips through each format, and mutated files that must never cause a panic.
 
+use fastrand::Rng;
+use proptest::prelude::*;
+
+use super::{NetOptions, Query, read_net};
+use crate::model::Net;
+use crate::testing::{Arcs, RandomFormula, RandomNet, read, seeded};
+
+/// The arcs of a transition that `weight` selects, each written by `write`.
+fn list(
+    arcs: &[Arcs],
+    weight: fn(&Arcs) -> i64,
+    write: impl Fn(usize, i64) -> String,
+) -> Vec<String> {
+    arcs.iter()
+        .map(weight)
+        .enumerate()
+        .filter(|&(_, weight)| weight > 0)
+        .map(|(place, weight)| write(place, weight))
+        .collect()
+}
+
+fn pnml(net: &RandomNet, rng: &mut Rng) -> String {
+    let mut elements = Vec::new();
+    for (index, arcs) in net.transitions.iter().enumerate() {
+        let arc = |kind: &'static str| {
+            move |place, weight| {
+                let (source, target) = if kind == "out" {
+                    (format!("t{index}"), format!("r{place}"))
+                } else {
+                    (format!("p{place}"), format!("t{index}"))
+                };
+                format!(
+                    "<arc source='{source}' target='{target}' type='{}'><inscription><text>{weight}</text></inscription></arc>",
+                    kind.replace("out", "normal")
+                )
+            }
+        };
+        elements.extend(
+            [
+                list(arcs, |a| a.take, arc("normal")),
+                list(arcs, |a| a.give, arc("out")),
+                list(arcs, |a| a.read, arc("test")),
+                list(arcs, |a| a.inhibit, arc("inhibitor")),
+            ]
+            .concat(),
+        );
+    }
+    elements.extend(
+        (0..net.initial.len())
+            .map(|place| format!("<page><referencePlace id='r{place}' ref='p{place}'/></page>")),
+    );
+    rng.shuffle(&mut elements);
+    let places = net.initial.iter().enumerate().map(|(place, tokens)| {
+        format!(
+            "<place id='p{place}'><initialMarking><text>{tokens}</text></initialMarking></place>"
+        )
+    });
+    let nodes: String = places
+        .chain((0..net.transitions.len()).map(|index| format!("<transition id='t{index}'/>")))
+        .collect();
+    elements.insert(rng.usize(..=elements.len()), nodes);
+    format!(
+        "<!DOCTYPE pnml [<!ENTITY e 'x'>]><pnml><net id='&e;'>{}</net></pnml>",
+        elements.concat()
+    )
+}
+
+/// LoLA has no read arcs, so they become loops. It has no inhibitor arcs either.
+fn lola(net: &RandomNet) -> String {
+    let places: Vec<_> = (0..net.initial.len()).map(|place| format!("p{place}")).collect();
+    let marking: Vec<_> = places
+        .iter()
+        .zip(&net.initial)
+        .map(|(place, tokens)| format!("{place}: {tokens}"))
+        .collect();
+    let mut text =
+        format!("PLACE {}; /* c */ MARKING {};\n", places.join(", "), marking.join(", "));
+    for (index, arcs) in net.transitions.iter().enumerate() {
+        let side =
+            |weight| list(arcs, weight, |place, weight| format!("p{place}:{weight}")).join(", ");
+        text += &format!(
+            "TRANSITION t{index} CONSUME {}; PRODUCE {};\n",
+            side(|a| a.take.max(a.read)),
+            side(|a| a.give + (a.read - a.take).max(0))
+        );
+    }
+    text
+}
+
+fn mist(net: &RandomNet) -> String {
+    let mut text = format!(
+        "vars{}\nrules\n",
+        (0..net.initial.len()).map(|place| format!(" p{place}")).collect::<String>()
+    );
+    for arcs in &net.transitions {
+        let guard = |(place, arcs): (usize, &Arcs)| match (arcs.take.max(arcs.read), arcs.inhibit) {
+            (low, 0) => format!("p{place} >= {low}"),
+            (low, limit) => format!("p{place} in [{low}, {}]", limit - 1),
+        };
+        let update = |(place, arcs): (usize, &Arcs)| {
+            format!("p{place}' = p{place} + {} - {}", arcs.give, arcs.take)
+        };
+        let (guards, updates): (Vec<_>, Vec<_>) =
+            arcs.iter().enumerate().map(|arcs| (guard(arcs), update(arcs))).unzip();
+        text += &format!("{} -> {};\n", guards.join(", "), updates.join(", "));
+    }
+    let initial: Vec<_> = net
+        .initial
+        .iter()
+        .enumerate()
+        .map(|(place, tokens)| format!("p{place} = {tokens}"))
+        .collect();
+    text + &format!("init {}\ntarget p0 >= 1", initial.join(", "))
+}
+
+fn behaviour(net: Net) -> impl PartialEq + std::fmt::Debug {
+    (net.initial_marking, net.open_places, net.effects, net.effect_ends)
+}
+
+fn mutate(rng: &mut Rng, text: &str) -> Vec<u8> {
+    const PIECES: [&str; 24] = [
+        "9223372036854775807",
+        "9223372036854775808",
+        "9E",
+        "-",
+        "0",
+        "{",
+        "}",
+        "\\",
+        "(",
+        ")",
+        "<",
+        ">",
+        "&",
+        "&#0;",
+        "\"",
+        "é",
+        "\n",
+        "#",
+        "/*",
+        "*",
+        "?-",
+        "<![CDATA[",
+        "<!ENTITY ",
+        " mod ",
+    ];
+    let mut bytes = text.as_bytes().to_vec();
+    for _ in 0..rng.usize(1..=3) {
+        let start = rng.usize(..=bytes.len());
+        let end = (start + rng.usize(..6)).min(bytes.len());
+        let piece = match rng.u8(..5) {
+            0 => vec![rng.u8(..)],
+            1 => Vec::new(),
+            2 => bytes[rng.usize(..=start)..start].to_vec(),
+            _ => PIECES[rng.usize(..PIECES.len())].into(),
+        };
+        bytes.splice(start..end, piece);
+    }
+    bytes
+}
+
+fn fuzz_cases() -> u32 {
+    std::env::var("SMPT_FUZZ_CASES").map_or(500, |cases| cases.parse().unwrap())
+}
+
+proptest! {
+    #![proptest_config(seeded(fuzz_cases()))]
+
+    #[test]
+    fn a_net_is_the_same_in_every_format(seed: u64) {
+        let rng = &mut Rng::with_seed(seed);
+        let net = RandomNet::new(rng);
+        let expected = || read(&net.tina()).net;
+        let arcs = || net.transitions.iter().flatten();
+        let mut texts = vec![pnml(&net, rng), crate::cli::tina(&expected()).unwrap()];
+        texts.extend(arcs().all(|arcs| arcs.inhibit == 0).then(|| lola(&net)));
+        texts.extend(arcs().all(|arcs| arcs.inhibit == 0 || arcs.inhibit > arcs.take.max(arcs.read)).then(|| mist(&net)));
+        for text in texts {
+            prop_assert_eq!(behaviour(read(&text).net), behaviour(expected()), "{}", text);
+        }
+    }
+
+    #[test]
+    fn damaged_input_is_read_or_refused_with_its_file(seed: u64) {
+        let rng = &mut Rng::with_seed(seed);
+        let net = RandomNet::new(rng);
+        for text in [net.tina(), pnml(&net, rng), lola(&net), mist(&net)] {
+            let read = read_net(&mutate(rng, &text)[..], "damaged", &NetOptions::default());
+            prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("damaged:")));
+        }
+        let (file, formula) = (read(&net.tina()), RandomFormula::new(rng, &net, 2).text());
+        let damaged = |rng: &mut Rng, text: &str| String::from_utf8_lossy(&mutate(rng, text)).into_owned();
+        let lola_formula = "EF (p0 + 2 * p0 > 1 AND NOT FIREABLE(t0) -> DEADLOCK XOR INITIAL) : MAX(p0) : AG p0 < oo";
+        for query in [Query::Reachable(damaged(rng, &formula)), Query::Ltl(damaged(rng, &formula)), Query::Lola(damaged(rng, lola_formula))] {
+            let read = query.properties("damaged".as_ref(), &file);
+            prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("--")));
+        }
+        let certificate = r#"(set-info :smpt-certificate 1)(set-info :property "a""b")(set-info :verdict 3)
+            (set-info :trace ((2 "t0")))(set-info :initial (("p0" 1)))(define-fun invariant ((|m.%700| Int)) Bool (> |m.%700| 0))"#;
+        let text = damaged(rng, certificate);
+        prop_assert!(crate::certificate::read(&text, &file.net).err().is_none_or(|fault| fault.offset <= text.len()));
+    }
+}

@@ -1,24 +1,34 @@
 //! A streaming XML reader that can hold one subtree at a time. Namespace prefixes are dropped.
 
 use std::io::{self, BufRead, BufReader, Read};
-use std::ops::Range;
+use std::sync::mpsc;
 
-use quick_xml::events::{BytesStart, Event};
+use quick_xml::events::Event;
 
 use super::entities::Entities;
 use super::error::{Position, Result};
 use super::limits;
 use super::source::NOT_UTF8;
+pub use super::xml_tree::Element;
+use super::xml_tree::Forest;
 use crate::model::MAX_NESTING;
 
 /// Elements that only say how a net is drawn.
 const DECORATIONS: [&str; 2] = ["graphics", "arcpath"];
 
+const LOOKAHEAD_BYTES: usize = 512;
+const BATCH_ELEMENTS: usize = 1000;
+
 pub struct XmlReader<'a> {
     events: quick_xml::Reader<Tracked<'a>>,
     buffer: Vec<u8>,
     entities: Entities,
-    tree: Tree,
+    forest: Forest,
+    /// Where the element just entered is in the forest. Those before it are kept.
+    current: usize,
+    /// Scratch: the open elements with where their text starts, and that text.
+    open: Vec<(usize, usize)>,
+    open_text: String,
     depth: usize,
 }
 
@@ -31,52 +41,97 @@ enum Step {
 impl<'a> XmlReader<'a> {
     pub fn new(stream: Box<dyn Read + 'a>) -> Self {
         let stream = BufReader::with_capacity(1 << 16, stream);
-        let tracked = Tracked { stream, position: Position::START, total: 0, in_token: 0 };
+        let tracked =
+            Tracked { stream, position: Position::START, plain_bytes: 0, total: 0, in_token: 0 };
         let mut events = quick_xml::Reader::from_reader(tracked);
         events.config_mut().expand_empty_elements = true;
-        let (entities, tree) = Default::default();
-        Self { events, buffer: Vec::new(), entities, tree, depth: 0 }
+        let (buffer, entities, forest, open, open_text) = Default::default();
+        Self { events, buffer, entities, forest, current: 0, open, open_text, depth: 0 }
     }
 
     /// Enters the next child of the current element. At the end of that element, leaves it.
     pub fn next_child(&mut self) -> Result<bool> {
-        self.tree.clear();
+        self.forest.truncate(self.current);
         Ok(matches!(self.step(true, None)?, Step::Open))
     }
 
     /// The element just entered. It has its content only after [`Self::read_content`].
     pub fn element(&self) -> Element<'_> {
-        Element { tree: &self.tree, index: 0 }
+        self.forest.element(self.current)
     }
 
     /// Reads the element just entered to its end.
     pub fn read_content(&mut self) -> Result<Element<'_>> {
-        let mut open = std::mem::take(&mut self.tree.open);
-        // The text of the open elements, outermost first.
-        let mut text = std::mem::take(&mut self.tree.open_text);
-        open.push((0, 0));
-        while let Some(&(index, text_start)) = open.last() {
+        let mut text = std::mem::take(&mut self.open_text);
+        self.open.push((self.current, 0));
+        while let Some(&(index, text_start)) = self.open.last() {
             if let Step::Open = self.step(true, Some(&mut text))? {
-                let child = self.tree.nodes.len() - 1;
-                let element = Element { tree: &self.tree, index: child };
+                let child = self.forest.len() - 1;
+                let element = self.forest.element(child);
                 if child > limits::XML_TREE_ELEMENTS {
                     return Err(element.error("too many elements in one node or property"));
                 } else if DECORATIONS.contains(&element.name()) {
-                    self.tree.nodes.pop();
+                    self.forest.truncate(child);
                     self.skip_content()?;
                 } else {
-                    open.push((child, text.len()));
+                    self.open.push((child, text.len()));
                 }
             } else {
-                let own_text = self.tree.store(text[text_start..].trim());
+                self.forest.close_element(index, text[text_start..].trim());
                 text.truncate(text_start);
-                let end = self.tree.nodes.len();
-                (self.tree.nodes[index].text, self.tree.nodes[index].end) = (own_text, end);
-                open.pop();
+                self.open.pop();
             }
         }
-        (self.tree.open, self.tree.open_text) = (open, text);
+        self.open_text = text;
         Ok(self.element())
+    }
+
+    /// Calls `visit` on each child of the element just entered, and leaves that element. A child
+    /// called `container` is entered instead, and one called `ignored` is passed over.
+    /// `visit` runs on a second thread, which doubles the speed on a large file.
+    pub fn visit_children(
+        &mut self,
+        container: &str,
+        ignored: &str,
+        mut visit: impl FnMut(Element) -> Result<()> + Send,
+    ) -> Result<()> {
+        let (sender, batches) = mpsc::sync_channel::<Forest>(4);
+        std::thread::scope(|scope| {
+            let visitor = move || {
+                batches.into_iter().try_for_each(|batch| batch.roots().try_for_each(&mut visit))
+            };
+            let visitor = crate::threads::builder()
+                .spawn_scoped(scope, visitor)
+                .map_err(super::InputError::new)?;
+            let depth = self.depth;
+            let mut read = || {
+                while self.depth >= depth {
+                    match self.next_child()?.then(|| self.element().name()) {
+                        Some(name) if name == ignored => self.skip_content()?,
+                        Some(name) if name != container => {
+                            self.read_content()?;
+                            self.current = self.forest.len();
+                        }
+                        _ => {}
+                    }
+                    // Sending fails when the visitor has met an error, which is reported below.
+                    if self.current > BATCH_ELEMENTS && sender.send(self.take_batch()).is_err() {
+                        break;
+                    }
+                }
+                Ok(())
+            };
+            let read = read();
+            let _ = sender.send(self.take_batch());
+            drop(sender);
+            // What the visitor met comes earlier in the file.
+            visitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(read)
+        })
+    }
+
+    fn take_batch(&mut self) -> Forest {
+        self.forest.truncate(std::mem::take(&mut self.current));
+        std::mem::take(&mut self.forest)
     }
 
     /// Passes over the rest of the element just entered.
@@ -106,7 +161,7 @@ impl<'a> XmlReader<'a> {
                     if self.depth > MAX_NESTING {
                         return Err(at.error(limits::too_deep()));
                     } else if keep_tag {
-                        self.tree.open_element(&tag, at, &mut self.entities)?;
+                        self.forest.open_element(&tag, at, &mut self.entities)?;
                     }
                     return Ok(Step::Open);
                 }
@@ -133,130 +188,12 @@ impl<'a> XmlReader<'a> {
     }
 }
 
-/// One subtree in document order, in buffers that are reused for the next.
-#[derive(Default)]
-struct Tree {
-    strings: String,
-    nodes: Vec<Node>,
-    attributes: Vec<(Range<usize>, Range<usize>)>,
-    open: Vec<(usize, usize)>,
-    open_text: String,
-}
-
-struct Node {
-    name: Range<usize>,
-    attributes: Range<usize>,
-    text: Range<usize>,
-    /// The first node that is not a descendant.
-    end: usize,
-    position: Position,
-}
-
-impl Tree {
-    fn clear(&mut self) {
-        self.strings.clear();
-        self.nodes.clear();
-        self.attributes.clear();
-    }
-
-    fn store(&mut self, text: &str) -> Range<usize> {
-        self.strings.push_str(text);
-        self.strings.len() - text.len()..self.strings.len()
-    }
-
-    fn open_element(
-        &mut self,
-        tag: &BytesStart,
-        at: Position,
-        entities: &mut Entities,
-    ) -> Result<()> {
-        let name = self.store(local(tag.name().0));
-        let first = self.attributes.len();
-        for attribute in tag.attributes() {
-            let attribute =
-                attribute.map_err(|error| at.error(format!("malformed XML: {error}")))?;
-            // `xsi:type` and namespace declarations say nothing about the net.
-            if attribute.key.0.starts_with("xsi:") || attribute.key.0.starts_with("xmlns") {
-                continue;
-            }
-            let key = self.store(local(attribute.key.0));
-            entities
-                .expand(&attribute.value, &mut self.strings)
-                .map_err(|cause| at.error(cause))?;
-            self.attributes.push((key.clone(), key.end..self.strings.len()));
-        }
-        let (attributes, end) = (first..self.attributes.len(), self.nodes.len() + 1);
-        self.nodes.push(Node { name, attributes, text: 0..0, end, position: at });
-        Ok(())
-    }
-}
-
-fn local(name: &str) -> &str {
-    name.bytes().rposition(|byte| byte == b':').map_or(name, |colon| &name[colon + 1..])
-}
-
-#[derive(Clone, Copy)]
-pub struct Element<'a> {
-    tree: &'a Tree,
-    index: usize,
-}
-
-impl<'a> Element<'a> {
-    fn node(self) -> &'a Node {
-        &self.tree.nodes[self.index]
-    }
-
-    fn string(self, range: &Range<usize>) -> &'a str {
-        &self.tree.strings[range.clone()]
-    }
-
-    pub fn name(self) -> &'a str {
-        self.string(&self.node().name)
-    }
-
-    /// The element's own text, trimmed.
-    pub fn text(self) -> &'a str {
-        self.string(&self.node().text)
-    }
-
-    pub fn position(self) -> Position {
-        self.node().position
-    }
-
-    pub fn error(self, cause: impl std::fmt::Display) -> super::InputError {
-        self.position().error(cause)
-    }
-
-    /// The attributes, with their values trimmed.
-    pub fn attributes(self) -> impl Iterator<Item = (&'a str, &'a str)> {
-        let attributes = self.tree.attributes[self.node().attributes.clone()].iter();
-        attributes.map(move |(key, value)| (self.string(key), self.string(value).trim()))
-    }
-
-    pub fn attribute(self, name: &str) -> Option<&'a str> {
-        self.attributes().find(|(key, _)| *key == name).map(|(_, value)| value)
-    }
-
-    pub fn required(self, name: &str) -> Result<&'a str> {
-        let value = self.attribute(name).filter(|value| !value.is_empty());
-        value.ok_or_else(|| self.error(format!("<{}> has no `{name}` attribute", self.name())))
-    }
-
-    pub fn children(self) -> impl Iterator<Item = Self> {
-        let end = self.node().end;
-        let at = move |index| (index < end).then_some(Self { index, ..self });
-        std::iter::successors(at(self.index + 1), move |child| at(child.node().end))
-    }
-
-    pub fn child(self, name: &str) -> Option<Self> {
-        self.children().find(|child| child.name() == name)
-    }
-}
-
 /// Keeps the line and column, and enforces the limits on size.
 struct Tracked<'a> {
     stream: BufReader<Box<dyn Read + 'a>>,
     position: Position,
+    /// How many of the next bytes are known to be one column each.
+    plain_bytes: usize,
     total: u64,
     in_token: usize,
 }
@@ -280,7 +217,16 @@ impl BufRead for Tracked<'_> {
     }
 
     fn consume(&mut self, amount: usize) {
-        self.position.advance(&self.stream.buffer()[..amount]);
+        let (consumed, ahead) = self.stream.buffer().split_at(amount);
+        let plain = amount.min(self.plain_bytes);
+        self.position.column = self.position.column.saturating_add(plain as u32);
+        self.plain_bytes -= plain;
+        if plain < amount {
+            self.position.advance(&consumed[plain..]);
+            let ahead = &ahead[..ahead.len().min(LOOKAHEAD_BYTES)];
+            let line = &ahead[..memchr::memchr(b'\n', ahead).unwrap_or(ahead.len())];
+            self.plain_bytes = if line.is_ascii() { line.len() } else { 0 };
+        }
         self.total += amount as u64;
         self.in_token += amount;
         self.stream.consume(amount);

@@ -1,9 +1,26 @@
 //! A list of strings in one allocation, since a large net has millions of short names.
 
-use std::hash::{BuildHasher, RandomState};
+use std::hash::BuildHasher;
 use std::sync::OnceLock;
 
-use hashbrown::HashTable;
+use hashbrown::{DefaultHashBuilder, HashTable};
+
+/// A position with its name's hash, so that the table can grow without reading a name.
+#[derive(Debug, Clone, Copy)]
+struct Entry {
+    position: u32,
+    hash: u32,
+}
+
+impl Entry {
+    fn spread(hash: u32) -> u64 {
+        u64::from(hash) << 32 | u64::from(hash)
+    }
+
+    fn add_to(self, index: &mut HashTable<Self>) {
+        index.insert_unique(Self::spread(self.hash), self, |entry| Self::spread(entry.hash));
+    }
+}
 
 /// Strings by position, and positions by string.
 #[derive(Debug, Default, Clone)]
@@ -11,8 +28,8 @@ pub struct Names {
     text: String,
     ends: Vec<usize>,
     /// Built by the first look-up.
-    index: OnceLock<HashTable<u32>>,
-    hasher: RandomState,
+    index: OnceLock<HashTable<Entry>>,
+    hasher: DefaultHashBuilder,
 }
 
 impl Names {
@@ -21,7 +38,8 @@ impl Names {
     }
 
     pub fn get(&self, position: usize) -> &str {
-        slice(&self.text, &self.ends, position)
+        let start = position.checked_sub(1).map_or(0, |previous| self.ends[previous]);
+        &self.text[start..self.ends[position]]
     }
 
     pub fn iter(&self) -> impl Iterator<Item = &str> {
@@ -34,32 +52,28 @@ impl Names {
         self.text.push_str(name);
         self.ends.push(self.text.len());
         if let Some(index) = self.index.get_mut() {
-            let hash = |&at: &u32| self.hasher.hash_one(slice(&self.text, &self.ends, at as usize));
-            index.insert_unique(hash(&(position as u32)), position as u32, hash);
+            Entry { position: position as u32, hash: self.hasher.hash_one(name) as u32 }
+                .add_to(index);
         }
         position
     }
 
     pub fn find(&self, name: &str) -> Option<usize> {
+        let hash = |name| self.hasher.hash_one(name) as u32;
         let index = self.index.get_or_init(|| {
-            let hash = |&at: &u32| self.hasher.hash_one(self.get(at as usize));
             let mut index = HashTable::with_capacity(self.len());
-            for position in 0..self.len() as u32 {
-                index.insert_unique(hash(&position), position, hash);
-            }
+            self.iter().zip(0..).for_each(|(name, position)| {
+                Entry { position, hash: hash(name) }.add_to(&mut index)
+            });
             index
         });
-        let found = index.find(self.hasher.hash_one(name), |&at| self.get(at as usize) == name);
-        found.map(|&position| position as usize)
+        let found = index
+            .find(Entry::spread(hash(name)), |entry| self.get(entry.position as usize) == name);
+        found.map(|entry| entry.position as usize)
     }
 
     /// The position of `name`, which is appended if it is new.
     pub fn intern(&mut self, name: &str) -> usize {
         self.find(name).unwrap_or_else(|| self.push(name))
     }
-}
-
-fn slice<'a>(text: &'a str, ends: &[usize], position: usize) -> &'a str {
-    let start = position.checked_sub(1).map_or(0, |previous| ends[previous]);
-    &text[start..ends[position]]
 }

@@ -8,7 +8,7 @@ mod node;
 
 use super::builder::NetFile;
 use super::error::{InputError, Position, Result};
-use super::xml::XmlReader;
+use super::xml::{Element, XmlReader};
 use graph::Graph;
 
 /// Words in a net's declared type that mean colours.
@@ -68,41 +68,32 @@ fn read_net(xml: &mut XmlReader) -> Result<Graph> {
     if HIGH_LEVEL_TYPES.iter().any(|word| kind.contains(word)) {
         return Err(net.error(label::coloured(&format!("the net's type is {kind}"))));
     }
-    let mut open_pages = 0usize;
-    loop {
-        if !xml.next_child()? {
-            let Some(outer) = open_pages.checked_sub(1) else { return Ok(graph) };
-            open_pages = outer;
-            continue;
+    xml.visit_children("page", "toolspecific", |element| add(&mut graph, element))?;
+    Ok(graph)
+}
+
+fn add(graph: &mut Graph, element: Element) -> Result<()> {
+    match element.name() {
+        "place" => node::place(graph, element),
+        "transition" => node::transition(graph, element),
+        "referencePlace" | "referenceTransition" => graph.add_reference(element),
+        "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
+        | "resetArc" => arc::read(graph, element),
+        "finalmarkings" => node::final_markings(graph, element),
+        name @ ("net" | "instance" | "module") => {
+            Err(element.error(node::hierarchy(&format!("nested <{name}>"))))
         }
-        let element = xml.element();
-        match element.name() {
-            "page" => open_pages += 1,
-            "place" => node::place(&mut graph, xml.read_content()?)?,
-            "transition" => node::transition(&mut graph, xml.read_content()?)?,
-            "referencePlace" | "referenceTransition" => graph.add_reference(xml.read_content()?)?,
-            "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
-            | "resetArc" => arc::read(&mut graph, xml.read_content()?)?,
-            "finalmarkings" => node::final_markings(&mut graph, xml.read_content()?)?,
-            "net" | "instance" | "module" => {
-                return Err(element.error(node::hierarchy(&format!("nested <{}>", element.name()))));
-            }
-            "priority" | "priorities" => {
-                graph
-                    .builder
-                    .drawing
-                    .priorities
-                    .get_or_insert((element.position(), "<priority>".into()));
-                xml.skip_content()?;
-            }
-            "toolspecific" => xml.skip_content()?,
-            other
-                if element.attribute("source").is_some()
-                    && element.attribute("target").is_some() =>
-            {
-                return Err(element.error(format!("<{other}> is an arc of unknown kind")));
-            }
-            _ => node::reject_hidden_nodes(xml.read_content()?)?,
+        "priority" | "priorities" => {
+            graph
+                .builder
+                .drawing
+                .priorities
+                .get_or_insert((element.position(), "<priority>".into()));
+            Ok(())
         }
+        name if element.attribute("source").is_some() && element.attribute("target").is_some() => {
+            Err(element.error(format!("<{name}> is an arc of unknown kind")))
+        }
+        _ => node::reject_hidden_nodes(element),
     }
 }

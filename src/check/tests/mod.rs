@@ -1,0 +1,95 @@
+//! The checker's tests use no part of the prover.
+
+mod enumeration;
+mod evidence;
+mod solvers;
+mod terms;
+
+use std::path::Path;
+use std::time::Duration;
+
+use super::{Checker, Record, Rejection};
+use crate::input::Query;
+use crate::smt::{Budget, Solver, Transcripts};
+use crate::testing::{property, read, solver};
+
+const PARITY: &str = "pl p (1) tr add -> p*2 tr take p*2 ->";
+
+struct Case {
+    net: String,
+    query: Query,
+    solvers: Vec<Solver>,
+    jobs: usize,
+    time: Duration,
+}
+
+fn case(net: &str, query: Query) -> Case {
+    Case {
+        net: net.to_owned(),
+        query,
+        solvers: vec![solver("yices")],
+        jobs: 1,
+        time: Duration::from_secs(20),
+    }
+}
+
+fn always(net: &str, formula: &str) -> Case {
+    case(net, Query::Invariant(formula.into()))
+}
+
+fn invariant(parameters: &str, body: &str) -> String {
+    let parameters: String =
+        parameters.split_whitespace().map(|name| format!("({name} Int)")).collect();
+    format!("(define-fun invariant ({parameters}) Bool {body})")
+}
+
+impl Case {
+    fn on(self, solvers: Vec<Solver>) -> Self {
+        Self { solvers, ..self }
+    }
+
+    /// The result, as the program would word it, for a certificate with this verdict and evidence.
+    fn check(&self, verdict: &str, evidence: &str) -> String {
+        self.run(verdict, evidence, None).0
+    }
+
+    fn run(&self, verdict: &str, evidence: &str, export: Option<&Path>) -> (String, Vec<Record>) {
+        let id = property(&read(&self.net), self.query.clone()).id;
+        let head = format!(
+            "(set-info :smpt-certificate 1)(set-info :property \"{id}\")(set-info :verdict {verdict})"
+        );
+        self.run_text(&(head + evidence), export)
+    }
+
+    fn run_text(&self, text: &str, export: Option<&Path>) -> (String, Vec<Record>) {
+        let file = read(&self.net);
+        let checker = Checker {
+            net: &file.net,
+            solvers: &self.solvers,
+            solvers_for_quantifiers: &self.solvers,
+            transcripts: &Transcripts::default(),
+            export,
+            jobs: self.jobs,
+            budget: Budget::default().within(self.time),
+        };
+        let (property, mut records) = (property(&file, self.query.clone()), Vec::new());
+        let words =
+            match crate::threads::with_large_stack(|| checker.check(&property, text, &mut records))
+            {
+                Ok(verdict) => format!("VALID {verdict}"),
+                Err(Rejection::Malformed(fault)) => format!("INVALID {}", fault.cause),
+                Err(Rejection::Invalid(reason)) => format!("INVALID {reason}"),
+                Err(Rejection::Unknown(reason)) => format!("UNKNOWN {reason}"),
+                Err(Rejection::Unwritable(cause)) => format!("ERROR {cause}"),
+            };
+        (words, records)
+    }
+}
+
+#[track_caller]
+fn assert_invalid(result: &str, reason: &str) {
+    assert!(
+        result.starts_with("INVALID") && result.contains(reason),
+        "expected `{reason}`, got `{result:.300}`"
+    );
+}

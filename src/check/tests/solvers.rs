@@ -1,0 +1,194 @@
+//! No single solver is trusted, and the export stands on its own.
+
+use std::process::Command;
+
+use super::*;
+use crate::check::Obligation;
+use crate::testing::all_solvers;
+
+/// A solver that gives the same answers to everything.
+fn fake(on_check: &str, on_value: &str) -> Solver {
+    let script = format!(
+        "while read -r line; do case $line in '(check-sat'*) echo '{on_check}';; '(get-value'*) echo '{on_value}';; esac; done"
+    );
+    let mut fake = solver("z3");
+    (fake.name, fake.program, fake.profile.args) =
+        ("fake".into(), "/bin/sh".into(), vec!["-c".into(), script]);
+    fake
+}
+
+fn odd() -> String {
+    invariant("m.p", "(= (mod m.p 2) 1)")
+}
+
+#[test]
+fn every_solver_must_agree() {
+    let on = |solvers| always(PARITY, "p >= 1").on(solvers);
+    let (result, records) = on(all_solvers()).run("true", &odd(), None);
+    assert_eq!(result, "VALID TRUE");
+    let asked: Vec<_> = records
+        .iter()
+        .filter(|record| record.obligation == Obligation::Entailment)
+        .map(|record| (record.solver.as_deref(), record.holds))
+        .collect();
+    assert_eq!(asked, ["yices", "z3", "cvc5"].map(|name| (Some(name), Some(true))));
+    let (result, records) = on(vec![fake("unsat", ""), solver("yices")]).run(
+        "true",
+        &invariant("m.p", "(>= m.p 1)"),
+        None,
+    );
+    assert_eq!(
+        result,
+        "INVALID inductiveness under `take` fails at the marking p = 2; the solvers disagree: fake said unsat"
+    );
+    assert_eq!(records.last().unwrap().holds, Some(false));
+    let (result, records) =
+        on(vec![solver("yices"), fake("unknown", "")]).run("true", &odd(), None);
+    assert_eq!(
+        result,
+        "UNKNOWN inductiveness under `add`: fake answered unknown; the solvers disagree: yices said unsat"
+    );
+    assert_eq!(records.last().unwrap().holds, None);
+    assert!(
+        on(Vec::new())
+            .check("true", &odd())
+            .starts_with("UNKNOWN this invariant needs an SMT solver, and none")
+    );
+}
+
+#[test]
+fn a_solver_that_only_says_unsat_is_not_believed() {
+    for body in ["(>= m.p 1)", "(exists ((k Int)) (> m.p k))"] {
+        let result = always(PARITY, "p >= 1")
+            .on(vec![fake("unsat", "")])
+            .check("true", &invariant("m.p", body));
+        assert!(
+            result.starts_with("UNKNOWN")
+                && result.contains("`unsat` to a query with no assertion"),
+            "{result}"
+        );
+    }
+}
+
+#[test]
+fn a_counterexample_is_evaluated_before_it_is_shown() {
+    let net = "pl p (5) tr t p*3 -> p";
+    let says = |value: &str, body| {
+        always(net, "true")
+            .on(vec![fake("sat", &format!("((m0 {value}))"))])
+            .check("true", &invariant("m.p", body))
+    };
+    let is_false =
+        "UNKNOWN inductiveness under `t`: fake said sat, but its counterexample is false";
+    assert_eq!(
+        says("3", "(distinct m.p 1)"),
+        "INVALID inductiveness under `t` fails at the marking p = 3"
+    );
+    assert_eq!(says("4", "(distinct m.p 1)"), is_false, "the invariant holds afterwards");
+    assert_eq!(says("2", "(distinct m.p 0)"), is_false, "the transition is not enabled");
+    assert_eq!(says("3", "(distinct m.p 1 3)"), is_false, "the invariant fails before");
+    let negative = always("pl p (5)", "p >= 0")
+        .on(vec![fake("sat", "((m0 (- 1)))")])
+        .check("true", &invariant("m.p", "true"));
+    assert!(negative.ends_with("its counterexample is false"), "{negative}");
+}
+
+#[test]
+fn nothing_is_valid_once_the_time_is_up() {
+    let late = |case| Case { time: Duration::ZERO, ..case };
+    assert_eq!(late(always(PARITY, "p >= 1")).check("true", &odd()), "UNKNOWN ran out of time");
+    assert_eq!(
+        late(always(PARITY, "p < 3")).check("false", "(set-info :trace (\"add\"))"),
+        "UNKNOWN ran out of time"
+    );
+}
+
+/// Which obligations went to a solver.
+fn asked(case: &Case, evidence: &str) -> Vec<Obligation> {
+    let (result, records) = case.run("true", evidence, None);
+    assert_eq!(result, "VALID TRUE");
+    records
+        .iter()
+        .filter(|record| record.solver.is_some())
+        .map(|record| record.obligation)
+        .collect()
+}
+
+#[test]
+fn plain_arithmetic_spares_the_solver() {
+    for (net, parameters, body) in [
+        (PARITY, "m.p n.add n.take", "(= m.p (+ 1 (* 2 n.add) (* (- 2) n.take)))"),
+        ("pl a (1) tr t a*2 -> b tr u b -> a", "m.a m.b", "(>= (+ m.a m.b) 1)"),
+        ("pl a (3) tr t a*3 -> a*2", "m.a", "(>= m.a 2)"),
+        ("tr t p?-4 -> p", "m.p", "(<= m.p 4)"),
+        ("tr t p -> p q", "m.p m.q", "(and (<= m.p 0) (<= m.q 0))"),
+        (
+            "pl a (1) tr t a -> b tr u c -> c*2",
+            "m.a m.b m.c",
+            "(and (or (<= m.b 0) (<= m.a 0)) (<= (+ m.a m.b) 1) (<= m.c 0))",
+        ),
+        (
+            "pl a (1) tr t a -> b tr u b -> b c",
+            "m.b m.c n.t",
+            "(and (or (>= n.t 1) (<= m.b 0)) (or (>= n.t 1) (<= m.c 0)))",
+        ),
+    ] {
+        assert_eq!(
+            asked(&always(net, "true"), &invariant(parameters, body)),
+            [Obligation::Entailment],
+            "{body}"
+        );
+    }
+}
+
+#[test]
+fn a_large_certificate_is_split_between_threads_and_loses_no_obligation() {
+    let size = 500;
+    let ring: String = (0..size)
+        .map(|place| format!("tr t{place} p{place} -> p{}\n", (place + 1) % size))
+        .collect();
+    let names: Vec<_> = (0..size).map(|place| format!("m.p{place}")).collect();
+    let bounds: String = names.iter().map(|name| format!("(<= {name} 1)")).collect();
+    let evidence = |counted: &[String]| {
+        invariant(&names.join(" "), &format!("(and {bounds} (<= (+ {}) 1))", counted.join(" ")))
+    };
+    let safe = Case {
+        jobs: 3,
+        ..case(&format!("pl p0 (1) {ring}"), Query::Examination("OneSafe".into()))
+    };
+    assert_eq!(asked(&safe, &evidence(&names)), []);
+    assert_eq!(safe.run("true", &evidence(&names), None).1.len(), size + 2);
+    assert_invalid(&safe.check("true", &evidence(&names[..size - 1])), "inductiveness under `t49");
+    let with_a_full_place =
+        case(&format!("pl p0 (1) pl full (2) {ring}"), Query::Examination("OneSafe".into()));
+    assert_invalid(&with_a_full_place.check("true", &evidence(&names)), "entailment");
+}
+
+#[test]
+fn every_solver_refutes_the_exported_obligations_of_a_valid_certificate_only() {
+    let net = "pl {p\n(assert false)} (1) tr add -> {p\n(assert false)}*2 tr take {p\n(assert false)}*2 q?-1 ->";
+    let answers = |body: &str, solver: &Solver| {
+        let (folder, name) = (tempfile::tempdir().unwrap(), "|m.p%0A(assert false)|");
+        let evidence =
+            format!("(define-fun invariant (({name} Int)) Bool {})", body.replace("X", name));
+        always(net, "{p\n(assert false)} + q >= 1").run("true", &evidence, Some(folder.path()));
+        ["initiality", "inductiveness-0", "inductiveness-1", "entailment"].map(|name| {
+            let output = Command::new(&solver.program)
+                .arg(folder.path().join(format!("invariant.{name}.smt2")))
+                .output()
+                .unwrap();
+            String::from_utf8(output.stdout).unwrap().trim().to_owned()
+        })
+    };
+    for solver in all_solvers() {
+        assert_eq!(answers("(= (mod X 2) 1)", &solver), ["unsat"; 4]);
+    }
+    assert_eq!(answers("(>= X 1)", &solver("yices")), ["unsat", "unsat", "sat", "unsat"]);
+    assert_eq!(answers("(= (mod X 2) 0)", &solver("yices")), ["sat", "unsat", "unsat", "sat"]);
+    assert!(
+        always(PARITY, "true")
+            .run("true", &odd(), Some(Path::new("/dev/null/folder")))
+            .0
+            .starts_with("ERROR")
+    );
+}

@@ -1,0 +1,195 @@
+//! Every method on every solver against enumeration, on seeded random nets. Each certificate is
+//! checked on another solver, then mutated: whatever the checker still accepts must be true.
+//! `SMPT_CAMPAIGN_NETS` sets the number of nets.
+
+use std::collections::BTreeMap;
+use std::sync::Mutex;
+use std::sync::atomic::{AtomicU64, Ordering};
+use std::time::Duration;
+
+use fastrand::Rng;
+
+use crate::check::Checker;
+use crate::input::Query;
+use crate::model::{Net, Property, Verdict};
+use crate::prove::{self, Event, Method, Options};
+use crate::smt::{Budget, Solver, Transcripts};
+use crate::testing::{RandomFormula, RandomNet, all_solvers, property, read};
+use crate::threads::{self, lock};
+
+/// A question, and its answer where the markings seen settle it.
+fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
+    let (markings, is_complete) = net.reachable();
+    let places = || 0..net.initial.len();
+    // What a witness shows is certain. What its absence shows needs every marking.
+    let by_witness =
+        |found: bool, means: bool| (found || is_complete).then_some(Verdict::Holds(found == means));
+    let examination = |name: &str| Query::Examination(name.into());
+    // Formulas that the initial marking settles are kept rare.
+    let mut formula = |initially: bool| {
+        let drawn: Vec<_> =
+            (0..4).map(|_| RandomFormula::new(&mut rng.fork(), net, rng.usize(..3))).collect();
+        drawn
+            .iter()
+            .find(|formula| formula.holds(net, &net.initial) == initially)
+            .unwrap_or(&drawn[0])
+            .clone()
+    };
+    let (safe, feared) = (formula(true), formula(false));
+    match rng.u8(..12) {
+        0 => {
+            let most = markings.iter().map(|marking| marking[0] as u64).max();
+            (Query::Lola("MAX(p0)".into()), most.filter(|_| is_complete).map(Verdict::Bound))
+        }
+        1 => {
+            let fires =
+                |transition| markings.iter().any(|marking| net.fire(transition, marking).is_some());
+            (examination("QuasiLiveness"), by_witness((0..net.transitions.len()).all(fires), true))
+        }
+        2 => {
+            let varies =
+                |place: usize| markings.iter().any(|marking| marking[place] != net.initial[place]);
+            (examination("StableMarking"), by_witness(places().all(varies), false))
+        }
+        3..7 => (
+            Query::Invariant(safe.text()),
+            by_witness(markings.iter().any(|marking| !safe.holds(net, marking)), false),
+        ),
+        _ => (
+            Query::Reachable(feared.text()),
+            by_witness(markings.iter().any(|marking| feared.holds(net, marking)), true),
+        ),
+    }
+}
+
+fn mutated(rng: &mut Rng, certificate: &str) -> String {
+    let swaps = [
+        ("true", "false"),
+        (">=", "<="),
+        (">=", ">"),
+        ("(and", "(or"),
+        ("(= ", "(>= "),
+        ("0", "1"),
+        ("1", "2"),
+        ("2", "3"),
+        ("(+ ", "(- "),
+    ];
+    let start = certificate.find(":verdict").unwrap();
+    let both_ways = swaps.into_iter().flat_map(|(a, b)| [(a, b), (b, a)]);
+    let sites: Vec<_> = both_ways
+        .flat_map(|(old, new)| {
+            certificate[start..].match_indices(old).map(move |(at, _)| (start + at, old, new))
+        })
+        .collect();
+    let Some(&(at, old, new)) = rng.choice(&sites) else { return certificate.to_owned() };
+    [&certificate[..at], new, &certificate[at + old.len()..]].concat()
+}
+
+fn check(
+    net: &Net,
+    property: &Property,
+    certificate: &str,
+    solver: &Solver,
+) -> Result<Verdict, crate::check::Rejection> {
+    let (solvers, budget) =
+        (std::slice::from_ref(solver), Budget::default().within(Duration::from_secs(10)));
+    let checker = Checker {
+        net,
+        solvers,
+        solvers_for_quantifiers: solvers,
+        transcripts: &Transcripts::default(),
+        export: None,
+        jobs: 1,
+        budget,
+    };
+    checker.check(property, certificate, &mut Vec::new())
+}
+
+fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
+    let rng = &mut Rng::with_seed(seed);
+    let random = RandomNet::new(rng);
+    let (query, mut truth) = random_question(rng, &random);
+    let file = read(&random.tina());
+    let (net, property) = (&file.net, property(&file, query.clone()));
+    let mut checked = std::collections::HashSet::new();
+    for method in Method::ALL {
+        for (index, solver) in
+            solvers.iter().enumerate().take(if method.needs_solver() { solvers.len() } else { 1 })
+        {
+            let timeout = Some(Duration::from_millis(if method.needs_solver() { 150 } else { 5 }));
+            let options = Options {
+                methods: vec![method],
+                solvers: vec![solver.clone()],
+                timeout,
+                jobs: 1,
+                lemmas: rng.bool(),
+                ..Options::default()
+            };
+            let context = format!(
+                "seed {seed}, {method} on {}, lemmas {}: {query:?}\n{}",
+                solver.name,
+                options.lemmas,
+                random.tina()
+            );
+            let mut result = None;
+            prove::run(
+                net,
+                std::slice::from_ref(&property),
+                &options,
+                &Budget::default(),
+                |event| match event {
+                    Event::Settled(settled) => result = Some(settled.result),
+                    Event::Notice(fault) => panic!("{fault}: {context}"),
+                },
+            );
+            let decision = match result.expect("every property is settled") {
+                Ok(decision) => decision,
+                Err(reason) => {
+                    assert!(!reason.contains("bug"), "{reason}: {context}");
+                    count("undecided");
+                    continue;
+                }
+            };
+            count(method.name());
+            // Beyond enumeration, a checked verdict is the truth that the others must match.
+            assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
+            let certificate = decision.proof.certificate(net, &property.id, decision.verdict);
+            if checked.insert(certificate.clone()) {
+                let other = &solvers[(index + 1 + rng.usize(..solvers.len() - 1)) % solvers.len()];
+                assert_eq!(
+                    check(net, &property, &certificate, other),
+                    Ok(decision.verdict),
+                    "{context}{certificate}"
+                );
+                for mutant in [(); 3].map(|()| mutated(rng, &certificate)) {
+                    let accepted = check(net, &property, &mutant, &solvers[0]).ok();
+                    assert!(accepted.is_none() || accepted == truth, "{context}{mutant}");
+                    count(if accepted.is_some() {
+                        "mutants still true"
+                    } else {
+                        "mutants rejected"
+                    });
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn verdicts_and_certificates_agree_with_enumeration() {
+    let nets = std::env::var("SMPT_CAMPAIGN_NETS").map_or(100, |nets| nets.parse().unwrap());
+    let (solvers, next, counts) =
+        (all_solvers(), AtomicU64::new(0), Mutex::new(BTreeMap::<String, u64>::new()));
+    threads::in_parallel(threads::available(), || {
+        while let seed = next.fetch_add(1, Ordering::Relaxed)
+            && seed < nets
+        {
+            try_net(seed, &solvers, |what| *lock(&counts).entry(what.to_owned()).or_default() += 1);
+        }
+    });
+    let counts = lock(&counts);
+    println!("{nets} nets: {counts:?}");
+    for what in Method::ALL.map(Method::name).into_iter().chain(["mutants rejected"]) {
+        assert!(counts.contains_key(what), "the test never saw: {what}");
+    }
+}
