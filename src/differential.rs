@@ -1,5 +1,5 @@
-//! Every method on every solver against enumeration, on seeded random nets. Each certificate is
-//! checked on another solver, then mutated: whatever the checker still accepts must be true.
+//! Every method against enumeration, on seeded random nets, with the solvers taking turns. Each
+//! certificate is checked on another solver, then mutated: whatever the checker still accepts must be true.
 //! `SMPT_CAMPAIGN_NETS` sets the number of nets.
 
 use std::collections::BTreeMap;
@@ -112,64 +112,54 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
     let file = read(&random.tina());
     let (net, property) = (&file.net, property(&file, query.clone()));
     let mut checked = std::collections::HashSet::new();
-    for method in Method::ALL {
-        for (index, solver) in
-            solvers.iter().enumerate().take(if method.needs_solver() { solvers.len() } else { 1 })
-        {
-            let timeout = Some(Duration::from_millis(if method.needs_solver() { 150 } else { 5 }));
-            let options = Options {
-                methods: vec![method],
-                solvers: vec![solver.clone()],
-                timeout,
-                jobs: 1,
-                lemmas: rng.bool(),
-                ..Options::default()
-            };
-            let context = format!(
-                "seed {seed}, {method} on {}, lemmas {}: {query:?}\n{}",
-                solver.name,
-                options.lemmas,
-                random.tina()
+    for (turn, method) in (seed as usize..).zip(Method::ALL) {
+        let index = turn % solvers.len();
+        let solver = &solvers[index];
+        let timeout = Some(Duration::from_millis(if method.needs_solver() { 150 } else { 5 }));
+        let options = Options {
+            methods: vec![method],
+            solvers: vec![solver.clone()],
+            timeout,
+            jobs: 1,
+            lemmas: rng.bool(),
+            ..Options::default()
+        };
+        let context = format!(
+            "seed {seed}, {method} on {}, lemmas {}: {query:?}\n{}",
+            solver.name,
+            options.lemmas,
+            random.tina()
+        );
+        let mut result = None;
+        prove::run(net, std::slice::from_ref(&property), &options, &Budget::default(), |event| {
+            match event {
+                Event::Settled(settled) => result = Some(settled.result),
+                Event::Notice(fault) => panic!("{fault}: {context}"),
+            }
+        });
+        let decision = match result.expect("every property is settled") {
+            Ok(decision) => decision,
+            Err(reason) => {
+                assert!(!reason.contains("bug"), "{reason}: {context}");
+                count("undecided");
+                continue;
+            }
+        };
+        count(method.name());
+        // Beyond enumeration, a checked verdict is the truth that the others must match.
+        assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
+        let certificate = decision.proof.certificate(net, &property.id, decision.verdict);
+        if checked.insert(certificate.clone()) {
+            let other = &solvers[(index + 1 + rng.usize(..solvers.len() - 1)) % solvers.len()];
+            assert_eq!(
+                check(net, &property, &certificate, other),
+                Ok(decision.verdict),
+                "{context}{certificate}"
             );
-            let mut result = None;
-            prove::run(
-                net,
-                std::slice::from_ref(&property),
-                &options,
-                &Budget::default(),
-                |event| match event {
-                    Event::Settled(settled) => result = Some(settled.result),
-                    Event::Notice(fault) => panic!("{fault}: {context}"),
-                },
-            );
-            let decision = match result.expect("every property is settled") {
-                Ok(decision) => decision,
-                Err(reason) => {
-                    assert!(!reason.contains("bug"), "{reason}: {context}");
-                    count("undecided");
-                    continue;
-                }
-            };
-            count(method.name());
-            // Beyond enumeration, a checked verdict is the truth that the others must match.
-            assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
-            let certificate = decision.proof.certificate(net, &property.id, decision.verdict);
-            if checked.insert(certificate.clone()) {
-                let other = &solvers[(index + 1 + rng.usize(..solvers.len() - 1)) % solvers.len()];
-                assert_eq!(
-                    check(net, &property, &certificate, other),
-                    Ok(decision.verdict),
-                    "{context}{certificate}"
-                );
-                for mutant in [(); 3].map(|()| mutated(rng, &certificate)) {
-                    let accepted = check(net, &property, &mutant, &solvers[0]).ok();
-                    assert!(accepted.is_none() || accepted == truth, "{context}{mutant}");
-                    count(if accepted.is_some() {
-                        "mutants still true"
-                    } else {
-                        "mutants rejected"
-                    });
-                }
+            for mutant in [(); 3].map(|()| mutated(rng, &certificate)) {
+                let accepted = check(net, &property, &mutant, &solvers[0]).ok();
+                assert!(accepted.is_none() || accepted == truth, "{context}{mutant}");
+                count(if accepted.is_some() { "mutants still true" } else { "mutants rejected" });
             }
         }
     }
@@ -177,7 +167,7 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
 
 #[test]
 fn verdicts_and_certificates_agree_with_enumeration() {
-    let nets = std::env::var("SMPT_CAMPAIGN_NETS").map_or(100, |nets| nets.parse().unwrap());
+    let nets = std::env::var("SMPT_CAMPAIGN_NETS").map_or(200, |nets| nets.parse().unwrap());
     let (solvers, next, counts) =
         (all_solvers(), AtomicU64::new(0), Mutex::new(BTreeMap::<String, u64>::new()));
     threads::in_parallel(threads::available(), || {

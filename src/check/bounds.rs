@@ -283,3 +283,45 @@ impl Bounds {
         true
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    proptest! {
+        #![proptest_config(seeded(500))]
+
+        /// Two variables, each in a random range, and a random supposition about them.
+        #[test]
+        fn a_supposition_loses_no_solution(
+            ends in [(0..4i128, 0..5i128), (0..4i128, 0..5i128)],
+            factors in [-3..4i128, -3..4i128],
+            limit in -12..20i128,
+        ) {
+            let mut bounds = Bounds { ranges: vec![NATURAL; 2], tightened: Vec::new() };
+            for (variable, (low, width)) in ends.into_iter().enumerate() {
+                bounds.restrict(variable, Range { low, high: Some(low + width + 1) });
+                bounds.restrict(variable, Range { low: 0, high: Some(low + width) });
+                bounds.restrict(variable, Range { low: 0, high: Some(low + width + 2) });
+            }
+            let terms: Vec<_> = factors.into_iter().enumerate().filter(|term| term.1 != 0).collect();
+            let [first, second] = ends.map(|(low, width)| low..=low + width);
+            let points: Vec<_> = first.flat_map(|x| second.clone().map(move |y| [x, y])).collect();
+            let value = |point: &[i128; 2]| factors[0] * point[0] + factors[1] * point[1];
+            for sign in [1, -1] {
+                prop_assert_eq!(bounds.least(&terms, sign), points.iter().map(|point| sign * value(point)).min());
+            }
+            let solutions: Vec<_> = points.iter().filter(|point| value(point) <= limit).collect();
+            prop_assert_eq!(bounds.suppose_at_most(&terms, limit), !solutions.is_empty());
+            for (variable, Range { low, high }) in bounds.ranges.into_iter().enumerate().filter(|_| !solutions.is_empty()) {
+                let values = || solutions.iter().map(|point| point[variable]);
+                prop_assert!(values().min() >= Some(low));
+                prop_assert!(values().max() <= high);
+                prop_assert!(factors[variable] <= 0 || values().max() == high);
+            }
+        }
+    }
+}

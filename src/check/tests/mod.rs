@@ -19,6 +19,7 @@ struct Case {
     net: String,
     query: Query,
     solvers: Vec<Solver>,
+    for_quantifiers: Option<Vec<Solver>>,
     jobs: usize,
     time: Duration,
 }
@@ -28,6 +29,7 @@ fn case(net: &str, query: Query) -> Case {
         net: net.to_owned(),
         query,
         solvers: vec![solver("yices")],
+        for_quantifiers: None,
         jobs: 1,
         time: Duration::from_secs(20),
     }
@@ -66,7 +68,7 @@ impl Case {
         let checker = Checker {
             net: &file.net,
             solvers: &self.solvers,
-            solvers_for_quantifiers: &self.solvers,
+            solvers_for_quantifiers: self.for_quantifiers.as_ref().unwrap_or(&self.solvers),
             transcripts: &Transcripts::default(),
             export,
             jobs: self.jobs,

@@ -71,6 +71,22 @@ fn a_solver_that_only_says_unsat_is_not_believed() {
 }
 
 #[test]
+fn a_quantified_invariant_goes_to_the_solvers_chosen_for_it() {
+    let case = Case { for_quantifiers: Some(vec![solver("z3")]), ..always(PARITY, "p >= 1") };
+    let last_asked = |evidence: &str| {
+        case.run("true", evidence, None)
+            .1
+            .pop()
+            .map(|record| (record.solver.unwrap(), record.holds))
+    };
+    assert_eq!(last_asked(&odd()), Some(("yices".into(), Some(true))));
+    assert_eq!(
+        last_asked(&invariant("m.p", "(exists ((k Int)) (= m.p (+ 1 k k)))")),
+        Some(("z3".into(), Some(true)))
+    );
+}
+
+#[test]
 fn a_counterexample_is_evaluated_before_it_is_shown() {
     let net = "pl p (5) tr t p*3 -> p";
     let says = |value: &str, body| {
@@ -172,6 +188,9 @@ fn every_solver_refutes_the_exported_obligations_of_a_valid_certificate_only() {
         let evidence =
             format!("(define-fun invariant (({name} Int)) Bool {})", body.replace("X", name));
         always(net, "{p\n(assert false)} + q >= 1").run("true", &evidence, Some(folder.path()));
+        let text =
+            std::fs::read_to_string(folder.path().join("invariant.entailment.smt2")).unwrap();
+        assert!(text.contains("; tokens in p%0A(assert false)\n"), "{text}");
         ["initiality", "inductiveness-0", "inductiveness-1", "entailment"].map(|name| {
             let output = Command::new(&solver.program)
                 .arg(folder.path().join(format!("invariant.{name}.smt2")))

@@ -155,6 +155,14 @@ fn blow_ups_stop_at_a_limit() {
             ),
             "limit of 4096 bits",
         ),
+        (
+            chain("(> x 0)", 40, &|f| {
+                format!(
+                    "(and (exists ((a Int)) (and (> a x) ({f} x))) (exists ((b Int)) (and (< b x) ({f} x))))"
+                )
+            }),
+            "expand past the limit",
+        ),
         (invariant("m.p", &format!("(> m.p {})", "9".repeat(100_000))), "limit of 4096 bits"),
     ] {
         assert_invalid(&always(PARITY, "true").check("true", &evidence), reason);

@@ -6,11 +6,13 @@
 //! | a cube's preimage shifts constants, so queries have no primed variables | `cube`, `queries` |
 //! | witnesses are generalised by states (G1), hurdles (G2) or saturation (G3) | `witness` |
 //! | (G3) needs no quantifier, because its one variable is eliminated | `saturate` |
+//! | cycles near the initial marking are saturated too, for goals that lie far out | `lasso` |
 //! | lemmas are generalised by core, by dropping literals, and by weakening constants | `lemma` |
 //! | a certificate holds only the lemmas that the proof uses | `extract` |
 
 mod cube;
 mod extract;
+mod lasso;
 mod lemma;
 mod queries;
 mod saturate;
@@ -47,6 +49,7 @@ pub struct Pdr {
     /// The witnesses to block, by level. Among equals, the newest goes first.
     obligations: BinaryHeap<(Reverse<usize>, usize)>,
     slice: Slice,
+    lassos: Vec<lasso::Lasso>,
     lemmas: Vec<Arc<Invariant>>,
 }
 
@@ -76,11 +79,18 @@ impl Pdr {
                 return Err(Setback::Declined("inhibitor arcs and capacities break monotonicity"));
             }
         }
+        let slice = structure.cone(&goal.target);
+        let saturates = generalisation == Generalisation::Saturation;
         Ok(Self {
+            lassos: if saturates {
+                lasso::find(structure.net, &slice.transitions)
+            } else {
+                Vec::new()
+            },
             frames: vec![Vec::new(); 2],
             witnesses: Witnesses::new(generalisation),
             obligations: BinaryHeap::new(),
-            slice: structure.cone(&goal.target),
+            slice,
             lemmas: Vec::new(),
         })
     }
@@ -143,7 +153,11 @@ impl Pdr {
             return match queries.feared_marking(top, &self.witnesses.observed(&self.slice))? {
                 Some(marking) => {
                     let witness = self.witnesses.feared(&queries.goal.target, &marking)?;
-                    self.schedule(queries, witness, top)
+                    let cube = self.witnesses.cube(witness);
+                    match self.lassos.iter().find_map(|lasso| lasso.trace_into(cube).ok()?) {
+                        Some(trace) => Ok(Progress::Counterexample(trace)),
+                        None => self.schedule(queries, witness, top),
+                    }
                 }
                 None => self.propagate(queries),
             };

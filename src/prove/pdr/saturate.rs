@@ -49,7 +49,16 @@ pub fn rounds(target: &Cube, effects: &[Effect], marking: &[i64]) -> Result<Opti
         lines.push((literal.test, start, slope));
     }
     let least = i128::from(narrow(least)?);
-    let found = (least..least + MAX_PERIOD)
+    // At the least k, an inequality that fails is one that more rounds do not help.
+    let mut period: i128 = 1;
+    for &(test, start, slope) in &lines {
+        match test {
+            Test::AtLeast(_) if !test.accepts(start + slope * least) => return Ok(None),
+            Test::AtLeast(_) => {}
+            Test::Congruent { modulus, .. } => period = MAX_PERIOD.min(period.lcm(&modulus.into())),
+        }
+    }
+    let found = (least..least + period)
         .find(|k| lines.iter().all(|(test, start, slope)| test.accepts(start + slope * k)));
     Ok(found.map(|k| k as u64 + 1))
 }

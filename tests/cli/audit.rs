@@ -1,0 +1,128 @@
+//! Pairing certificates with properties, the audit record, and the paper's tool's command lines.
+
+use sha2::{Digest, Sha256};
+
+use crate::harness::{Sandbox, can_hold, property_set};
+
+#[test]
+fn any_id_gets_a_file_of_its_own_inside_the_folder() {
+    let long = ["1", "2"].map(|end| "x".repeat(300) + end);
+    let ids = ["a/b", "a_b", "a%2Fb", "../up", "..", "-rf", "say \"hi\"", "é", &long[0], &long[1]];
+    let formulas: Vec<_> = (0..ids.len() as u32).map(|tokens| can_hold("drawer", tokens)).collect();
+    let properties: Vec<_> = ids.into_iter().zip(formulas.iter().map(String::as_str)).collect();
+    let sandbox = Sandbox::with("p.xml", property_set(&properties));
+    sandbox.certified("examples/socks.net --xml p.xml");
+    assert_eq!(sandbox.list("proofs").len(), ids.len());
+    sandbox.write("p.xml", property_set(&[("a\nFORMULA b", &formulas[1])]));
+    assert_eq!(
+        sandbox.prove("examples/socks.net --xml p.xml").stdout,
+        "FORMULA a%0AFORMULA b TRUE TECHNIQUES WALK\n"
+    );
+}
+
+#[test]
+fn certificates_pair_by_the_property_inside() {
+    let sandbox = Sandbox::with(
+        "p.xml",
+        property_set(&[("a", &can_hold("drawer", 2)), ("b", &can_hold("drawer", 3))]),
+    );
+    let check = |location: &str| {
+        sandbox.check(&format!("examples/socks.net --xml p.xml --certificates {location}"))
+    };
+    sandbox.certified("examples/socks.net --xml p.xml");
+    assert_eq!(check("proofs/b.cert").gives(3, "").verdicts(), ["MISSING", "VALID"]);
+    sandbox.write("swapped/a.cert", sandbox.read("proofs/b.cert"));
+    sandbox.write("swapped/b.cert", sandbox.read("proofs/a.cert"));
+    check("swapped").gives(0, "a VALID FALSE").gives(0, "b VALID TRUE");
+    sandbox.write("swapped/second.cert", sandbox.read("proofs/b.cert").replace("\"b\"", "\"a\""));
+    assert_eq!(check("swapped").gives(1, "").verdicts(), ["INVALID", "VALID"]);
+    sandbox.write("proofs/a.cert", [0xFF, 0, 1]);
+    assert_eq!(check("proofs").gives(1, "not UTF-8").verdicts(), ["INVALID", "VALID"]);
+    check("nowhere").gives(2, "nowhere: No such file");
+}
+
+#[test]
+fn duplicate_ids_are_refused_unless_one_is_picked() {
+    let sandbox = Sandbox::with(
+        "p.xml",
+        property_set(&[("a", &can_hold("drawer", 2)), ("a", &can_hold("drawer", 3))]),
+    );
+    sandbox.prove("examples/socks.net --xml p.xml").gives(2, "p.xml: duplicate property id `a`");
+    assert_eq!(sandbox.certified("examples/socks.net --xml p.xml --select-queries 1"), ["TRUE"]);
+    sandbox
+        .check("examples/socks.net --xml p.xml --certificates proofs")
+        .gives(2, "duplicate property id");
+    sandbox
+        .check("examples/socks.net --xml p.xml --certificates proofs --select-queries 0")
+        .gives(1, "INVALID");
+    sandbox
+        .prove("examples/socks.net --xml p.xml --select-queries 2")
+        .gives(2, "there is no property 2");
+}
+
+#[test]
+fn the_audit_record_has_hashes_versions_and_every_obligation() {
+    let sandbox = Sandbox::new();
+    let run = sandbox.check("examples/socks.net --invariant 'drawer >= 1' --certificates certificates/valid/socks-odd.cert --solver z3,cvc5 --json --export out");
+    let record = &run.gives(0, "").json()[0];
+    let hash = |text: &str| {
+        Sha256::digest(text).iter().map(|byte| format!("{byte:02x}")).collect::<String>()
+    };
+    assert_eq!(record["net_sha256"], hash(&sandbox.read("examples/socks.net")));
+    assert_eq!(record["property_sha256"], hash("drawer >= 1"));
+    assert_eq!(
+        record["certificate_sha256"],
+        hash(&sandbox.read("certificates/valid/socks-odd.cert"))
+    );
+    assert!(record["solvers"][1]["version"].as_str().unwrap().contains("cvc5"));
+    let obligations = record["obligations"].as_array().unwrap();
+    assert_eq!(
+        obligations.len(),
+        1 + 3 * 2,
+        "initiality by arithmetic, and the rest by both solvers"
+    );
+    assert!(
+        obligations
+            .iter()
+            .all(|obligation| obligation["result"] == "holds" && obligation["time"].is_f64())
+    );
+    assert_eq!(sandbox.list("out").len(), 4);
+    insta::assert_snapshot!(sandbox.read("out/invariant.inductiveness-1.smt2"));
+}
+
+#[test]
+fn no_byte_of_a_certificate_reaches_a_solver() {
+    let certificate = "(set-info :smpt-certificate 1)(set-info :property \"invariant\")(set-info :verdict true) ; MARK
+        (define-fun |MARK) (exit| ((MARKx Int)) Bool (let ((MARKy (mod MARKx 2))) (= MARKy 1)))
+        (define-fun invariant ((m.drawer Int)) Bool (|MARK) (exit| m.drawer))";
+    let sandbox = Sandbox::with("c.cert", certificate);
+    sandbox
+        .check("examples/socks.net --invariant 'drawer >= 1' --certificates c.cert --dump-smt dump")
+        .gives(0, "VALID TRUE");
+    let sent = sandbox.read("dump/0000-check-yices.smt2");
+    assert!(
+        sent.contains("check-sat") && !sent.contains("MARK") && !sent.contains("drawer"),
+        "{sent}"
+    );
+}
+
+#[test]
+fn command_lines_of_the_papers_tool_work() {
+    let sandbox = Sandbox::with("f.ltl", "<> (drawer = 5) /\\ - (drawer <= 1)\n");
+    let flags = "--methods PDR-REACH-SATURATED STATE-EQUATION --show-techniques --show-time --show-model --check-proof --debug --export-proof proof";
+    sandbox
+        .prove(&format!("-n examples/socks.net --ltl '[] (drawer >= 1)' {flags}"))
+        .gives(0, "FORMULA LTLFormula TRUE TECHNIQUES")
+        .gives(0, " TIME 0.");
+    sandbox
+        .check("-n examples/socks.net --ltl '[] (drawer >= 1)' --certificates proof")
+        .gives(0, "VALID TRUE");
+    sandbox
+        .prove(&format!("-n examples/socks.net --ltl-file f.ltl {flags}"))
+        .gives(0, "ends at: drawer = 5");
+    sandbox.prove("-n examples/socks.net --deadlock --mcc").gives(2, "use --examination");
+    sandbox.write("theirs.smt2", "(declare-const drawer@0 Int)(assert (or (not (forall ((k Int)) (distinct drawer@0 (* 2 k))))))");
+    sandbox
+        .check("-n examples/socks.net --ltl 'drawer >= 1' --certificates theirs.smt2")
+        .gives(0, "VALID TRUE");
+}

@@ -1,0 +1,15 @@
+//! Both programs, run as a user runs them, on the real solvers.
+
+mod audit;
+mod compare;
+mod examinations;
+mod faults;
+mod formats;
+mod formulas;
+mod harness;
+mod integrations;
+mod limits;
+mod portfolio;
+mod snapshots;
+mod solvers;
+mod verdicts;

@@ -1,0 +1,153 @@
+//! Time limits, signals, seeds and the stream of results.
+
+use std::io::{BufRead, BufReader, Read};
+use std::process::Stdio;
+
+use rustix::process::{Pid, Signal, kill_process};
+
+use crate::harness::{PARITY, PROVE, Run, Sandbox, can_hold, eventually, property_set};
+
+/// A hard property first, then an easy one.
+fn hard_and_easy() -> Sandbox {
+    let sandbox = Sandbox::with("parity.net", PARITY);
+    sandbox.write(
+        "both.xml",
+        property_set(&[("a-hard", &can_hold("p", 28)), ("b-easy", &can_hold("p", 31))]),
+    );
+    sandbox
+}
+
+#[test]
+fn a_hard_property_does_not_starve_the_rest() {
+    for limit in ["--timeout 1", "--global-timeout 1.5"] {
+        let run = hard_and_easy()
+            .prove(&format!("parity.net --xml both.xml --methods walk --jobs 1 {limit}"));
+        assert_eq!(
+            run.gives(3, "").stdout,
+            "FORMULA b-easy TRUE TECHNIQUES WALK\nFORMULA a-hard CANNOT_COMPUTE\n"
+        );
+    }
+}
+
+#[test]
+fn a_signal_keeps_what_is_done_and_leaves_no_solver() {
+    for signal in [Signal::INT, Signal::TERM, Signal::KILL] {
+        let sandbox = hard_and_easy();
+        sandbox.fake_solver("sleep 600 & sleep 600 & touch started; wait");
+        let arguments = "parity.net --xml both.xml --solver fake --certificates proofs";
+        let mut prover = sandbox
+            .command(PROVE, arguments)
+            .stdout(Stdio::piped())
+            .stderr(Stdio::null())
+            .spawn()
+            .unwrap();
+        let (mut output, mut first, mut rest) =
+            (BufReader::new(prover.stdout.take().unwrap()), String::new(), String::new());
+        output.read_line(&mut first).unwrap();
+        assert!(first.starts_with("FORMULA b-easy TRUE"));
+        assert_eq!(
+            sandbox.list("proofs"),
+            ["b-easy.cert"],
+            "the certificate comes before its line"
+        );
+        eventually("a solver with children runs", || {
+            sandbox.path("started").exists() && sandbox.processes() > 2
+        });
+        kill_process(Pid::from_child(&prover), signal).unwrap();
+        output.read_to_string(&mut rest).unwrap();
+        let code = prover.wait().unwrap().code();
+        if signal != Signal::KILL {
+            assert_eq!((rest.as_str(), code), ("FORMULA a-hard CANNOT_COMPUTE\n", Some(3)));
+        }
+        eventually("no process is left", || sandbox.processes() == 0);
+    }
+}
+
+#[test]
+fn the_global_timeout_covers_reading() {
+    let sandbox = hard_and_easy();
+    let mut prover = sandbox
+        .command(PROVE, "- --xml both.xml --global-timeout 0.2")
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let _never_closed = prover.stdin.take();
+    assert_eq!(
+        Run::from(prover.wait_with_output().unwrap()).gives(3, "").verdicts(),
+        ["CANNOT_COMPUTE"; 2]
+    );
+}
+
+#[test]
+fn a_seed_makes_walks_repeatable() {
+    let ring: String = (0..40)
+        .map(|at| {
+            format!(
+                "tr a{at} p{at} -> p{} tr b{at} p{at} -> p{} c\n",
+                (at * 7 + 1) % 40,
+                (at + 3) % 40
+            )
+        })
+        .collect();
+    let sandbox = Sandbox::with("ring.net", format!("pl p0 (3)\n{ring}"));
+    let trace = |seed: u32| {
+        sandbox.certified(&format!("ring.net --reachable 'p11 = 2 and p29 = 1 and c = 40' --methods walk --jobs 2 --seed {seed}"));
+        sandbox.read("proofs/reachable.cert")
+    };
+    assert_eq!(trace(1), trace(1));
+    assert!((2..6).any(|seed| trace(seed) != trace(1)));
+}
+
+#[test]
+fn traces_are_shortened() {
+    let sandbox = Sandbox::with(
+        "noisy.net",
+        "pl a (1) pl x (1) tr spin x -> y junk tr back y -> x tr go a -> b tr undo b -> a tr end b y?1 -> c",
+    );
+    sandbox
+        .prove("noisy.net --reachability c --methods walk --show-model")
+        .gives(0, "ends at: y = 1, junk = 1, c = 1");
+}
+
+#[test]
+fn solvers_race_and_json_says_who_won() {
+    let run = Sandbox::new().prove("examples/socks.net --invariant 'drawer >= 1' --solver z3 --solver cvc5,yices --certificates proofs --json");
+    let line = &run.gives(0, "").json()[0];
+    assert_eq!((&line["id"], &line["verdict"]), (&"invariant".into(), &"TRUE".into()));
+    assert!(
+        line["method"].is_string() && line["solver"].is_string() && line["time"].is_f64(),
+        "{line}"
+    );
+    assert!(line["queries"].is_u64() && line["certificate_size"].as_u64() > Some(50), "{line}");
+}
+
+#[test]
+fn a_certificate_holds_only_what_the_proof_needs() {
+    let sandbox = Sandbox::with(
+        "two.net",
+        "pl a (1) tr t a -> b tr u b -> a pl other (1) tr v other -> more tr dead never -> a",
+    );
+    for method in ["state-equation", "pdr-reach", "backward"] {
+        assert_eq!(
+            sandbox.certified(&format!("two.net --invariant 'a + b <= 1' --methods {method}")),
+            ["TRUE"]
+        );
+        let certificate = sandbox.read("proofs/invariant.cert");
+        assert!(certificate.contains("m.never") && !certificate.contains("other"), "{certificate}");
+    }
+}
+
+#[test]
+fn the_state_equation_is_refined_by_traps_siphons_and_read_arcs() {
+    for (net, formula) in [
+        ("pl a (1) tr t a*2 -> a b tr u b -> a", "a + b = 0"),
+        ("pl s (1) tr left s -> a tr right s -> b tr t a b?1 -> a c", "c >= 1"),
+        ("tr t p -> p q", "q >= 1"),
+    ] {
+        let verdicts = Sandbox::with("n.net", net).certified(&format!(
+            "n.net --reachable '{formula}' --methods state-equation --no-lemmas"
+        ));
+        assert_eq!(verdicts, ["FALSE"], "{net}");
+    }
+}
