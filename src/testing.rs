@@ -165,7 +165,7 @@ impl RandomFormula {
                 rng.i64(2..=4),
                 rng.i64(0..=2),
             ),
-            ..9 => Self::comparison(rng, net, &[">=", ">=", ">=", "<=", "=", "!=", "<", ">"]),
+            1..9 => Self::comparison(rng, net, &[">=", ">=", ">=", "<=", "=", "!=", "<", ">"]),
             9 => Self::Not(Box::new(Self::new(rng, net, depth - 1))),
             10..15 => Self::And(operands(rng)),
             _ => Self::Or(operands(rng)),

@@ -49,7 +49,9 @@ def line(result: Result) -> str:
     for name, outcome in result.peers.items():
         text += f"  {name} {len(outcome.verdicts)} in {outcome.seconds:.3f} s"
     if still_open := [id for id in task.expected if id not in result.verdicts]:
-        text += "  OPEN " + " ".join(f"{id.split('-')[-1]}={task.expected[id]}" for id in still_open)
+        text += "  OPEN " + " ".join(
+            f"{id.split('-')[-1]}={task.expected[id]}" for id in still_open
+        )
     if result.certified < len(result.verdicts):
         text += f"  UNCERTIFIED {len(result.verdicts) - result.certified}"
     return text + "".join(f"  WRONG {id}" for id in task.wrong(result.verdicts))
@@ -61,7 +63,10 @@ def summarise(results: list[Result]) -> bool:
     decided = sum(len(result.verdicts) for result in results)
     certified = sum(result.certified for result in results)
     wrong = sum(len(result.task.wrong(result.verdicts)) for result in results)
-    print(f"decided {decided} of {total} ({decided / total:.1%}), certified {certified}, wrong {wrong}")
+    print(
+        f"decided {decided} of {total} ({decided / total:.1%}),"
+        f" certified {certified}, wrong {wrong}"
+    )
     for name in ("proving", "checking"):
         runs: list[Run] = [getattr(result, name) for result in results]
         print(

@@ -66,7 +66,9 @@ def _properties(path: Path) -> dict[str, bool]:
 
 
 def _export(task: Task, path: Path, *options: str) -> Path:
-    path.write_text(run(["smpt-prove", "export", *options, *task.arguments()], EXPORT_SECONDS).output)
+    path.write_text(
+        run(["smpt-prove", "export", *options, *task.arguments()], EXPORT_SECONDS).output
+    )
     return path
 
 
@@ -108,7 +110,7 @@ def mist(task: Task, limit: float) -> Outcome | None:
         return {"target": "FALSE"} if "concludes safe" in output else {}
 
     race = Race(task, limit)
-    algorithms = ["--backward", "--ic4pn"]
+    algorithms = ["--backward", "--tsi"]
     return race.run(lambda side: race.call(["mist", algorithms[side], task.net], limit, parse))
 
 

@@ -68,5 +68,6 @@ def growth() -> None:
             print(
                 f"{nodes:>7} nodes  {kind:9}  prove {proving.seconds:.3f} s"
                 f" {proving.total_bytes / MEGABYTE:4.0f} MB  check {checking.seconds:.3f} s"
-                f" {checking.total_bytes / MEGABYTE:4.0f} MB  {' '.join(checking.output.split()[2:])}"
+                f" {checking.total_bytes / MEGABYTE:4.0f} MB"
+                f"  {' '.join(checking.output.split()[2:])}"
             )

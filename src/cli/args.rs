@@ -95,7 +95,7 @@ pub enum Command {
         #[command(flatten)]
         net: NetArgs,
         #[command(flatten)]
-        property: PropertyArgs,
+        property: Box<PropertyArgs>,
     },
     /// Write the man pages and shell completions of both programs
     Manuals {

@@ -19,6 +19,8 @@ use crate::smt::{Solver, SolverError};
 /// How often a solver may fail before it is replaced.
 const MAX_SOLVER_FAULTS: u32 = 3;
 
+const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
+
 /// A method, and the solver that it used.
 pub type Finder<'a> = (Method, Option<&'a Solver>);
 
@@ -115,7 +117,7 @@ impl<'a> Board<'a> {
                 (_, Question::Unanswerable { reason, .. }) => {
                     board.settle(index, Err(reason.clone()))
                 }
-                _ => board.settle(index, Err(String::new())),
+                _ => unreachable!("only a property that cannot be asked has no agenda"),
             }
         }
         board
@@ -177,13 +179,11 @@ impl<'a> Board<'a> {
             Err(setback) => return self.settle(property, Err(setback.to_string())),
         }
         let Some(open) = self.open.get_mut(&property) else { return };
-        open.goals.retain(|&aim, goal| {
-            let is_wanted = open.agenda.wants(aim);
-            is_wanted || {
-                goal.close();
-                false
-            }
-        });
+        open.goals
+            .values()
+            .filter(|goal| !open.agenda.wants(goal.aim))
+            .for_each(|goal| goal.close());
+        open.goals.retain(|_, goal| !goal.is_closed());
         if !is_new && !open.agenda.grows() {
             return;
         }
@@ -337,14 +337,14 @@ impl<'a> Board<'a> {
         });
         self.running.push(task.engine);
         let solver = task.lane.and_then(|lane| self.lanes[lane].solver);
-        Some(Assignment {
-            slice: task.slice(self.context.structure.net.effects.len()),
-            task,
-            goals,
-            solver,
-            time_left,
-            charged,
-        })
+        // Ending a slice costs a solver its session, which is a waste when no other task waits.
+        let is_alone = self.waiting.is_empty() && solver.is_some();
+        let slice = if is_alone {
+            UNCONTESTED_SLICE
+        } else {
+            task.slice(self.context.structure.net.effects.len())
+        };
+        Some(Assignment { slice, task, goals, solver, time_left, charged })
     }
 
     /// Takes a task back after its slice. It runs again if `again`.

@@ -32,11 +32,8 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
         match key {
             "type" | "kind" | "arctype" | "arcType" => set_kind(arc, value)?,
             "weight" => weight.read(graph, arc, value)?,
-            "inscription" if value.starts_with(['[', '(']) => {
-                if !label::allows_any_age(value) {
-                    note_time(graph, arc, &owner);
-                }
-            }
+            "inscription" if label::allows_any_age(value) => {}
+            "inscription" if value.starts_with(['[', '(']) => note_time(graph, arc, &owner),
             // TAPAAL writes `inscription="1"` whatever the weight.
             "inscription" if arc.attribute("weight").is_none() => weight.read(graph, arc, value)?,
             "inhibitor" | "reset" | "read" | "test" if value != "false" => set_kind(arc, key)?,

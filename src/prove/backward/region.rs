@@ -35,7 +35,7 @@ impl Side {
     }
 
     pub fn is_lower(self) -> bool {
-        self.key % 2 == 0
+        self.key.is_multiple_of(2)
     }
 }
 
