@@ -10,7 +10,7 @@ use crate::certificate::Variable;
 use crate::smt::text;
 
 /// Sharing stops at a quantifier, so nested quantifiers could print exponentially long.
-const MAX_PRINTED_TERMS: usize = 20_000_000;
+const MAX_QUANTIFIED_TERMS: usize = 500_000;
 
 pub fn symbol(variable: Variable) -> String {
     match variable {
@@ -30,19 +30,23 @@ pub fn term(terms: &Terms, root: TermId) -> Result<String> {
 /// The term once the variables have moved. A `let` that shadows them would be shorter, but there
 /// are solvers that keep such a binding past its scope.
 pub fn shifted(terms: &Terms, root: TermId, shift: &BTreeMap<Variable, i64>) -> Result<String> {
-    Printer { terms, shift, printed_terms: 0 }.scope(root)
+    Printer { terms, shift, quantified_terms: 0 }.scope(root)
+}
+
+/// Whether the operands of a term are in the same scope as the term.
+fn is_open(term: &Term) -> bool {
+    !matches!(term, Term::Exists(..))
 }
 
 struct Printer<'a> {
     terms: &'a Terms,
     shift: &'a BTreeMap<Variable, i64>,
-    printed_terms: usize,
+    quantified_terms: usize,
 }
 
 impl Printer<'_> {
     /// Prints `root`, with a `let` for each compound term that it uses more than once.
     fn scope(&mut self, root: TermId) -> Result<String> {
-        let is_open = |term: &Term| !matches!(term, Term::Exists(..));
         let ids = self.terms.below(root, is_open);
         let mut uses: FxHashMap<TermId, usize> = FxHashMap::default();
         for operand in ids
@@ -51,11 +55,6 @@ impl Printer<'_> {
             .flat_map(|&id| self.terms[id].operands())
         {
             *uses.entry(operand).or_default() += 1;
-            self.printed_terms += 1;
-        }
-        self.printed_terms += ids.len();
-        if self.printed_terms > MAX_PRINTED_TERMS {
-            return invalid("the definitions expand past the limit");
         }
         let (mut texts, mut lets, mut let_count) = (FxHashMap::default(), String::new(), 0);
         for id in ids {
@@ -98,6 +97,10 @@ impl Printer<'_> {
             Term::And(conditions) => text::and(conditions.iter().map(|&id| operand(id))),
             Term::Or(conditions) => text::or(conditions.iter().map(|&id| operand(id))),
             Term::Exists(bound, body) => {
+                self.quantified_terms += self.terms.below(*body, is_open).len();
+                if self.quantified_terms > MAX_QUANTIFIED_TERMS {
+                    return invalid("the quantified definitions expand past the limit");
+                }
                 let bound: Vec<_> = bound.iter().map(|id| format!("(k{id} Int)")).collect();
                 format!("(exists ({}) {})", bound.join(" "), self.scope(*body)?)
             }
