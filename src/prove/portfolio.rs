@@ -154,7 +154,9 @@ impl<'a> Portfolio<'a> {
                     goal,
                     closure: &mut closure,
                     moves: moves(),
-                    budget: &budget.within(slice),
+                    budget: &budget,
+                    slice,
+                    slice_budget: None,
                 }
                 .run(cuts, solver);
             }

@@ -46,6 +46,12 @@ pub struct Task {
     pub memory: Memory,
 }
 
+/// How long a solver is waited for in a slice. A query that is cut short costs the loaded session,
+/// and some solvers need longer than a first slice just to start.
+pub fn solver_patience(slice: Duration) -> Duration {
+    Duration::from_millis(150) + 5 * slice
+}
+
 /// The settings of an engine, in milliseconds.
 struct Pace {
     /// Where its clock starts.

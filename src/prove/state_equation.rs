@@ -11,13 +11,12 @@ use indexmap::IndexSet;
 use super::goal::Goal;
 use super::literal::{Literal, Test};
 use super::predicate::{Predicate, symbol};
+use super::schedule::solver_patience;
 use super::structure::{Invariant, Slice, Structure};
 use super::{Context, Finding, Result, walk};
 use crate::model::PlaceId;
 use crate::smt::{Budget, Logic, Session, Solver};
 use crate::threads::lock;
-
-const OVERRUN: u32 = 5;
 
 /// What the method keeps between formulas.
 #[derive(Default)]
@@ -37,8 +36,7 @@ impl StateEquation {
         slice: Duration,
         budget: &Budget,
     ) -> Result<Finding> {
-        // A query that is cut short costs the loaded session, so the last one may run over.
-        let (slice, budget) = (budget.within(slice), &budget.within(slice * OVERRUN));
+        let (slice, budget) = (budget.within(slice), &budget.within(solver_patience(slice)));
         let key = (solver.name.clone(), logic);
         let idle = lock(&self.idle).get_mut(&key).and_then(Vec::pop);
         let mut encoding = match idle {

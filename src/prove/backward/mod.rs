@@ -22,10 +22,13 @@ mod samples;
 use std::collections::BTreeSet;
 use std::ops::ControlFlow::{self, Break, Continue};
 
+use std::time::Duration;
+
 use indexmap::IndexSet;
 
 use super::goal::Goal;
 use super::predicate::{Predicate, symbol};
+use super::schedule::solver_patience;
 use super::structure::Invariant;
 use super::walk::{self, Moves};
 use super::{Context, Finding, Result, Setback};
@@ -45,6 +48,9 @@ pub struct Backward<'a> {
     pub closure: &'a mut Closure,
     pub moves: &'a Moves,
     pub budget: &'a Budget,
+    pub slice: Duration,
+    /// The end of the slice. It is set when the first box is at hand, however long a solver took.
+    pub slice_budget: Option<Budget>,
 }
 
 impl Backward<'_> {
@@ -66,7 +72,12 @@ impl Backward<'_> {
         }
         let mut invariant = Vec::new();
         if !rest.is_empty() {
-            let session = self.context.start(solver, Logic::Integers, "backward", self.budget)?;
+            let session = self.context.start(
+                solver,
+                Logic::Integers,
+                "backward",
+                &self.budget.within(solver_patience(self.slice)),
+            )?;
             let mut query =
                 GoalQuery { session, declared: BTreeSet::new(), assumptions: Vec::new() };
             let outcome =
@@ -82,7 +93,8 @@ impl Backward<'_> {
     }
 
     fn exclude(&mut self, region: &Region) -> Result<ControlFlow<Finding, LemmaId>> {
-        Ok(match self.closure.decide(self.moves, region, self.budget)? {
+        let budget = self.slice_budget.get_or_insert_with(|| self.budget.within(self.slice));
+        Ok(match self.closure.decide(self.moves, region, budget)? {
             Outcome::Excluded(lemma) => Continue(lemma),
             Outcome::Reached(run) => {
                 Break(Finding::Reachable(walk::shortened(self.moves, &run, &self.goal.target)))
@@ -103,7 +115,7 @@ impl Backward<'_> {
         // Boxes cannot count, so a goal with sums gets the flows.
         let has_sums = feared.literals().into_iter().any(|literal| Side::of(literal).is_none());
         let known = if has_sums && self.context.options.lemmas {
-            structure.lemmas(&structure.cone(feared), self.budget)
+            structure.lemmas(&structure.cone(feared), &query.session.budget)
         } else {
             Vec::new()
         };
