@@ -6,6 +6,7 @@ use std::time::Instant;
 
 use super::bounds::Index;
 use super::obligation::{Implication, Obligation, Obligations, Values};
+use super::term::Term;
 use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
 use crate::smt::{self, Logic, Session, Solver};
 
@@ -14,6 +15,9 @@ const PARALLEL_WORK: usize = 200_000;
 
 /// Solvers are slow on a property with more conjuncts than this. A smaller one goes to them whole.
 const MANY_CONJUNCTS: usize = 50;
+
+/// From this many conjuncts on, solvers are slow even to load an invariant whole.
+const LARGE_INVARIANT: usize = 2_000;
 
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
@@ -92,6 +96,7 @@ impl Worker<'_> {
                     self.records.push(Record::new(obligation, None, &result, started));
                     result?;
                 }
+                None if self.follows_from_a_part(&implication) => {}
                 None => self.ask_every_solver(&implication)?,
             }
         }
@@ -102,6 +107,31 @@ impl Worker<'_> {
                 .map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
         }
         Ok(())
+    }
+
+    /// Tries entailment from part of a large invariant: its linear conjuncts, and its clauses over
+    /// the property's variables. What a part entails, the whole does. A failure proves nothing.
+    fn follows_from_a_part(&mut self, implication: &Implication) -> bool {
+        let Obligations { terms, conjuncts, property, .. } = self.obligations;
+        if implication.obligation != Obligation::Entailment || conjuncts.len() < LARGE_INVARIANT {
+            return false;
+        }
+        let near = terms.variables(*property);
+        let part = conjuncts.iter().filter(|&&id| {
+            !matches!(terms[id], Term::Or(_)) || terms.variables(id).is_subset(&near)
+        });
+        let Ok(part) = part.map(|&id| print::term(terms, id)).collect::<Result<Vec<_>>>() else {
+            return false;
+        };
+        let (invariant, sessions) =
+            (&smt::text::and(part), self.solvers.iter().map(|_| None).collect());
+        let mut trial = Worker { invariant, sessions, records: Vec::new(), ..*self };
+        let follows = trial.ask_every_solver(implication).is_ok()
+            && trial.sessions.into_iter().flatten().all(|session| close(session).is_ok());
+        if follows {
+            self.records.append(&mut trial.records);
+        }
+        follows
     }
 
     fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
