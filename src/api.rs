@@ -9,7 +9,7 @@ use crate::input::{self, NetFile, NetOptions, Position, Query};
 use crate::model::{Property, Verdict};
 use crate::prove::{self as prover, Event};
 use crate::setup::{self, Error, Solvers};
-use crate::smt::{Budget, Transcripts};
+use crate::smt::{Budget, Sessions};
 use crate::threads;
 
 /// How long a property may take when no limit is given.
@@ -174,7 +174,7 @@ pub fn check(
         net: &problem.file.net,
         solvers: &solvers.chosen,
         solvers_for_quantifiers: &solvers.for_quantifiers,
-        transcripts: &Transcripts::default(),
+        sessions: &Sessions::default(),
         export: None,
         jobs: options.jobs.max(1),
         budget: Budget::default().within(options.timeout),

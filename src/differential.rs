@@ -13,7 +13,7 @@ use crate::check::Checker;
 use crate::input::Query;
 use crate::model::{Net, Property, Verdict};
 use crate::prove::{self, Event, Method, Options};
-use crate::smt::{Budget, Solver, Transcripts};
+use crate::smt::{Budget, Sessions, Solver};
 use crate::testing::{RandomFormula, RandomNet, all_solvers, property, read};
 use crate::threads::{self, lock};
 
@@ -97,7 +97,7 @@ fn check(
         net,
         solvers,
         solvers_for_quantifiers: solvers,
-        transcripts: &Transcripts::default(),
+        sessions: &Sessions::default(),
         export: None,
         jobs: 1,
         budget,

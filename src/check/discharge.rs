@@ -4,20 +4,16 @@
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
-use super::bounds::Index;
 use super::obligation::{Implication, Obligation, Obligations, Values};
-use super::term::Term;
+use super::rules::Index;
 use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
-use crate::smt::{self, Logic, Session, Solver};
+use crate::smt::{self, Logic, Purpose, Session, Solver};
 
 /// Below this many transitions times conjuncts, a second thread and its solvers cost more than they save.
 const PARALLEL_WORK: usize = 200_000;
 
 /// Solvers are slow on a property with more conjuncts than this. A smaller one goes to them whole.
 const MANY_CONJUNCTS: usize = 50;
-
-/// From this many conjuncts on, solvers are slow even to load an invariant whole.
-const LARGE_INVARIANT: usize = 2_000;
 
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
@@ -65,19 +61,19 @@ struct Worker<'a> {
 
 impl Worker<'_> {
     fn run(&mut self, index: &Index, next: impl Fn() -> Option<Obligation>) -> Result<()> {
-        let mut bounds = index.scratch();
+        let mut scratch = index.scratch();
         while let Some(obligation) = next() {
             on_time(&self.checker.budget)?;
             let started = Instant::now();
             let open = match obligation {
                 Obligation::Inductiveness(transition) => {
-                    Some(index.open_conjuncts(transition, &mut bounds))
+                    Some(index.open_conjuncts(transition, &mut scratch))
                 }
                 Obligation::Entailment => {
                     let terms = &self.obligations.terms;
                     let mut conjuncts = terms.conjuncts(self.obligations.property);
                     (conjuncts.len() > MANY_CONJUNCTS).then(|| {
-                        conjuncts.retain(|&conjunct| !index.entails(terms, conjunct, &mut bounds));
+                        conjuncts.retain(|&conjunct| !index.entails(terms, conjunct, &mut scratch));
                         conjuncts
                     })
                 }
@@ -96,42 +92,15 @@ impl Worker<'_> {
                     self.records.push(Record::new(obligation, None, &result, started));
                     result?;
                 }
-                None if self.follows_from_a_part(&implication) => {}
                 None => self.ask_every_solver(&implication)?,
             }
         }
-        for (solver, session) in self.solvers.iter().zip(&mut self.sessions) {
+        for (solver, session) in self.solvers.iter().zip(std::mem::take(&mut self.sessions)) {
             session
-                .take()
-                .map_or(Ok(()), close)
+                .map_or(Ok(()), |session| self.close(solver, session))
                 .map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
         }
         Ok(())
-    }
-
-    /// Tries entailment from part of a large invariant: its linear conjuncts, and its clauses over
-    /// the property's variables. What a part entails, the whole does. A failure proves nothing.
-    fn follows_from_a_part(&mut self, implication: &Implication) -> bool {
-        let Obligations { terms, conjuncts, property, .. } = self.obligations;
-        if implication.obligation != Obligation::Entailment || conjuncts.len() < LARGE_INVARIANT {
-            return false;
-        }
-        let near = terms.variables(*property);
-        let part = conjuncts.iter().filter(|&&id| {
-            !matches!(terms[id], Term::Or(_)) || terms.variables(id).is_subset(&near)
-        });
-        let Ok(part) = part.map(|&id| print::term(terms, id)).collect::<Result<Vec<_>>>() else {
-            return false;
-        };
-        let (invariant, sessions) =
-            (&smt::text::and(part), self.solvers.iter().map(|_| None).collect());
-        let mut trial = Worker { invariant, sessions, records: Vec::new(), ..*self };
-        let follows = trial.ask_every_solver(implication).is_ok()
-            && trial.sessions.into_iter().flatten().all(|session| close(session).is_ok());
-        if follows {
-            self.records.append(&mut trial.records);
-        }
-        follows
     }
 
     fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
@@ -207,12 +176,13 @@ impl Worker<'_> {
         implication: &Implication,
         refutation: &str,
     ) -> smt::Result<Option<Values>> {
-        let logic = self.obligations.logic;
+        let solver = &self.solvers[position];
         // Solvers handle quantifiers far better outside `push`, so those get a process each.
-        let is_shared = implication.assumes_invariant && logic == Logic::Integers;
+        let is_incremental = self.obligations.logic == Logic::Integers;
+        let is_shared = implication.assumes_invariant && is_incremental;
         let mut session = match self.sessions[position].take_if(|_| is_shared) {
             Some(session) => session,
-            None => self.open(&self.solvers[position], implication.assumes_invariant)?,
+            None => self.open(solver, implication.assumes_invariant)?,
         };
         if is_shared {
             session.push();
@@ -228,23 +198,28 @@ impl Worker<'_> {
         } else if is_shared {
             session.pop();
             self.sessions[position] = Some(session);
+        } else if is_incremental {
+            self.close(solver, session)?;
         } else if implication.obligation == Obligation::Entailment {
-            self.start(&self.solvers[position])?.expect_satisfiable()?;
+            self.start(solver)?.expect_satisfiable()?;
         }
         Ok(None)
     }
 
+    fn purpose(&self) -> Purpose {
+        Purpose { name: "check", logic: self.obligations.logic }
+    }
+
     fn start(&self, solver: &Solver) -> smt::Result<Session> {
-        let logic = self.obligations.logic;
-        if logic == Logic::QuantifiedIntegers && !solver.profile.quantifiers {
+        if self.obligations.logic == Logic::QuantifiedIntegers && !solver.profile.quantifiers {
             return Err(smt::SolverError::NoQuantifiers);
         }
-        Session::start(solver, logic, "check", self.checker.transcripts, &self.checker.budget)
+        self.checker.sessions.blank(solver, self.purpose(), &self.checker.budget)
     }
 
     fn open(&self, solver: &Solver, assume_invariant: bool) -> smt::Result<Session> {
         let mut session = self.start(solver)?;
-        if assume_invariant && self.obligations.logic == Logic::Integers {
+        if self.obligations.logic == Logic::Integers {
             session.push();
         }
         self.obligations
@@ -256,10 +231,13 @@ impl Worker<'_> {
         }
         Ok(session)
     }
-}
 
-/// A solver that has only ever said `unsat` must show that it can say `sat`.
-fn close(mut session: Session) -> smt::Result<()> {
-    session.pop();
-    session.expect_satisfiable()
+    /// A solver that has only ever said `unsat` must show that it can say `sat`. That also shows
+    /// that it has forgotten this invariant, so it may serve the next.
+    fn close(&self, solver: &Solver, mut session: Session) -> smt::Result<()> {
+        session.pop();
+        session.expect_satisfiable()?;
+        self.checker.sessions.keep(solver, self.purpose(), session);
+        Ok(())
+    }
 }

@@ -6,7 +6,7 @@
 //! | `trace` | replays traces, exactly and without a solver |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
-//! | `bounds` | the inductiveness steps that plain arithmetic settles |
+//! | `rules`, `bounds` | the inductiveness steps that plain arithmetic settles |
 //! | `print`, `discharge` | everything else, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
@@ -17,6 +17,7 @@ mod encode;
 mod export;
 mod obligation;
 mod print;
+mod rules;
 mod term;
 #[cfg(test)]
 mod tests;
@@ -29,7 +30,7 @@ use num_bigint::BigInt;
 
 use crate::certificate::{self, Evidence, Invariant, Malformed, Subject, Trace, Variable};
 use crate::model::{Formula, Linear, Net, Property, Question, Relation, Verdict};
-use crate::smt::{Budget, Solver, Transcripts};
+use crate::smt::{Budget, Sessions, Solver};
 pub use obligation::Obligation;
 use obligation::Obligations;
 use term::Terms;
@@ -78,7 +79,7 @@ pub struct Checker<'a> {
     pub solvers: &'a [Solver],
     /// Used instead for a quantified invariant.
     pub solvers_for_quantifiers: &'a [Solver],
-    pub transcripts: &'a Transcripts,
+    pub sessions: &'a Sessions,
     pub export: Option<&'a Path>,
     pub jobs: usize,
     pub budget: Budget,

@@ -12,7 +12,7 @@ use crate::compare::CompareArgs;
 use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Query};
 use crate::prove::Method;
 use crate::setup::{Error, Result};
-use crate::smt::Transcripts;
+use crate::smt::Sessions;
 use crate::threads;
 
 const PROVE_HELP: &str = "\
@@ -334,9 +334,9 @@ impl RunArgs {
         self.jobs.map_or_else(threads::available, usize::from)
     }
 
-    pub fn transcripts(&self) -> Result<Transcripts> {
+    pub fn sessions(&self) -> Result<Sessions> {
         self.dump_smt.as_deref().map(create_folder).transpose()?;
-        Ok(Transcripts::new(self.dump_smt.clone()))
+        Ok(Sessions::new(self.dump_smt.clone()))
     }
 
     /// The ids of the properties, read without the net.

@@ -40,7 +40,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
         .map_err(|error| Error::in_file(location, error))?;
     cli.export.as_deref().map(create_folder).transpose()?;
-    let transcripts = args.transcripts()?;
+    let sessions = args.sessions()?;
     let versions = if args.json { versions(&solvers, &supervisor.budget) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
     let next = AtomicUsize::new(0);
@@ -52,7 +52,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 net: &problem.file.net,
                 solvers: &solvers.chosen,
                 solvers_for_quantifiers: &solvers.for_quantifiers,
-                transcripts: &transcripts,
+                sessions: &sessions,
                 export: cli.export.as_deref(),
                 jobs: args.jobs(),
                 budget: supervisor.budget.within(args.timeout()),

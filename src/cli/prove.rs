@@ -67,7 +67,7 @@ fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
         jobs: args.jobs(),
         seed: args.proving.seed,
         lemmas: !args.proving.no_lemmas,
-        transcripts: args.transcripts()?,
+        sessions: args.sessions()?,
         trace_tasks: args.proving.debug,
     };
     let reporter = Reporter {
@@ -180,7 +180,7 @@ impl Reporter<'_> {
             net: &self.problem.file.net,
             solvers: &self.solvers.chosen,
             solvers_for_quantifiers: &self.solvers.for_quantifiers,
-            transcripts: &self.options.transcripts,
+            sessions: &self.options.sessions,
             export: None,
             jobs: 1,
             budget: self.supervisor.budget.within(self.args.timeout()),

@@ -29,10 +29,10 @@ pub use render::{Proof, horn_clauses};
 
 use crate::certificate::Trace;
 use crate::model::Verdict;
-use crate::smt::{Budget, Logic, Session, Solver, SolverError, Transcripts};
+use crate::smt::{Budget, Purpose, Session, Sessions, Solver, SolverError};
 use structure::{Invariant, Structure};
 
-#[derive(Debug, Default)]
+#[derive(Default)]
 pub struct Options {
     /// Empty for the default portfolio.
     pub methods: Vec<Method>,
@@ -46,7 +46,7 @@ pub struct Options {
     pub seed: Option<u64>,
     /// Whether methods start from structural invariants.
     pub lemmas: bool,
-    pub transcripts: Transcripts,
+    pub sessions: Sessions,
     pub trace_tasks: bool,
 }
 
@@ -117,15 +117,8 @@ struct Context<'a> {
 }
 
 impl Context<'_> {
-    fn start(
-        &self,
-        solver: &Solver,
-        logic: Logic,
-        purpose: &str,
-        budget: &Budget,
-    ) -> Result<Session> {
-        let mut session =
-            Session::start(solver, logic, purpose, &self.options.transcripts, budget)?;
+    fn start(&self, solver: &Solver, purpose: Purpose, budget: &Budget) -> Result<Session> {
+        let mut session = self.options.sessions.blank(solver, purpose, budget)?;
         session.expect_satisfiable()?;
         Ok(session)
     }

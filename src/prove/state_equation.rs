@@ -15,7 +15,7 @@ use super::schedule::solver_patience;
 use super::structure::{Invariant, Slice, Structure};
 use super::{Context, Finding, Result, walk};
 use crate::model::PlaceId;
-use crate::smt::{Budget, Logic, Session, Solver};
+use crate::smt::{Budget, Logic, Purpose, Session, Solver};
 use crate::threads::lock;
 
 /// What the method keeps between formulas.
@@ -42,7 +42,7 @@ impl StateEquation {
         let mut encoding = match idle {
             Some(encoding) => encoding,
             None => Encoding::new(
-                context.start(solver, logic, "state-equation", budget)?,
+                context.start(solver, Purpose { name: "state-equation", logic }, budget)?,
                 logic,
                 &context.structure,
             ),

@@ -6,12 +6,14 @@ mod process;
 mod profile;
 mod reply;
 mod session;
+mod sessions;
 pub mod text;
 
 pub use budget::Budget;
 pub use process::{ProcessGroup, kill_all_groups};
 pub use profile::{Profiles, Solver};
-pub use session::{Logic, Session, Transcripts};
+pub use session::{Logic, Session};
+pub use sessions::{Purpose, Sessions};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum SolverError {

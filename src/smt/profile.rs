@@ -9,7 +9,7 @@ use serde::Deserialize;
 use toml::Spanned;
 
 use super::channel::Channel;
-use super::{Budget, Logic, Result, Session, SolverError, Transcripts};
+use super::{Budget, Logic, Result, Session, SolverError};
 
 const BUILT_IN: &str = include_str!("../../solvers.toml");
 const PROBE_TIME: Duration = Duration::from_secs(5);
@@ -207,8 +207,7 @@ impl Solver {
     /// Asks a small query that uses every command that we need.
     pub fn probe(&self) -> Result<()> {
         let budget = Budget::default().within(PROBE_TIME);
-        let mut session =
-            Session::start(self, Logic::Integers, "probe", &Transcripts::default(), &budget)?;
+        let mut session = Session::start(self, Logic::Integers, None, &budget)?;
         session.declare("x", "Int");
         session.declare("a", "Bool");
         session.push();

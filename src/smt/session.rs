@@ -3,9 +3,7 @@
 use std::collections::HashSet;
 use std::fmt::{Display, Write as _};
 use std::fs::File;
-use std::io::{ErrorKind, Write as _};
-use std::path::PathBuf;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::io::Write as _;
 
 use num_bigint::BigInt;
 
@@ -33,55 +31,28 @@ impl Logic {
     }
 }
 
-/// Where sessions write what they send, if anywhere.
-#[derive(Debug, Default)]
-pub struct Transcripts {
-    folder: Option<PathBuf>,
-    opened: AtomicUsize,
-}
-
-impl Transcripts {
-    pub fn new(folder: Option<PathBuf>) -> Self {
-        Self { folder, opened: AtomicUsize::new(0) }
-    }
-
-    fn open(&self, purpose: &str, solver: &str) -> Result<Option<File>> {
-        let Some(folder) = &self.folder else { return Ok(None) };
-        loop {
-            let number = self.opened.fetch_add(1, Ordering::Relaxed);
-            let path = folder.join(format!("{number:04}-{purpose}-{solver}.smt2"));
-            match File::create_new(&path) {
-                Err(error) if error.kind() == ErrorKind::AlreadyExists => {}
-                Err(error) => {
-                    return Err(SolverError::Transcript(format!("{}: {error}", path.display())));
-                }
-                Ok(file) => return Ok(Some(file)),
-            }
-        }
-    }
-}
-
 /// After any error the session is over, and must be dropped.
 pub struct Session {
     channel: Channel,
     unsent: String,
     transcript: Option<File>,
+    pub(super) sent_bytes: usize,
     pub budget: Budget,
     pub queries: u64,
 }
 
 impl Session {
-    pub fn start(
+    pub(super) fn start(
         solver: &Solver,
         logic: Logic,
-        purpose: &str,
-        transcripts: &Transcripts,
+        transcript: Option<File>,
         budget: &Budget,
     ) -> Result<Self> {
         let mut session = Self {
             channel: Channel::open(&solver.program, &solver.profile.args)?,
             unsent: String::new(),
-            transcript: transcripts.open(purpose, &solver.name)?,
+            transcript,
+            sent_bytes: 0,
             budget: budget.clone(),
             queries: 0,
         };
@@ -118,6 +89,7 @@ impl Session {
     fn ask(&mut self, command: impl Display, items: usize) -> Result<String> {
         self.send(command);
         let commands = std::mem::take(&mut self.unsent);
+        self.sent_bytes += commands.len();
         if let Some(transcript) = &mut self.transcript {
             let written = transcript.write_all(commands.as_bytes());
             written.map_err(|error| SolverError::Transcript(error.to_string()))?;

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use super::{Checker, Record, Rejection};
 use crate::input::Query;
-use crate::smt::{Budget, Solver, Transcripts};
+use crate::smt::{Budget, Sessions, Solver};
 use crate::testing::{property, read, solver};
 
 const PARITY: &str = "pl p (1) tr add -> p*2 tr take p*2 ->";
@@ -69,7 +69,7 @@ impl Case {
             net: &file.net,
             solvers: &self.solvers,
             solvers_for_quantifiers: self.for_quantifiers.as_ref().unwrap_or(&self.solvers),
-            transcripts: &Transcripts::default(),
+            sessions: &Sessions::default(),
             export,
             jobs: self.jobs,
             budget: Budget::default().within(self.time),

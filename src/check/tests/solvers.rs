@@ -87,17 +87,6 @@ fn a_quantified_invariant_goes_to_the_solvers_chosen_for_it() {
 }
 
 #[test]
-fn a_large_invariant_is_tried_in_part_and_then_whole() {
-    let clauses: String =
-        (1..=2000).map(|tokens| format!("(or (<= m.q 0) (>= m.r {}))", 2001 - tokens)).collect();
-    let evidence = invariant("m.p m.q m.r", &format!("(and (= m.p 1) (<= m.r 0) {clauses})"));
-    let check = |formula| always("pl p (1) pl q pl r", formula).check("true", &evidence);
-    assert_eq!(check("p = 1"), "VALID TRUE");
-    assert_eq!(check("q = 0"), "VALID TRUE");
-    assert_invalid(&check("p = 2"), "entailment fails at the marking p = 1, q = 0, r = 0");
-}
-
-#[test]
 fn a_counterexample_is_evaluated_before_it_is_shown() {
     let net = "pl p (5) tr t p*3 -> p";
     let says = |value: &str, body| {

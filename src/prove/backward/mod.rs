@@ -32,11 +32,13 @@ use super::schedule::solver_patience;
 use super::structure::Invariant;
 use super::walk::{self, Moves};
 use super::{Context, Finding, Result, Setback};
-use crate::smt::{Budget, Logic, Session, Solver};
+use crate::smt::{Budget, Logic, Purpose, Session, Solver};
 pub use closure::Closure;
 use closure::Outcome;
 use lemmas::LemmaId;
 use region::{Region, Side};
+
+const PURPOSE: Purpose = Purpose { name: "backward", logic: Logic::Integers };
 
 /// What the search for one goal keeps between slices: the lemmas that the solver was given.
 #[derive(Default)]
@@ -72,18 +74,21 @@ impl Backward<'_> {
         }
         let mut invariant = Vec::new();
         if !rest.is_empty() {
-            let session = self.context.start(
+            let mut session = self.context.start(
                 solver,
-                Logic::Integers,
-                "backward",
+                PURPOSE,
                 &self.budget.within(solver_patience(self.slice)),
             )?;
+            session.push();
             let mut query =
                 GoalQuery { session, declared: BTreeSet::new(), assumptions: Vec::new() };
             let outcome =
                 self.exclude_by_solver(&Predicate::or(rest), cuts, &mut query, &mut roots);
             self.goal.count_queries(&mut query.session);
-            match outcome? {
+            let outcome = outcome?;
+            query.session.pop();
+            self.context.options.sessions.keep(solver, PURPOSE, query.session);
+            match outcome {
                 Continue(flows) => invariant = flows,
                 Break(finding) => return Ok(finding),
             }

@@ -29,7 +29,7 @@ use super::literal::Test;
 use super::structure::{Invariant, Slice};
 use super::{Context, Finding, Result, Setback};
 use crate::certificate::Trace;
-use crate::smt::{Budget, Logic, Solver};
+use crate::smt::{Budget, Logic, Purpose, Solver};
 use cube::Cube;
 use queries::{Consecution, Queries};
 pub use witness::Generalisation;
@@ -104,7 +104,7 @@ impl Pdr {
     ) -> Result<Finding> {
         let open = || {
             Ok::<_, Setback>(Queries::new(
-                context.start(solver, Logic::Integers, "pdr", budget)?,
+                context.start(solver, Purpose { name: "pdr", logic: Logic::Integers }, budget)?,
                 &context.structure,
                 goal,
             ))
