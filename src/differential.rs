@@ -107,9 +107,15 @@ fn check(
 
 fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
     let rng = &mut Rng::with_seed(seed);
-    let random = RandomNet::new(rng);
+    let is_reducible = seed.is_multiple_of(3);
+    let random =
+        if is_reducible { RandomNet::new(rng).with_relays(rng) } else { RandomNet::new(rng) };
     let (query, mut truth) = random_question(rng, &random);
-    let file = read(&random.tina());
+    // Only a net of some size is reduced. An empty chain adds that, and changes no other answer.
+    let links = if is_reducible && !matches!(query, Query::Examination(_)) { 50 } else { 0 };
+    let chain: String =
+        (0..links).map(|at| format!("tr link{at} chain{at} -> chain{}\n", at + 1)).collect();
+    let file = read(&(random.tina() + &chain));
     let (net, property) = (&file.net, property(&file, query.clone()));
     let mut checked = std::collections::HashSet::new();
     for (turn, method) in (seed as usize..).zip(Method::ALL) {
@@ -149,6 +155,9 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
         // Beyond enumeration, a checked verdict is the truth that the others must match.
         assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
         let certificate = decision.proof.certificate(net, &property.id, decision.verdict);
+        if certificate.contains("(let ") {
+            count("lifted invariants");
+        }
         if checked.insert(certificate.clone()) {
             let other = &solvers[(index + 1 + rng.usize(..solvers.len() - 1)) % solvers.len()];
             assert_eq!(
@@ -179,7 +188,9 @@ fn verdicts_and_certificates_agree_with_enumeration() {
     });
     let counts = lock(&counts);
     println!("{nets} nets: {counts:?}");
-    for what in Method::ALL.map(Method::name).into_iter().chain(["mutants rejected"]) {
+    for what in
+        Method::ALL.map(Method::name).into_iter().chain(["mutants rejected", "lifted invariants"])
+    {
         assert!(counts.contains_key(what), "the test never saw: {what}");
     }
 }

@@ -75,6 +75,24 @@ impl RandomNet {
         Self { initial: (0..places).map(|_| rng.i64(0..=3)).collect(), transitions }
     }
 
+    /// Adds places with one way out, and sends some outputs through them.
+    pub fn with_relays(mut self, rng: &mut Rng) -> Self {
+        for relay in self.initial.len()..self.initial.len() + rng.usize(1..=3) {
+            let mut exit = vec![Arcs::default(); relay + 1];
+            let through = rng.usize(..relay);
+            (exit[relay].take, exit[through].give) = (1, 1);
+            exit[rng.usize(..relay)].give += i64::from(rng.u8(..4) == 0);
+            for arcs in &mut self.transitions {
+                let give =
+                    if rng.u8(..3) > 0 { std::mem::take(&mut arcs[through].give) } else { 0 };
+                arcs.push(Arcs { give, ..Arcs::default() });
+            }
+            self.transitions.push(exit);
+            self.initial.push([0, 0, 1, 2][rng.usize(..4)]);
+        }
+        self
+    }
+
     pub fn tina(&self) -> String {
         let mut text: String = self
             .initial
@@ -220,21 +238,18 @@ impl RandomFormula {
         }
     }
 
-    /// As the body of an invariant, which cannot speak of transitions.
-    pub fn smt(&self) -> String {
+    /// As the body of an invariant, which cannot speak of transitions. Sums are `named` by `let`, or not.
+    pub fn smt(&self, named: bool) -> String {
         let number =
             |value: i64| if value < 0 { format!("(- {})", -value) } else { value.to_string() };
         let sum = |factors: &[i64]| {
-            format!(
-                "(+ 0{})",
-                factors
-                    .iter()
-                    .enumerate()
-                    .map(|(place, &factor)| format!(" (* {} m.p{place})", number(factor)))
-                    .collect::<String>()
-            )
+            let term = |(place, &factor)| format!(" (* {} m.p{place})", number(factor));
+            let terms: String = factors.iter().enumerate().map(term).collect();
+            if named { format!("(let ((sum (+ 0{terms}))) sum)") } else { format!("(+ 0{terms})") }
         };
-        let join = |operands: &[Self]| operands.iter().map(Self::smt).collect::<Vec<_>>().join(" ");
+        let join = |operands: &[Self]| {
+            operands.iter().map(|operand| operand.smt(named)).collect::<Vec<_>>().join(" ")
+        };
         match self {
             Self::Compare(factors, relation, constant) => format!(
                 "({} {} {})",
@@ -245,7 +260,7 @@ impl RandomFormula {
             Self::Remainder(factors, modulus, residue) => {
                 format!("(= (mod {} {modulus}) {residue})", sum(factors))
             }
-            Self::Not(operand) => format!("(not {})", operand.smt()),
+            Self::Not(operand) => format!("(not {})", operand.smt(named)),
             Self::And(operands) => format!("(and {})", join(operands)),
             Self::Or(operands) => format!("(or {})", join(operands)),
             Self::Fireable(_) | Self::Deadlock => unreachable!("not used in invariants"),

@@ -4,9 +4,11 @@ use super::{Evidence, Step, Subject, Trace, Variable};
 use crate::model::{Net, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
-#[derive(Debug, Clone)]
+#[derive(Debug, Clone, Default)]
 pub struct InvariantText {
     pub parameters: BTreeSet<Variable>,
+    /// Names that the conjuncts may use too, each with its term.
+    pub sums: Vec<(String, String)>,
     pub conjuncts: Vec<String>,
 }
 
@@ -99,11 +101,15 @@ impl Writer<'_> {
     fn invariant(&mut self, invariant: &InvariantText) {
         let parameter = |variable: &Variable| format!("({} Int)", variable.symbol(self.net));
         let parameters = list(invariant.parameters.iter().map(parameter), " ");
-        let body = match &invariant.conjuncts[..] {
+        let mut body = match &invariant.conjuncts[..] {
             [] => "true".to_owned(),
             [only] => only.clone(),
             several => format!("(and\n    {})", several.join("\n    ")),
         };
+        if !invariant.sums.is_empty() {
+            let bindings = invariant.sums.iter().map(|(name, sum)| format!("({name} {sum})"));
+            body = format!("(let {}\n  {body})", list(bindings, "\n        "));
+        }
         self.text += &format!("(define-fun invariant {parameters} Bool\n  {body})\n");
     }
 }

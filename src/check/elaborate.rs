@@ -125,7 +125,7 @@ impl<'a> Elaborator<'a> {
                 [head, bindings, body] if head.is("let") => {
                     // The bound terms see the outer scope only: `let` binds in parallel.
                     let values =
-                        bindings.list()?.iter().map(|binding| self.term(binding.pair()?.1, scope));
+                        bindings.list()?.iter().map(|binding| self.named(binding.pair()?.1, scope));
                     let values = values.collect::<Result<_>>()?;
                     self.within(bindings, values, body, scope)?
                 }
@@ -146,6 +146,12 @@ impl<'a> Elaborator<'a> {
         self.depth -= 1;
         self.within_limits(&value, sexp)?;
         Ok(value)
+    }
+
+    fn named(&mut self, sexp: &Sexp<'a>, scope: &mut Scope<'a>) -> Result<Value> {
+        let value = self.term(sexp, scope)?;
+        let total = if let Value::Int(sum) = &value { self.terms.total(sum) } else { None };
+        Ok(total.map_or(value, Value::int))
     }
 
     fn within_limits(&mut self, value: &Value, at: &Sexp) -> Result<()> {

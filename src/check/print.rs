@@ -47,7 +47,7 @@ struct Printer<'a> {
 impl Printer<'_> {
     /// Prints `root`, with a `let` for each compound term that it uses more than once.
     fn scope(&mut self, root: TermId) -> Result<String> {
-        let ids = self.terms.below(root, is_open);
+        let ids = self.terms.below(root, |id| is_open(&self.terms[id]));
         let mut uses: FxHashMap<TermId, usize> = FxHashMap::default();
         for operand in ids
             .iter()
@@ -85,6 +85,7 @@ impl Printer<'_> {
                 text::sum([(&1, symbol(*variable))], self.shift.get(variable).unwrap_or(&0))
             }
             Term::Bound(_) => format!("k{id}"),
+            Term::Total(parts) => sum(parts),
             Term::Quotient(dividend, divisor) => format!("(div {} {divisor})", sum(dividend)),
             Term::Remainder(dividend, divisor) => format!("(mod {} {divisor})", sum(dividend)),
             Term::IfThenElse(condition, then, otherwise) => {
@@ -97,7 +98,8 @@ impl Printer<'_> {
             Term::And(conditions) => text::and(conditions.iter().map(|&id| operand(id))),
             Term::Or(conditions) => text::or(conditions.iter().map(|&id| operand(id))),
             Term::Exists(bound, body) => {
-                self.quantified_terms += self.terms.below(*body, is_open).len();
+                self.quantified_terms +=
+                    self.terms.below(*body, |id| is_open(&self.terms[id])).len();
                 if self.quantified_terms > MAX_QUANTIFIED_TERMS {
                     return invalid("the quantified definitions expand past the limit");
                 }

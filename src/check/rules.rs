@@ -5,10 +5,13 @@
 //! 3. supposing the clause false afterwards bounds the variables, before the firing, so tightly
 //!    that some clause of the invariant is false.
 //!
+//! A named total of variables counts as one more variable, which moves with its parts and is at
+//! least what any one of them adds to it.
+//!
 //! Rule 3 with no firing also shows that the invariant entails a clause of the property.
 //! Whatever these rules leave open goes to the solvers.
 
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
 use std::hash::BuildHasher;
 
 use num_traits::ToPrimitive;
@@ -18,7 +21,7 @@ use super::bounds::{Bounds, End, Range};
 use super::obligation::{Obligations, shift};
 use super::term::{Sum, Term, TermId, Terms};
 use crate::certificate::Variable;
-use crate::model::{Effect, Net, TransitionId};
+use crate::model::{Net, TransitionId};
 
 /// `Σ coefficient · variable + constant >= 0`. Coefficients fit in 32 bits and the constant in 64,
 /// as `Bounds` needs.
@@ -34,7 +37,8 @@ struct Clause {
 }
 
 pub struct Index<'a> {
-    net: &'a Net,
+    slots: Slots<'a>,
+    conjuncts: &'a [TermId],
     clauses: Vec<Clause>,
     /// By variable: the clauses that a rise, and those that a fall, can make false.
     threatened: FxHashMap<End, Vec<usize>>,
@@ -65,10 +69,85 @@ pub struct Scratch {
     attempt: u64,
 }
 
-fn slot(net: &Net, variable: Variable) -> usize {
-    match variable {
-        Variable::Tokens(place) => place,
-        Variable::Firings(transition) => net.places.len() + transition,
+/// Numbers the variables: places, transitions, and then totals.
+struct Slots<'a> {
+    net: &'a Net,
+    totals: FxHashMap<TermId, usize>,
+    /// By variable: the totals that it is part of, with its coefficient.
+    part_of: FxHashMap<usize, Vec<(usize, i128)>>,
+}
+
+impl<'a> Slots<'a> {
+    fn new(Obligations { net, terms, invariant, .. }: &Obligations<'a>) -> Self {
+        let mut slots = Self { net, totals: FxHashMap::default(), part_of: FxHashMap::default() };
+        for id in terms.below(*invariant, |_| true) {
+            if let Term::Total(sum) = &terms[id]
+                && let Some(parts) = Inequality::new(&slots, terms, sum, 1)
+            {
+                let total = slots.len();
+                for (part, coefficient) in parts.terms {
+                    slots.part_of.entry(part).or_default().push((total, coefficient));
+                }
+                slots.totals.insert(id, total);
+            }
+        }
+        slots
+    }
+
+    fn len(&self) -> usize {
+        self.net.places.len() + self.net.transitions.len() + self.totals.len()
+    }
+
+    fn of_variable(&self, variable: Variable) -> usize {
+        match variable {
+            Variable::Tokens(place) => place,
+            Variable::Firings(transition) => self.net.places.len() + transition,
+        }
+    }
+
+    fn of_term(&self, terms: &Terms, id: TermId) -> Option<usize> {
+        match terms[id] {
+            Term::Variable(variable) => Some(self.of_variable(variable)),
+            _ => self.totals.get(&id).copied(),
+        }
+    }
+
+    /// `amount` of a variable, and what that is of each total.
+    fn with_totals(&self, variable: usize, amount: i64) -> impl Iterator<Item = (usize, i128)> {
+        let totals = self.part_of.get(&variable).into_iter().flatten().copied();
+        totals
+            .chain([(variable, 1)])
+            .map(move |(slot, coefficient)| (slot, coefficient * i128::from(amount)))
+    }
+
+    /// What holds wherever the transition is enabled.
+    fn guard(&self, transition: TransitionId) -> Vec<(usize, Range)> {
+        let mut ranges = Vec::new();
+        for effect in self.net.effects(transition) {
+            let least =
+                self.with_totals(effect.place(), effect.at_least).filter(|&(_, low)| low > 0);
+            ranges.extend(least.map(|(slot, low)| (slot, Range { low, high: None })));
+            ranges.extend(
+                effect
+                    .at_most()
+                    .map(|high| (effect.place(), Range { low: 0, high: Some(high.into()) })),
+            );
+        }
+        ranges
+    }
+
+    /// What a firing moves. `None` if that does not fit in 64 bits.
+    fn shift(&self, transition: TransitionId) -> Option<Vec<(usize, i128)>> {
+        let mut moved = BTreeMap::new();
+        for (variable, delta) in shift(self.net, transition) {
+            for (slot, change) in self.with_totals(self.of_variable(variable), delta) {
+                *moved.entry(slot).or_default() += change;
+            }
+        }
+        let moved = moved.into_iter().filter(|&(_, change)| change != 0);
+        moved
+            .map(|(slot, change)| i64::try_from(change).is_ok().then_some((slot, change)))
+            .collect()
     }
 }
 
@@ -77,12 +156,9 @@ fn fingerprints(ends: &[End]) -> u128 {
 }
 
 impl Inequality {
-    fn new(net: &Net, terms: &Terms, sum: &Sum, sign: i128) -> Option<Self> {
-        let term = |(&id, coefficient): (&TermId, &num_bigint::BigInt)| match terms[id] {
-            Term::Variable(variable) => {
-                Some((slot(net, variable), sign * i128::from(coefficient.to_i32()?)))
-            }
-            _ => None,
+    fn new(slots: &Slots, terms: &Terms, sum: &Sum, sign: i128) -> Option<Self> {
+        let term = |(&id, coefficient): (&TermId, &num_bigint::BigInt)| {
+            Some((slots.of_term(terms, id)?, sign * i128::from(coefficient.to_i32()?)))
         };
         let mut terms = sum.terms.iter().map(term).collect::<Option<Vec<_>>>()?;
         terms.sort_unstable();
@@ -100,11 +176,11 @@ impl Inequality {
 }
 
 /// The conjunct as clauses of inequalities, if it has that form.
-fn clauses(net: &Net, terms: &Terms, conjunct: TermId) -> Option<Vec<Clause>> {
+fn clauses(slots: &Slots, terms: &Terms, conjunct: TermId) -> Option<Vec<Clause>> {
     let clause = |inequalities| Clause { conjunct, inequalities };
     let inequality = |&id: &TermId| {
         if let Term::NonNegative(sum) = &terms[id] {
-            Inequality::new(net, terms, sum, 1)
+            Inequality::new(slots, terms, sum, 1)
         } else {
             None
         }
@@ -112,7 +188,7 @@ fn clauses(net: &Net, terms: &Terms, conjunct: TermId) -> Option<Vec<Clause>> {
     match &terms[conjunct] {
         Term::Zero(sum) => [1, -1]
             .into_iter()
-            .map(|sign| Some(clause(vec![Inequality::new(net, terms, sum, sign)?])))
+            .map(|sign| Some(clause(vec![Inequality::new(slots, terms, sum, sign)?])))
             .collect(),
         Term::Or(disjuncts) => {
             Some(vec![clause(disjuncts.iter().map(inequality).collect::<Option<_>>()?)])
@@ -122,17 +198,29 @@ fn clauses(net: &Net, terms: &Terms, conjunct: TermId) -> Option<Vec<Clause>> {
 }
 
 impl<'a> Index<'a> {
-    pub fn new(obligations: &Obligations<'a>) -> Self {
-        let (net, terms) = (obligations.net, &obligations.terms);
+    pub fn new(obligations: &'a Obligations<'a>) -> Self {
+        let (slots, terms, conjuncts) =
+            (Slots::new(obligations), &obligations.terms, &obligations.conjuncts);
         let (threatened, others, watched, limited, ceilings) = Default::default();
-        let mut index =
-            Self { net, clauses: Vec::new(), threatened, others, watched, limited, ceilings };
-        for &conjunct in &obligations.conjuncts {
-            match clauses(net, terms, conjunct) {
+        let mut index = Self {
+            slots,
+            conjuncts,
+            clauses: Vec::new(),
+            threatened,
+            others,
+            watched,
+            limited,
+            ceilings,
+        };
+        for &conjunct in conjuncts {
+            match clauses(&index.slots, terms, conjunct) {
                 Some(clauses) => clauses.into_iter().for_each(|clause| index.add(clause)),
                 None => {
-                    for variable in terms.variables(conjunct) {
-                        index.others.entry(slot(net, variable)).or_default().push(conjunct);
+                    let slot = |id| index.slots.of_term(terms, id);
+                    for variable in
+                        terms.below(conjunct, |id| slot(id).is_none()).into_iter().filter_map(slot)
+                    {
+                        index.others.entry(variable).or_default().push(conjunct);
                     }
                 }
             }
@@ -169,7 +257,7 @@ impl<'a> Index<'a> {
 
     pub fn scratch(&self) -> Scratch {
         Scratch {
-            bounds: Bounds::new(self.net.places.len() + self.net.transitions.len()),
+            bounds: Bounds::new(self.slots.len()),
             ceilings: self.ceilings.iter().map(|&ceiling| (0, ceiling)).collect(),
             attempt: 0,
         }
@@ -177,9 +265,8 @@ impl<'a> Index<'a> {
 
     /// The conjuncts that the rules do not show to survive a firing of `transition`.
     pub fn open_conjuncts(&self, transition: TransitionId, scratch: &mut Scratch) -> Vec<TermId> {
-        let shift: Vec<_> = shift(self.net, transition)
-            .map(|(variable, delta)| (slot(self.net, variable), i128::from(delta)))
-            .collect();
+        let Some(shift) = self.slots.shift(transition) else { return self.conjuncts.to_vec() };
+        let guard = self.slots.guard(transition);
         let mut open: BTreeSet<TermId> = shift
             .iter()
             .flat_map(|(variable, _)| self.others.get(variable))
@@ -193,9 +280,7 @@ impl<'a> Index<'a> {
         {
             let is_lowered =
                 clause.inequalities.iter().any(|inequality| inequality.change(&shift) < 0);
-            if is_lowered
-                && !self.cannot_fail(clause, self.net.effects(transition), &shift, scratch)
-            {
+            if is_lowered && !self.cannot_fail(clause, &guard, &shift, scratch) {
                 open.insert(clause.conjunct);
             }
         }
@@ -203,7 +288,7 @@ impl<'a> Index<'a> {
     }
 
     pub fn entails(&self, terms: &Terms, conjunct: TermId, scratch: &mut Scratch) -> bool {
-        clauses(self.net, terms, conjunct).is_some_and(|clauses| {
+        clauses(&self.slots, terms, conjunct).is_some_and(|clauses| {
             clauses.iter().all(|clause| self.cannot_fail(clause, &[], &[], scratch))
         })
     }
@@ -212,18 +297,13 @@ impl<'a> Index<'a> {
     fn cannot_fail(
         &self,
         clause: &Clause,
-        guard: &[Effect],
+        guard: &[(usize, Range)],
         shift: &[(usize, i128)],
         scratch: &mut Scratch,
     ) -> bool {
         let bounds = &mut scratch.bounds;
         bounds.reset();
-        for effect in guard {
-            bounds.restrict(
-                effect.place(),
-                Range { low: effect.at_least.into(), high: effect.at_most().map(i128::from) },
-            );
-        }
+        guard.iter().for_each(|&(variable, range)| bounds.restrict(variable, range));
         for inequality in &clause.inequalities {
             // False afterwards: terms + constant + change <= -1.
             if !bounds.suppose_at_most(

@@ -51,6 +51,9 @@ pub enum Term {
     Variable(Variable),
     /// A quantified variable. Each has a number of its own, so none is ever captured.
     Bound(usize),
+    /// A sum of variables with positive coefficients that the certificate gave a name. It stays one
+    /// term, so that `rules` can bound it like a variable.
+    Total(Sum),
     /// Rounded down, by a positive constant.
     Quotient(Sum, BigInt),
     Remainder(Sum, BigInt),
@@ -68,7 +71,8 @@ impl Term {
     pub fn operands(&self) -> Vec<TermId> {
         match self {
             Self::Variable(_) | Self::Bound(_) => Vec::new(),
-            Self::Quotient(sum, _)
+            Self::Total(sum)
+            | Self::Quotient(sum, _)
             | Self::Remainder(sum, _)
             | Self::NonNegative(sum)
             | Self::Zero(sum) => sum.terms.keys().copied().collect(),
@@ -122,6 +126,16 @@ impl Terms {
         Sum::of(self.add(Term::Variable(variable)))
     }
 
+    /// The same value as one term, if it is a [`Term::Total`] of several variables.
+    pub fn total(&mut self, sum: &Sum) -> Option<Sum> {
+        let counts_variable = |(&id, factor): (&TermId, &BigInt)| {
+            matches!(self[id], Term::Variable(_)) && factor.is_positive()
+        };
+        let is_total =
+            sum.terms.len() > 1 && sum.constant.is_zero() && sum.terms.iter().all(counts_variable);
+        is_total.then(|| Sum::of(self.add(Term::Total(sum.clone()))))
+    }
+
     pub fn and(&mut self, operands: Vec<TermId>) -> TermId {
         if let [only] = operands[..] { only } else { self.add(Term::And(operands)) }
     }
@@ -163,11 +177,11 @@ impl Terms {
     }
 
     /// `root` and the terms below it, operands first. Only looks into terms that `enter` accepts.
-    pub fn below(&self, root: TermId, enter: impl Fn(&Term) -> bool) -> Vec<TermId> {
+    pub fn below(&self, root: TermId, enter: impl Fn(TermId) -> bool) -> Vec<TermId> {
         let mut seen = FxHashSet::default();
         let mut pending = vec![root];
         while let Some(id) = pending.pop() {
-            if seen.insert(id) && enter(&self[id]) {
+            if seen.insert(id) && enter(id) {
                 pending.extend(self[id].operands());
             }
         }
@@ -177,11 +191,8 @@ impl Terms {
     }
 
     pub fn conjuncts(&self, root: TermId) -> Vec<TermId> {
-        let is_conjunction = |term: &Term| matches!(term, Term::And(_));
-        self.below(root, is_conjunction)
-            .into_iter()
-            .filter(|&id| !is_conjunction(&self[id]))
-            .collect()
+        let is_conjunction = |id| matches!(self[id], Term::And(_));
+        self.below(root, is_conjunction).into_iter().filter(|&id| !is_conjunction(id)).collect()
     }
 
     pub fn variables(&self, root: TermId) -> BTreeSet<Variable> {
@@ -203,6 +214,7 @@ impl Terms {
             let value = match &self[id] {
                 Term::Variable(variable) => value_of(*variable),
                 Term::Bound(_) | Term::Exists(..) => return None,
+                Term::Total(sum) => total(sum),
                 Term::Quotient(sum, divisor) => total(sum).div_floor(divisor),
                 Term::Remainder(sum, divisor) => total(sum).mod_floor(divisor),
                 Term::IfThenElse(condition, then, otherwise) => {

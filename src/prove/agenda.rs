@@ -4,7 +4,7 @@ use std::collections::BTreeSet;
 
 use super::literal::{Literal, dot, narrow};
 use super::predicate::{Predicate, displacement};
-use super::structure::Invariant;
+use super::render::Proved;
 use super::{Result, sequence};
 use crate::certificate::{Evidence, Step, Subject, Trace};
 use crate::model::{Formula, Net, PlaceId, Question, Verdict};
@@ -12,7 +12,7 @@ use crate::model::{Formula, Net, PlaceId, Question, Verdict};
 /// How many steps at the end of a trace are searched for a sequence that can be pumped.
 const PUMP_WINDOW: usize = 200;
 
-pub type Conclusion = (Verdict, Evidence<Invariant>);
+pub type Conclusion = (Verdict, Evidence<Proved>);
 
 /// Each goal has an aim: a number that says which of the property's goals it is.
 pub enum Agenda<'a> {
@@ -20,7 +20,7 @@ pub enum Agenda<'a> {
     Single { formula: &'a Formula, reaching_proves: bool },
     /// An aim is a number of tokens to reach. The bound lies between what a trace attains and
     /// what an invariant allows.
-    Bound { places: &'a [PlaceId], attained: (i64, Trace), allowed: Option<(i64, Invariant)> },
+    Bound { places: &'a [PlaceId], attained: (i64, Trace), allowed: Option<(i64, Proved)> },
     /// An aim is a transition to fire, or a place to change.
     Cover { of_places: bool, uncovered: BTreeSet<usize>, traces: Vec<Trace> },
 }
@@ -155,7 +155,7 @@ impl<'a> Agenda<'a> {
         Ok(self.conclusion())
     }
 
-    pub fn refuted(&mut self, aim: i64, invariant: Invariant) -> Option<Conclusion> {
+    pub fn refuted(&mut self, aim: i64, invariant: Proved) -> Option<Conclusion> {
         match self {
             Self::Single { reaching_proves, .. } => {
                 Some((Verdict::Holds(!*reaching_proves), Evidence::Invariant(invariant)))

@@ -9,15 +9,20 @@ use std::time::{Duration, Instant};
 
 use super::agenda::{Agenda, Conclusion};
 use super::goal::Goal;
+use super::predicate::Predicate;
+use super::render::Proved;
 use super::schedule::{Engine, Task};
-use super::structure::Invariant;
-use super::{Context, Decision, Event, Method, Proof, Result, Settled};
+use super::stage::Stage;
+use super::{Decision, Event, Method, Options, Proof, Result, Settled};
 use crate::certificate::Trace;
-use crate::model::{Property, Question};
+use crate::model::{Net, Property, Question};
 use crate::smt::{Solver, SolverError};
 
 /// How often a solver may fail before it is replaced.
 const MAX_SOLVER_FAULTS: u32 = 3;
+
+/// The time that tasks get before the net is reduced again. Later stages last longer and longer.
+const FIRST_STAGE: Duration = Duration::from_millis(100);
 
 const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
 
@@ -49,6 +54,7 @@ struct Lane<'a> {
 /// A task with what it needs for one slice.
 pub struct Assignment<'a> {
     pub task: Task,
+    pub stage: Arc<Stage<'a>>,
     pub goals: Vec<Arc<Goal>>,
     pub solver: Option<&'a Solver>,
     pub slice: Duration,
@@ -59,7 +65,12 @@ pub struct Assignment<'a> {
 }
 
 pub struct Board<'a> {
-    context: &'a Context<'a>,
+    net: &'a Net,
+    options: &'a Options,
+    stage: Arc<Stage<'a>>,
+    /// The time that all tasks have had, and when to look for a smaller stage next.
+    spent: Duration,
+    next_restaging: Duration,
     methods: &'a [Method],
     events: Sender<Event>,
     started: Instant,
@@ -76,13 +87,17 @@ pub struct Board<'a> {
 
 impl<'a> Board<'a> {
     pub fn new(
-        context: &'a Context<'a>,
+        net: &'a Net,
+        options: &'a Options,
         properties: &'a [Property],
         events: Sender<Event>,
     ) -> Self {
-        let options = context.options;
         let mut board = Self {
-            context,
+            net,
+            options,
+            stage: Arc::new(Stage::unreduced(net, options)),
+            spent: Duration::ZERO,
+            next_restaging: Duration::ZERO,
             methods: if options.methods.is_empty() { &Method::DEFAULT } else { &options.methods },
             events,
             started: Instant::now(),
@@ -98,11 +113,9 @@ impl<'a> Board<'a> {
                 .collect(),
             spare_solvers: options.spare_solvers.iter().collect(),
         };
-        if board.methods.contains(&Method::Walk) {
-            board.waiting.push(Task::new(Engine::RandomWalks, None, None, 0.0));
-        }
+        board.add_random_walks();
         for (index, property) in properties.iter().enumerate() {
-            match (Agenda::new(context.structure.net, &property.question), &property.question) {
+            match (Agenda::new(net, &property.question), &property.question) {
                 (Ok(Some(mut agenda)), _) => {
                     let conclusion = agenda.conclusion();
                     let (goals, queries, used, since) =
@@ -166,7 +179,6 @@ impl<'a> Board<'a> {
         (method, solver): Finder,
         is_new: bool,
     ) {
-        let structure = &self.context.structure;
         match conclusion {
             Ok(None) => {}
             Ok(Some((verdict, evidence))) => {
@@ -195,21 +207,63 @@ impl<'a> Board<'a> {
             else {
                 continue;
             };
-            let goal = match open.agenda.predicate(structure.net, aim) {
-                Ok(predicate) => {
-                    Arc::new(Goal::new(structure, property, aim, predicate, open.queries.clone()))
-                }
-                Err(setback) => return self.settle(property, Err(setback.to_string())),
-            };
-            open.goals.insert(aim, goal.clone());
-            self.add_tasks(&goal);
-            if self.methods.contains(&Method::Structure) && goal.target.is(false) {
-                self.refuted(
-                    &goal,
-                    structure.complete(goal.reasons.clone()),
-                    (Method::Structure, None),
-                );
+            let predicate = open.agenda.predicate(self.net, aim);
+            self.add_goal(property, aim, predicate);
+        }
+    }
+
+    fn add_goal(&mut self, property: usize, aim: i64, predicate: Result<Predicate>) {
+        let Some(open) = self.open.get_mut(&property) else { return };
+        let goal = predicate.and_then(|predicate| {
+            Goal::new(&self.stage, property, aim, predicate, open.queries.clone())
+        });
+        let goal = match goal {
+            Ok(goal) => Arc::new(goal),
+            Err(setback) => return self.settle(property, Err(setback.to_string())),
+        };
+        open.goals.insert(aim, goal.clone());
+        self.add_tasks(&goal);
+        if self.methods.contains(&Method::Structure) && goal.target.is(false) {
+            self.refuted(
+                &goal,
+                self.stage.lift_invariant(goal.reasons.clone()),
+                (Method::Structure, None),
+            );
+        }
+    }
+
+    /// Now and then, moves the open goals to a smaller net if they allow one.
+    fn restage(&mut self) {
+        if self.spent < self.next_restaging {
+            return;
+        }
+        self.next_restaging = 2 * self.spent + FIRST_STAGE;
+        let goals: Vec<_> =
+            self.open.values().flat_map(|open| open.goals.values()).cloned().collect();
+        let Some(stage) = self.stage.successor(goals.iter().map(|goal| &goal.original)) else {
+            return;
+        };
+        if self.options.trace_tasks {
+            self.notice(format!(
+                "reduced the net to {} places",
+                stage.context.structure.net.places.len()
+            ));
+        }
+        self.stage = Arc::new(stage);
+        self.waiting.clear();
+        self.add_random_walks();
+        for goal in goals {
+            // Replacing one goal can settle another of the same property.
+            if !goal.is_closed() {
+                goal.close();
+                self.add_goal(goal.property, goal.aim, Ok(goal.original.clone()));
             }
+        }
+    }
+
+    fn add_random_walks(&mut self) {
+        if self.methods.contains(&Method::Walk) {
+            self.waiting.push(Task::new(Engine::RandomWalks, None, None, self.now));
         }
     }
 
@@ -231,12 +285,12 @@ impl<'a> Board<'a> {
 
     pub fn reached(&mut self, goal: &Goal, trace: Trace, end: &[i64], finder: Finder) {
         if let Some(open) = self.open.get_mut(&goal.property).filter(|_| !goal.is_closed()) {
-            let conclusion = open.agenda.reached(self.context.structure.net, goal.aim, trace, end);
+            let conclusion = open.agenda.reached(self.net, goal.aim, trace, end);
             self.advance(goal.property, conclusion, finder, false);
         }
     }
 
-    pub fn refuted(&mut self, goal: &Goal, invariant: Invariant, finder: Finder) {
+    pub fn refuted(&mut self, goal: &Goal, invariant: Proved, finder: Finder) {
         if let Some(open) = self.open.get_mut(&goal.property).filter(|_| !goal.is_closed()) {
             let conclusion = open.agenda.refuted(goal.aim, invariant);
             self.advance(goal.property, Ok(conclusion), finder, false);
@@ -279,7 +333,8 @@ impl<'a> Board<'a> {
 
     /// The next task, unless a worker has to wait for the others.
     pub fn assign(&mut self) -> Option<Assignment<'a>> {
-        let options = self.context.options;
+        let options = self.options;
+        self.restage();
         self.abandon(|_, open| {
             options
                 .timeout
@@ -342,14 +397,22 @@ impl<'a> Board<'a> {
         let slice = if is_alone {
             UNCONTESTED_SLICE
         } else {
-            task.slice(self.context.structure.net.effects.len())
+            task.slice(self.stage.context.structure.net.effects.len())
         };
-        Some(Assignment { slice, task, goals, solver, time_left, charged })
+        Some(Assignment {
+            slice,
+            task,
+            stage: self.stage.clone(),
+            goals,
+            solver,
+            time_left,
+            charged,
+        })
     }
 
     /// Takes a task back after its slice. It runs again if `again`.
     pub fn release(&mut self, assignment: Assignment, elapsed: Duration, again: bool) {
-        let Assignment { mut task, goals, charged, slice, .. } = assignment;
+        let Assignment { mut task, stage, goals, charged, slice, .. } = assignment;
         if let Some(position) = self.running.iter().position(|&engine| engine == task.engine) {
             self.running.swap_remove(position);
         }
@@ -369,10 +432,11 @@ impl<'a> Board<'a> {
                 }
             }
         }
-        let is_repeatable =
-            self.context.options.seed.is_some() && task.engine.method() == Method::Walk;
-        task.spent += if is_repeatable { slice } else { elapsed };
+        let is_repeatable = self.options.seed.is_some() && task.engine.method() == Method::Walk;
+        let counted = if is_repeatable { slice } else { elapsed };
+        task.spent += counted;
+        self.spent += counted;
         task.slices += 1;
-        self.waiting.extend(again.then_some(task));
+        self.waiting.extend((again && Arc::ptr_eq(&stage, &self.stage)).then_some(task));
     }
 }

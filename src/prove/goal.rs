@@ -1,8 +1,10 @@
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
 
+use super::Result;
 use super::predicate::Predicate;
-use super::structure::{Invariant, Structure};
+use super::stage::Stage;
+use super::structure::Invariant;
 use crate::smt::Session;
 
 /// A set of markings to reach, or to prove unreachable: the paper's feared formula.
@@ -11,7 +13,7 @@ pub struct Goal {
     /// What the goal stands for in its property's agenda.
     pub aim: i64,
     pub original: Predicate,
-    /// What methods work on: the original without the atoms that structure decides.
+    /// What methods work on: the original in the stage's net, without the atoms that structure decides.
     pub target: Predicate,
     /// The invariants under which the original implies the target.
     pub reasons: Invariant,
@@ -22,15 +24,14 @@ pub struct Goal {
 
 impl Goal {
     pub fn new(
-        structure: &Structure,
+        stage: &Stage,
         property: usize,
         aim: i64,
         original: Predicate,
         queries: Arc<AtomicU64>,
-    ) -> Self {
-        let mut reasons = Vec::new();
-        let target = structure.simplify(&original, &mut reasons);
-        Self { property, aim, original, target, reasons, closed: Arc::default(), queries }
+    ) -> Result<Self> {
+        let (target, reasons) = stage.target(&original)?;
+        Ok(Self { property, aim, original, target, reasons, closed: Arc::default(), queries })
     }
 
     pub fn is_closed(&self) -> bool {

@@ -2,7 +2,7 @@
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, OnceLock, PoisonError, mpsc};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
 use super::backward::{Backward, Closure};
@@ -10,10 +10,10 @@ use super::board::{Assignment, Board, Finder};
 use super::goal::Goal;
 use super::pdr::Pdr;
 use super::schedule::{Engine, Memory};
-use super::state_equation::StateEquation;
-use super::structure::{Invariant, Structure};
-use super::walk::{self, Effort, Moves, RandomWalks};
-use super::{Context, Event, Finding, Method, Options, Result, Setback, sequence};
+use super::stage::Stage;
+use super::structure::Invariant;
+use super::walk::{self, Effort, RandomWalks};
+use super::{Event, Finding, Method, Options, Result, Setback, sequence};
 use crate::certificate::Trace;
 use crate::model::{Net, Property};
 use crate::smt::{Budget, SolverError};
@@ -33,24 +33,14 @@ pub fn run(
     budget: &Budget,
     mut report: impl FnMut(Event),
 ) {
-    let context = Context { structure: Structure::new(net, options.lemmas), options };
     let (sender, events) = mpsc::channel();
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
     std::thread::scope(|scope| {
         let work = || {
-            let board = Mutex::new(Board::new(&context, properties, sender));
-            let (wake, state_equation, closure, moves) = Default::default();
-            let portfolio = Portfolio {
-                context: &context,
-                board,
-                wake,
-                budget,
-                finished: &finished,
-                state_equation,
-                closure,
-                moves,
-            };
+            let board = Mutex::new(Board::new(net, options, properties, sender));
+            let portfolio =
+                Portfolio { options, board, wake: Condvar::new(), budget, finished: &finished };
             threads::in_parallel(options.jobs.max(1), || portfolio.work());
         };
         threads::builder().spawn_scoped(scope, work).expect("the system can start a thread");
@@ -59,14 +49,11 @@ pub fn run(
 }
 
 struct Portfolio<'a> {
-    context: &'a Context<'a>,
+    options: &'a Options,
     board: Mutex<Board<'a>>,
     wake: Condvar,
     budget: Budget,
     finished: &'a AtomicBool,
-    state_equation: StateEquation,
-    closure: OnceLock<Mutex<Closure>>,
-    moves: OnceLock<Moves>,
 }
 
 /// Stops the other workers when one leaves, even by a panic.
@@ -97,8 +84,7 @@ impl<'a> Portfolio<'a> {
             drop(board);
             let started = Instant::now();
             let finding = self.run_slice(&mut assignment);
-            let note =
-                self.context.options.trace_tasks.then(|| describe(&assignment, &finding, started));
+            let note = self.options.trace_tasks.then(|| describe(&assignment, &finding, started));
             let again = self.report(&assignment, finding);
             board = lock(&self.board);
             note.into_iter().for_each(|note| board.notice(note));
@@ -109,7 +95,8 @@ impl<'a> Portfolio<'a> {
     }
 
     fn run_slice(&self, assignment: &mut Assignment<'a>) -> Result<Finding> {
-        let (context, structure) = (self.context, &self.context.structure);
+        let stage = &*assignment.stage;
+        let (context, structure) = (&stage.context, &stage.context.structure);
         let (task, goal, slice) = (&mut assignment.task, &assignment.goals[0], assignment.slice);
         let shared_budget = self.budget.within(assignment.time_left);
         let budget = shared_budget.clone().unless(&goal.closed);
@@ -119,18 +106,23 @@ impl<'a> Portfolio<'a> {
             goal.aim,
             task.slices,
         ));
-        let moves = || self.moves.get_or_init(|| Moves::of_net(structure));
+
         match (task.engine, &mut task.memory, assignment.solver) {
             (Engine::RandomWalks, Memory::RandomWalks(walks), _) => {
                 // A walk may be wrong where numbers wrap, and then it just carries on.
                 let report = |goal: &Arc<Goal>, trace| {
-                    _ = self.confirm_trace(goal, trace, (Method::Walk, None))
+                    _ = self.confirm_trace(stage, goal, trace, (Method::Walk, None))
                 };
-                walks.run(moves(), &assignment.goals, Effort::new(slice, &shared_budget), report);
+                walks.run(
+                    stage.moves(),
+                    &assignment.goals,
+                    Effort::new(slice, &shared_budget),
+                    report,
+                );
                 return Ok(Finding::Nothing);
             }
             (Engine::RandomWalks, memory, _) => {
-                *memory = Memory::RandomWalks(Box::new(RandomWalks::new(seed, moves())))
+                *memory = Memory::RandomWalks(Box::new(RandomWalks::new(seed, stage.moves())))
             }
             (Engine::Search(guide), ..) => {
                 return Ok(walk::search(
@@ -144,16 +136,17 @@ impl<'a> Portfolio<'a> {
             (_, _, None) => return Ok(Finding::Exhausted),
             (Engine::StateEquation(logic), _, Some(solver)) => {
                 let budget = if slice < SHORT_SLICE { shared_budget } else { budget };
-                return self.state_equation.run(context, goal, solver, logic, slice, &budget);
+                return stage.state_equation.run(context, goal, solver, logic, slice, &budget);
             }
             (Engine::Backward, Memory::Backward(cuts), Some(solver)) => {
-                let mut closure =
-                    lock(self.closure.get_or_init(|| Mutex::new(Closure::new(moves(), seed))));
+                let mut closure = lock(
+                    stage.closure.get_or_init(|| Mutex::new(Closure::new(stage.moves(), seed))),
+                );
                 return Backward {
                     context,
                     goal,
                     closure: &mut closure,
-                    moves: moves(),
+                    moves: stage.moves(),
                     budget: &budget,
                     slice,
                     slice_budget: None,
@@ -183,13 +176,15 @@ impl<'a> Portfolio<'a> {
                 }
                 return false;
             }
-            Ok(Finding::Reachable(trace)) => match self.confirm_trace(goal, trace, finder) {
-                // Searches are not exact, so a trace of theirs that fails is nobody's fault.
-                Ok(confirmed) => return !confirmed && finder.0 == Method::Walk,
-                Err(setback) => setback,
-            },
+            Ok(Finding::Reachable(trace)) => {
+                match self.confirm_trace(&assignment.stage, goal, trace, finder) {
+                    // Searches are not exact, so a trace of theirs that fails is nobody's fault.
+                    Ok(confirmed) => return !confirmed && finder.0 == Method::Walk,
+                    Err(setback) => setback,
+                }
+            }
             Ok(Finding::Unreachable(invariant)) => {
-                match self.confirm_invariant(goal, invariant, finder) {
+                match self.confirm_invariant(&assignment.stage, goal, invariant, finder) {
                     Ok(()) => return false,
                     Err(setback) => setback,
                 }
@@ -212,8 +207,15 @@ impl<'a> Portfolio<'a> {
     }
 
     /// Replays a trace exactly, against the goal as it was asked, and reports it if it holds.
-    fn confirm_trace(&self, goal: &Goal, trace: Trace, finder: Finder) -> Result<bool> {
-        let Some(end) = sequence::replay(self.context.structure.net, &trace)? else {
+    fn confirm_trace(
+        &self,
+        stage: &Stage,
+        goal: &Goal,
+        trace: Trace,
+        finder: Finder,
+    ) -> Result<bool> {
+        let trace = stage.lift_trace(trace)?;
+        let Some(end) = sequence::replay(stage.original, &trace)? else {
             return Ok(false);
         };
         if goal.original.implicant(&end)?.is_none() {
@@ -225,15 +227,20 @@ impl<'a> Portfolio<'a> {
         Ok(true)
     }
 
-    fn confirm_invariant(&self, goal: &Goal, invariant: Invariant, finder: Finder) -> Result<()> {
-        let structure = &self.context.structure;
-        if goal.original.implicant(&structure.net.initial_marking)?.is_some() {
+    fn confirm_invariant(
+        &self,
+        stage: &Stage,
+        goal: &Goal,
+        invariant: Invariant,
+        finder: Finder,
+    ) -> Result<()> {
+        if goal.original.implicant(&stage.original.initial_marking)?.is_some() {
             return Err(SolverError::Faulty(
                 "`unsat`, although the initial marking is a solution".into(),
             )
             .into());
         }
-        let invariant = structure.complete([invariant, goal.reasons.clone()].concat());
+        let invariant = stage.lift_invariant([invariant, goal.reasons.clone()].concat());
         lock(&self.board).refuted(goal, invariant, finder);
         Ok(())
     }

@@ -114,6 +114,10 @@ impl Predicate {
         }
     }
 
+    pub fn conjuncts(&self) -> &[Self] {
+        if let Self::And(conjuncts) = self { conjuncts } else { std::slice::from_ref(self) }
+    }
+
     pub fn literals(&self) -> Vec<&Literal> {
         let (mut literals, mut pending) = (Vec::new(), vec![self]);
         while let Some(next) = pending.pop() {
@@ -163,14 +167,15 @@ impl Predicate {
     }
 
     /// The same shape, with each literal replaced.
-    pub fn map(&self, replace: &mut impl FnMut(&Literal) -> Self) -> Self {
+    pub fn map(&self, replace: &impl Fn(&Literal) -> Result<Self>) -> Result<Self> {
         match self {
             Self::Literal(literal) => replace(literal),
-            Self::Equation(..) => self.clone(),
-            _ => Self::junction(
-                matches!(self, Self::And(_)),
-                self.operands().iter().map(|operand| operand.map(replace)),
-            ),
+            Self::Equation(..) => Ok(self.clone()),
+            Self::And(operands) | Self::Or(operands) => {
+                let operands: Result<Vec<_>> =
+                    operands.iter().map(|operand| operand.map(replace)).collect();
+                Ok(Self::junction(matches!(self, Self::And(_)), operands?))
+            }
         }
     }
 

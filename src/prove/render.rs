@@ -1,34 +1,89 @@
 //! Proofs as text: certificates for the checker, and invariants and traces for people.
 
+use std::sync::Arc;
+
+use rustc_hash::FxHashMap;
+
 use super::literal::{Literal, Test};
-use super::predicate::{Predicate, displacement, guard, symbol};
+use super::predicate::Predicate;
+use super::reduction::Reduction;
 use super::sequence;
 use super::structure::Invariant;
 use crate::certificate::{self, Evidence, InvariantText, Step, Trace, Variable};
 use crate::input::spell;
-use crate::model::{Net, Property, Question, Verdict};
+use crate::model::{Net, Verdict};
 use crate::smt::text;
 
-pub struct Proof(pub(super) Evidence<Invariant>);
+pub struct Proof(pub(super) Evidence<Proved>);
 
-fn variable(net: &Net, index: usize) -> Variable {
-    index.checked_sub(net.places.len()).map_or(Variable::Tokens(index), Variable::Firings)
+/// An inductive invariant of the original net, in the variables of the net that it was found on.
+#[derive(Default)]
+pub struct Proved {
+    pub conjuncts: Invariant,
+    pub reduction: Option<Arc<Reduction>>,
+}
+
+impl Proved {
+    /// The sum that a variable stands for.
+    fn meaning(&self, net: &Net, index: usize) -> Vec<(Variable, i64)> {
+        match &self.reduction {
+            Some(reduction) => reduction.meaning(index),
+            None => vec![(
+                index
+                    .checked_sub(net.places.len())
+                    .map_or(Variable::Tokens(index), Variable::Firings),
+                1,
+            )],
+        }
+    }
+
+    fn text(&self, net: &Net) -> InvariantText {
+        let (mut text, mut names) = (InvariantText::default(), FxHashMap::default());
+        for index in self.conjuncts.iter().flat_map(Predicate::variables) {
+            names.entry(index).or_insert_with(|| {
+                let meaning = self.meaning(net, index);
+                text.parameters.extend(meaning.iter().map(|&(variable, _)| variable));
+                if let [(variable, 1)] = meaning[..] {
+                    return variable.symbol(net);
+                }
+                let terms =
+                    meaning.iter().map(|&(variable, weight)| (weight, variable.symbol(net)));
+                let name = format!("s{}", text.sums.len());
+                text.sums.push((name.clone(), text::sum(terms, 0)));
+                name
+            });
+        }
+        let name = |index| String::clone(&names[&index]);
+        InvariantText {
+            conjuncts: self.conjuncts.iter().map(|conjunct| conjunct.to_smt(&name)).collect(),
+            ..text
+        }
+    }
+
+    fn show_variable(&self, net: &Net, index: usize) -> String {
+        let term = |&(variable, weight): &(Variable, i64)| {
+            let name = match variable {
+                Variable::Tokens(place) => spell(net.places.label(place)),
+                Variable::Firings(transition) => {
+                    format!("firings({})", spell(net.transitions.label(transition)))
+                }
+            };
+            times(weight, name)
+        };
+        match &self.meaning(net, index)[..] {
+            [only] => term(only),
+            sum => format!("({})", sum.iter().map(term).collect::<Vec<_>>().join(" + ")),
+        }
+    }
+}
+
+fn times(factor: i64, name: String) -> String {
+    if factor == 1 { name } else { format!("{factor}*{name}") }
 }
 
 impl Proof {
     pub fn certificate(&self, net: &Net, property: &str, verdict: Verdict) -> String {
-        let text = |invariant: &Invariant| InvariantText {
-            parameters: invariant
-                .iter()
-                .flat_map(Predicate::variables)
-                .map(|index| variable(net, index))
-                .collect(),
-            conjuncts: invariant
-                .iter()
-                .map(|conjunct| conjunct.to_smt(&|index| variable(net, index).symbol(net)))
-                .collect(),
-        };
-        certificate::write(net, property, verdict, &self.0, text)
+        certificate::write(net, property, verdict, &self.0, |invariant| invariant.text(net))
     }
 
     /// The invariant, one conjunct a line, in the syntax of formulas.
@@ -39,9 +94,13 @@ impl Proof {
         else {
             return None;
         };
-        let conjuncts =
-            if invariant.is_empty() { &[Predicate::constant(true)] } else { &invariant[..] };
-        Some(conjuncts.iter().map(|conjunct| show(net, conjunct)).collect())
+        let conjuncts = if invariant.conjuncts.is_empty() {
+            &[Predicate::constant(true)]
+        } else {
+            &invariant.conjuncts[..]
+        };
+        let name = |index| invariant.show_variable(net, index);
+        Some(conjuncts.iter().map(|conjunct| show(conjunct, &name)).collect())
     }
 
     /// The traces, and where each ends.
@@ -64,17 +123,9 @@ impl Proof {
     }
 }
 
-fn show(net: &Net, predicate: &Predicate) -> String {
+fn show(predicate: &Predicate, name: &dyn Fn(usize) -> String) -> String {
     let side = |terms: &[(usize, i64)], sign: i64, constant: i64| {
-        let term = |&(index, coefficient): &(usize, i64)| {
-            let name = match variable(net, index) {
-                Variable::Tokens(place) => spell(net.places.label(place)),
-                Variable::Firings(transition) => {
-                    format!("firings({})", spell(net.transitions.label(transition)))
-                }
-            };
-            if sign * coefficient == 1 { name } else { format!("{}*{name}", sign * coefficient) }
-        };
+        let term = |&(index, coefficient): &(usize, i64)| times(sign * coefficient, name(index));
         let mut parts: Vec<_> =
             terms.iter().filter(|term| term.1.signum() == sign).map(term).collect();
         parts.extend((constant > 0 || parts.is_empty()).then(|| constant.max(0).to_string()));
@@ -92,9 +143,9 @@ fn show(net: &Net, predicate: &Predicate) -> String {
     let join = |separator: &str, neutral: &str| {
         let operand = |operand: &Predicate| {
             if operand.operands().is_empty() {
-                show(net, operand)
+                show(operand, name)
             } else {
-                format!("({})", show(net, operand))
+                format!("({})", show(operand, name))
             }
         };
         predicate
@@ -152,49 +203,4 @@ fn show_trace(net: &Net, trace: &Trace) -> Vec<String> {
         end_of(trace).map(|end| format!("ends at: {end}")),
     ];
     lines.into_iter().flatten().collect()
-}
-
-/// The property as constrained Horn clauses, which are satisfiable exactly when no reachable
-/// marking is a witness or a counterexample. `None` if it is not of that kind.
-pub fn horn_clauses(net: &Net, property: &Property) -> Option<String> {
-    let feared = match &property.question {
-        Question::Invariant(formula) => Predicate::lower(net, formula, false),
-        Question::Reachable(formula) => Predicate::lower(net, formula, true),
-        _ => return None,
-    };
-    // One unused argument keeps the clauses well formed for a net with no place.
-    let names: Vec<_> = (0..net.places.len().max(1)).map(symbol).collect();
-    let binders = names.iter().map(|name| format!("({name} Int)")).collect::<Vec<_>>().join(" ");
-    let reachable = |arguments: &[String]| format!("(reachable {})", arguments.join(" "));
-    let clause = |premises: Vec<String>, conclusion: String| {
-        format!("(assert (forall ({binders}) (=> {} {conclusion})))\n", text::and(premises))
-    };
-    let mut clauses = format!(
-        "(set-logic HORN)\n(declare-fun reachable ({}) Bool)\n",
-        vec!["Int"; names.len()].join(" ")
-    );
-    let initial = net.places.all().map(|place| match net.initial(place) {
-        tokens if tokens.is_fixed() => format!("(= {} {})", names[place], tokens.at_least),
-        tokens => text::and(
-            tokens
-                .at_most
-                .map(|most| format!("(<= {} {most})", names[place]))
-                .into_iter()
-                .chain([format!("(>= {} {})", names[place], tokens.at_least)]),
-        ),
-    });
-    clauses += &clause(initial.collect(), reachable(&names));
-    for effects in net.transitions.all().map(|transition| net.effects(transition)) {
-        let mut after = names.clone();
-        displacement(effects)
-            .for_each(|(place, delta)| after[place] = text::sum([(1, symbol(place))], delta));
-        let guards = guard(effects).map(|literal| Predicate::Literal(literal).to_query());
-        clauses +=
-            &clause([reachable(&names)].into_iter().chain(guards).collect(), reachable(&after));
-    }
-    Some(
-        clauses
-            + &clause(vec![reachable(&names), feared.ok()?.to_query()], "false".into())
-            + "(check-sat)\n",
-    )
 }

@@ -188,10 +188,10 @@ impl Encoding {
     ) -> Result<Answer> {
         let assumptions = &assumed.iter().map(|index| format!("a{index}")).collect::<Vec<_>>();
         // The rationals have no congruences, and leaving one out only allows more.
-        let relaxed = target.map(&mut |literal| match (literal.test, self.logic) {
-            (Test::Congruent { .. }, Logic::Rationals) => Predicate::constant(true),
-            _ => Predicate::Literal(literal.clone()),
-        });
+        let relaxed = target.map(&|literal| match (literal.test, self.logic) {
+            (Test::Congruent { .. }, Logic::Rationals) => Ok(Predicate::constant(true)),
+            _ => Ok(Predicate::Literal(literal.clone())),
+        })?;
         self.session.push();
         self.session.assert(relaxed.to_query());
         let answer = if self.session.is_satisfiable(assumptions)? {

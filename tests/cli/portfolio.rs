@@ -151,3 +151,31 @@ fn the_state_equation_is_refined_by_traps_siphons_and_read_arcs() {
         assert_eq!(verdicts, ["FALSE"], "{net}");
     }
 }
+
+#[test]
+fn proofs_found_on_a_reduced_net_speak_of_the_original() {
+    let process = |name: &str| -> String {
+        let steps: String = (0..30)
+            .map(|at| format!("tr {name}_step{at} {name}{at} -> {name}{}\n", at + 1))
+            .collect();
+        format!(
+            "pl {name}0 (1)\n{steps}tr {name}_enter {name}30 lock -> {name}_in\ntr {name}_leave {name}_in -> {name}0 lock\n"
+        )
+    };
+    let sandbox =
+        Sandbox::with("mutex.net", format!("pl lock (1)\n{}{}", process("a"), process("b")));
+    sandbox.prove("mutex.net --deadlock --debug").gives(0, "reduced the net to 3 places");
+    for (question, verdict) in [
+        ("--deadlock", "FALSE"),
+        ("--invariant 'a_in + b_in <= 1'", "TRUE"),
+        ("--reachable 'a7 = 1 and b_in = 1'", "TRUE"),
+        ("--reachable 'a7 = 1 and a20 = 1'", "FALSE"),
+        ("--formula 'MAX(a3 + a9 + b_in)'", "2"),
+        ("--examination QuasiLiveness", "TRUE"),
+    ] {
+        assert_eq!(sandbox.certified(&format!("mutex.net {question}")), [verdict], "{question}");
+    }
+    sandbox
+        .prove("mutex.net --reachable 'a28 >= 2' --methods backward --show-proof")
+        .gives(0, "(a28 + a0 + a1 + a2 + ");
+}

@@ -109,8 +109,9 @@ proptest! {
         let net = RandomNet::new(rng);
         let (body, property, is_valid) = random_invariant(rng, &net);
         let parameters: String = (0..net.initial.len()).map(|place| format!("m.p{place} ")).collect();
-        let result = always(&net.tina(), &property.text()).check("true", &invariant(&parameters, &body.smt()));
-        prop_assert!(result.starts_with(if is_valid { "VALID" } else { "INVALID" }), "{result}\n{}{}", net.tina(), body.smt());
+        let body = body.smt(rng.bool());
+        let result = always(&net.tina(), &property.text()).check("true", &invariant(&parameters, &body));
+        prop_assert!(result.starts_with(if is_valid { "VALID" } else { "INVALID" }), "{result}\n{}{body}", net.tina());
     }
 
     #[test]

@@ -137,6 +137,11 @@ fn plain_arithmetic_spares_the_solver() {
         ("pl a (1) tr t a*2 -> b tr u b -> a", "m.a m.b", "(>= (+ m.a m.b) 1)"),
         ("pl a (3) tr t a*3 -> a*2", "m.a", "(>= m.a 2)"),
         ("tr t p?-4 -> p", "m.p", "(<= m.p 4)"),
+        (
+            "pl a (1) tr t a -> b tr u b -> c tr v c -> a tr w b c -> d",
+            "m.a m.b m.c m.d",
+            "(let ((s (+ m.a m.b))) (and (<= (+ s m.c) 1) (<= m.d 0)))",
+        ),
         ("tr t p -> p q", "m.p m.q", "(and (<= m.p 0) (<= m.q 0))"),
         (
             "pl a (1) tr t a -> b tr u c -> c*2",
@@ -155,6 +160,21 @@ fn plain_arithmetic_spares_the_solver() {
             "{body}"
         );
     }
+}
+
+#[test]
+fn a_named_total_moves_with_its_parts() {
+    let check = |net, body: &str| {
+        always(net, "true")
+            .check("true", &invariant("m.a m.b", &format!("(let ((s (+ m.a (* 2 m.b)))) {body})")))
+    };
+    assert_eq!(check("pl b (1) tr t b -> a*2", "(= s 2)"), "VALID TRUE");
+    assert_invalid(&check("pl b (1) tr t b -> a*3", "(<= s 2)"), "inductiveness");
+    assert_invalid(&check("pl b (1) tr t b -> a", "(= (mod s 2) 0)"), "inductiveness");
+    // An upper bound on a part is none on the total, and a part counts for no more than it has.
+    assert_invalid(&check("pl b (1) tr t a?-1 -> a", "(<= s 2)"), "inductiveness");
+    assert_invalid(&check("pl a (1) pl b tr t a?1 -> b", "(<= s 1)"), "inductiveness");
+    assert_invalid(&check("pl a pl b tr t -> b*9000000000000000000", "(<= s 2)"), "inductiveness");
 }
 
 #[test]

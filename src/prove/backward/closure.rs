@@ -1,10 +1,8 @@
 //! Closes a guess under predecessors. All goals of a net share the samples and the lemmas.
 
-use std::collections::VecDeque;
+use std::collections::{BTreeSet, VecDeque};
 
-use rustc_hash::FxHashMap;
-
-use super::groups::GroupSearch;
+use super::groups::{self, GroupSearch};
 use super::lemmas::{Claim, LemmaId, Lemmas, Status};
 use super::region::{Region, Side};
 use super::samples::{SampleId, Samples};
@@ -22,9 +20,10 @@ const MAX_SAMPLES: usize = 1 << 20;
 const FIRST_SAMPLES: usize = 1_000;
 const MAX_WALKED_SAMPLES: usize = 30_000;
 const STEPS_PER_SAMPLE: usize = 8;
+const LONGEST_WALK: usize = 500;
 /// What searches for groups may cost, in basic steps, for each predecessor looked at. One that puts
 /// a place in its first group is free.
-const GROUP_WORK_PER_STEP: i64 = 60;
+const GROUP_WORK_PER_STEP: i64 = 100;
 
 pub enum Outcome {
     Reached(Run),
@@ -41,6 +40,8 @@ pub struct Closure {
     dice: Dice,
     /// How many samples walks were asked for.
     walked: usize,
+    /// By key: how many guesses had such a side.
+    uses: Vec<u32>,
     group_credit: i64,
     /// For each lemma, the last traversal that met it.
     visits: Vec<u32>,
@@ -56,6 +57,7 @@ impl Closure {
                 .by_place(|index, effect| (effect.delta != 0).then_some((index, effect.delta))),
             dice: Dice::new(seed, moves),
             walked: 0,
+            uses: vec![0; 2 * moves.initial.len()],
             group_credit: 1_000_000,
             visits: Vec::new(),
             traversal: 0,
@@ -63,41 +65,36 @@ impl Closure {
     }
 
     pub fn clause(&self, lemma: LemmaId) -> Predicate {
-        self.lemmas.clause(lemma)
+        self.lemmas[lemma].claim.clause()
     }
 
-    /// Proved lemmas, with all that they rest on. They are proved once more, from nothing but
-    /// themselves, so that a verdict does not depend on the bookkeeping of the search.
-    pub fn invariant(&mut self, moves: &Moves, roots: Vec<LemmaId>) -> Result<Invariant> {
+    /// Proved lemmas, with what they need. They are proved once more, from nothing but themselves,
+    /// so that a verdict does not depend on the bookkeeping of the search.
+    pub fn invariant(&self, moves: &Moves, roots: Vec<LemmaId>) -> Result<Invariant> {
+        const BUG: Setback =
+            Setback::Declined("its lemmas failed their final check, which is a bug");
         let mut needed = Lemmas::new(moves.initial.len());
-        for lemma in self.below(roots, |_| true) {
-            needed.add(self.lemmas[lemma].claim.clone());
+        for root in BTreeSet::from_iter(roots) {
+            needed.add(self.lemmas[root].claim.clone(), 0);
         }
-        let clauses: Invariant =
-            (0..needed.all.len()).map(|lemma| needed.clause(lemma as LemmaId)).collect();
-        let mut preimage = Region::default();
-        for (lemma, clause) in clauses.iter().enumerate() {
-            let mut holds = clause.implicant(&moves.initial)?.is_some();
-            match needed.all[lemma].claim.clone() {
-                Claim::Outside(region) => {
-                    for index in self.entering(&region) {
-                        holds &= !preimage
-                            .set_to_preimage(&region, moves.effects.row(index as usize))?
-                            || needed.excluding(&preimage).is_some();
-                    }
+        let (mut clauses, mut preimage) = (Invariant::new(), Region::default());
+        while let Some(claim) = needed.all.get(clauses.len()).map(|lemma| lemma.claim.clone()) {
+            let clause = claim.clause();
+            clause.implicant(&moves.initial)?.ok_or(BUG)?;
+            clauses.push(clause);
+            let region = match claim {
+                Claim::Outside(region) => region,
+                Claim::OneToken(group) if groups::never_gains(&group, &self.movers) => continue,
+                Claim::OneToken(_) => return Err(BUG),
+            };
+            for index in self.entering(&region) {
+                if preimage.set_to_preimage(&region, moves.effects.row(index as usize))?
+                    && needed.excluding(&preimage).is_none()
+                {
+                    let proved = self.lemmas.proved_excluding(&preimage).ok_or(BUG)?;
+                    needed.add(self.lemmas[proved].claim.clone(), 0);
+                    needed.excluding(&preimage).ok_or(BUG)?;
                 }
-                Claim::OneToken(group) => {
-                    let mut balance = FxHashMap::<u32, i128>::default();
-                    for &(index, delta) in group.iter().flat_map(|&place| self.movers.row(place)) {
-                        *balance.entry(index).or_default() += i128::from(delta);
-                    }
-                    holds &= balance.values().all(|&added| added <= 0);
-                }
-            }
-            if !holds {
-                return Err(Setback::Declined(
-                    "its lemmas failed their final check, which is a bug",
-                ));
             }
         }
         Ok(clauses)
@@ -126,17 +123,15 @@ impl Closure {
             {
                 return Err(Setback::Declined("it has used up its memory"));
             }
-            let known = self.lemmas.excluding(region);
-            if let Some(proved) = known.filter(|&lemma| self.lemmas[lemma].status == Status::Proved)
-            {
+            if let Some(proved) = self.lemmas.proved_excluding(region) {
                 return Ok(Outcome::Excluded(proved));
             }
             self.walk(moves, budget);
             if let Some(sample) = self.samples.inside(&region.0) {
                 return Ok(Outcome::Reached(self.samples.run_to(sample)));
             }
-            let root = known.unwrap_or_else(|| self.guess(moves, region));
-            let needed = self.below(vec![root], |status| status != Status::Proved);
+            let root = self.excluding_or_guessed(moves, region);
+            let needed = self.unproved_below(root);
             let open: VecDeque<_> = needed
                 .iter()
                 .copied()
@@ -152,16 +147,15 @@ impl Closure {
         Ok(Outcome::Unfinished)
     }
 
-    /// The lemmas that `roots` rest on, nearest first, as far as `enter` lets us look.
-    fn below(&mut self, roots: Vec<LemmaId>, enter: impl Fn(Status) -> bool) -> Vec<LemmaId> {
+    /// The lemmas that `root` rests on and that are not proved yet, nearest first.
+    fn unproved_below(&mut self, root: LemmaId) -> Vec<LemmaId> {
         self.traversal += 1;
         self.visits.resize(self.lemmas.all.len(), 0);
         let mut is_first_visit = |lemma: &LemmaId| {
-            enter(self.lemmas[*lemma].status)
-                && std::mem::replace(&mut self.visits[*lemma as usize], self.traversal)
-                    != self.traversal
+            std::mem::replace(&mut self.visits[*lemma as usize], self.traversal) != self.traversal
+                && self.lemmas[*lemma].status != Status::Proved
         };
-        let mut found: Vec<_> = roots.into_iter().filter(&mut is_first_visit).collect();
+        let mut found = Vec::from_iter(Some(root).filter(&mut is_first_visit));
         let mut next = 0;
         while let Some(&lemma) = found.get(next) {
             found.extend(self.lemmas[lemma].supports.iter().copied().filter(&mut is_first_visit));
@@ -209,7 +203,8 @@ impl Closure {
     ) -> Result<bool> {
         let Claim::Outside(region) = &self.lemmas[lemma].claim else { return Ok(true) };
         let region = region.clone();
-        if self.samples.inside(&region.0).is_some() {
+        let seen = std::mem::replace(&mut self.lemmas[lemma].samples, self.samples.len());
+        if self.samples.inside_since(&region.0, seen).is_some() {
             return Ok(false);
         }
         let entering = self.entering(&region);
@@ -231,9 +226,7 @@ impl Closure {
         }
         unexplained.sort_by_key(|preimage| preimage.0.len());
         for preimage in unexplained {
-            supports.push(
-                self.lemmas.excluding(&preimage).unwrap_or_else(|| self.guess(moves, &preimage)),
-            );
+            supports.push(self.excluding_or_guessed(moves, &preimage));
         }
         supports.sort_unstable();
         supports.dedup();
@@ -253,9 +246,17 @@ impl Closure {
         Ok(())
     }
 
-    /// A new lemma that rules out a box with no sample.
-    fn guess(&mut self, moves: &Moves, region: &Region) -> LemmaId {
-        let widened = region.widened(&self.samples);
+    /// A lemma that rules out a box with no sample, which is guessed if there is none.
+    fn excluding_or_guessed(&mut self, moves: &Moves, region: &Region) -> LemmaId {
+        if let Some(known) = self.lemmas.excluding(region) {
+            return known;
+        }
+        // Sides that samples often meet, but never together, make a guess that is likely true.
+        // Sides that other lemmas have keep the closure within few places.
+        let worth =
+            |side: Side| self.samples.share(side) * f64::from(1 + self.uses[side.key as usize]);
+        let widened = region.widened(&self.samples, worth);
+        widened.0.iter().for_each(|side| self.uses[side.key as usize] += 1);
         let needs_two_tokens = widened.0.iter().all(|side| side.is_lower() && side.level <= 2)
             && widened.0.iter().map(|side| side.level).sum::<i64>() == 2;
         if needs_two_tokens && self.group_credit > 0 {
@@ -266,10 +267,10 @@ impl Closure {
                 if group.iter().any(|&place| !self.lemmas.is_grouped(place)) {
                     self.group_credit += search.work as i64;
                 }
-                return self.lemmas.add(Claim::OneToken(group));
+                return self.lemmas.add(Claim::OneToken(group), self.samples.len());
             }
         }
-        self.lemmas.add(Claim::Outside(widened))
+        self.lemmas.add(Claim::Outside(widened), self.samples.len())
     }
 
     /// Takes samples from random walks, more of them as the search grows.
@@ -281,12 +282,15 @@ impl Closure {
         let mut walker = Walker::unwatched(moves);
         while self.walked < wanted && !budget.is_spent() {
             let style = self.dice.draw_style();
-            // Half of the walks carry on from a sample, which a refutation may have put far out.
-            let mut last =
-                if self.dice.rng.bool() { 0 } else { self.dice.rng.usize(..self.samples.len()) };
+            // Most walks carry on from a sample, which a refutation may have put far out.
+            let mut last = if self.dice.rng.u8(..4) == 0 {
+                0
+            } else {
+                self.dice.rng.usize(..self.samples.len())
+            };
             walker.move_to(&self.samples.marking(last));
             let (mut run, mut steps) = (Run::new(), STEPS_PER_SAMPLE);
-            for _ in 0..style.length.min(FIRST_SAMPLES * STEPS_PER_SAMPLE / 4) {
+            for _ in 0..style.length.min(LONGEST_WALK) {
                 let Some((index, times)) = self.dice.step(&mut walker, &style) else { break };
                 let changes = moves
                     .changes

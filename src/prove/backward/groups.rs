@@ -1,6 +1,8 @@
 //! Sets of places that hold at most one token between them, such as the states of one process.
 //! No move adds to such a set, so it is inductive on its own.
 
+use rustc_hash::FxHashMap;
+
 use super::samples::Samples;
 use crate::prove::walk::{Moves, Table};
 
@@ -8,6 +10,15 @@ use crate::prove::walk::{Moves, Table};
 const MAX_DEAD_ENDS: usize = 40;
 /// How many of the latest unbalanced moves are compared, to repair the one with the least choice.
 const LOOKAHEAD: usize = 12;
+
+/// Whether no move adds to the tokens of the group.
+pub fn never_gains(group: &[usize], movers: &Table<(u32, i64)>) -> bool {
+    let mut balance = FxHashMap::<u32, i128>::default();
+    for &(index, delta) in group.iter().flat_map(|&place| movers.row(place)) {
+        *balance.entry(index).or_default() += i128::from(delta);
+    }
+    balance.values().all(|&added| added <= 0)
+}
 
 pub struct GroupSearch<'a> {
     moves: &'a Moves,

@@ -2,6 +2,7 @@
 
 use rustc_hash::FxHashMap;
 
+use super::bits::{Bits, members};
 use super::region::{Region, Side};
 use crate::prove::literal::{Literal, Test};
 use crate::prove::predicate::Predicate;
@@ -13,6 +14,18 @@ pub enum Claim {
     Outside(Region),
     /// These places, sorted, never hold more than one token together. Inductive on its own.
     OneToken(Vec<usize>),
+}
+
+impl Claim {
+    pub fn clause(&self) -> Predicate {
+        match self {
+            Self::Outside(region) => region.complement(),
+            Self::OneToken(group) => Predicate::Literal(Literal {
+                terms: group.iter().map(|&place| (place, -1)).collect(),
+                test: Test::AtLeast(-1),
+            }),
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -29,21 +42,27 @@ pub enum Status {
 pub struct Lemma {
     pub claim: Claim,
     pub status: Status,
+    /// How many samples it is known to hold in.
+    pub samples: usize,
     pub supports: Vec<LemmaId>,
     pub dependents: Vec<LemmaId>,
+}
+
+/// A box in the index. Its fingerprint spares a look at most boxes that do not fit.
+struct Filed {
+    fingerprint: u32,
+    lemma: LemmaId,
 }
 
 pub struct Lemmas {
     pub all: Vec<Lemma>,
     /// Each box is filed under two of its keys, in order, or under its only key twice.
-    boxes: FxHashMap<[u32; 2], Vec<LemmaId>>,
-    /// By place: the groups that it is in.
-    groups: Vec<Vec<LemmaId>>,
-    /// Scratch: the level of each key in the box being looked up.
-    levels: Vec<i64>,
-    /// By lemma: the last look-up that put a token in its group.
-    met_by: Vec<u64>,
-    lookups: u64,
+    boxes: FxHashMap<[u32; 2], Vec<Filed>>,
+    /// By key: the second keys that it has in `boxes`, folded. Most pairs have no box.
+    partners: Vec<Bits>,
+    groups: Vec<LemmaId>,
+    /// By place: the positions in `groups` of those that it is in.
+    memberships: Vec<Bits>,
 }
 
 impl std::ops::Index<LemmaId> for Lemmas {
@@ -67,92 +86,111 @@ fn key_pairs(sides: &[Side]) -> impl Iterator<Item = [u32; 2]> {
         .flat_map(|(index, first)| sides[index + 1..].iter().map(|second| [first.key, second.key]))
 }
 
-fn all_keys(sides: &[Side]) -> impl Iterator<Item = [u32; 2]> {
-    sides.iter().map(|side| [side.key; 2]).chain(key_pairs(sides))
+fn fingerprint(sides: &[Side]) -> u32 {
+    sides.iter().fold(0, |bits, side| bits | 1 << (side.key.wrapping_mul(0x9E37_79B1) >> 27))
+}
+
+/// Keeps `partners` from growing with the square of a large net.
+fn folded(key: u32) -> usize {
+    key as usize % (1 << 13)
 }
 
 impl Lemmas {
     pub fn new(places: usize) -> Self {
-        let (boxes, groups) = (FxHashMap::default(), vec![Vec::new(); places]);
         Self {
             all: Vec::new(),
-            boxes,
-            groups,
-            levels: vec![i64::MIN; 2 * places],
-            met_by: Vec::new(),
-            lookups: 0,
+            boxes: FxHashMap::default(),
+            partners: vec![Bits::default(); 2 * places],
+            groups: Vec::new(),
+            memberships: vec![Bits::default(); places],
         }
     }
 
-    pub fn add(&mut self, claim: Claim) -> LemmaId {
-        let id = self.all.len() as LemmaId;
+    /// The claim must hold in the first `samples`.
+    pub fn add(&mut self, claim: Claim, samples: usize) -> LemmaId {
+        let lemma = self.all.len() as LemmaId;
         let status = match &claim {
             Claim::Outside(Region(sides)) => {
                 let load = |keys: &[u32; 2]| self.boxes.get(keys).map_or(0, Vec::len);
-                if let Some(quietest) =
+                if let Some(quietest @ [first, second]) =
                     key_pairs(sides).min_by_key(load).or(sides.first().map(|only| [only.key; 2]))
                 {
-                    self.boxes.entry(quietest).or_default().push(id);
+                    self.partners[first as usize].insert(folded(second));
+                    self.boxes
+                        .entry(quietest)
+                        .or_default()
+                        .push(Filed { fingerprint: fingerprint(sides), lemma });
                 }
                 Status::Open
             }
             Claim::OneToken(group) => {
-                group.iter().for_each(|&place| self.groups[place].push(id));
+                group.iter().for_each(|&place| self.memberships[place].insert(self.groups.len()));
+                self.groups.push(lemma);
                 Status::Proved
             }
         };
-        self.met_by.push(0);
-        self.all.push(Lemma { claim, status, supports: Vec::new(), dependents: Vec::new() });
-        id
+        self.all.push(Lemma {
+            claim,
+            status,
+            samples,
+            supports: Vec::new(),
+            dependents: Vec::new(),
+        });
+        lemma
     }
 
     pub fn is_grouped(&self, place: usize) -> bool {
-        !self.groups[place].is_empty()
+        !self.memberships[place].0.is_empty()
     }
 
     pub fn refute(&mut self, id: LemmaId) {
         let lemma = &mut self.all[id as usize];
         (lemma.status, lemma.supports) = (Status::Refuted, Vec::new());
         if let Claim::Outside(Region(sides)) = &lemma.claim {
-            for keys in all_keys(sides) {
-                self.boxes
-                    .get_mut(&keys)
-                    .into_iter()
-                    .for_each(|filed| filed.retain(|&other| other != id));
+            for keys in key_pairs(sides).chain(sides.first().map(|first| [first.key; 2])) {
+                if let Some(filed) = self.boxes.get_mut(&keys) {
+                    filed.retain(|filed| filed.lemma != id);
+                }
             }
         }
     }
 
-    /// A lemma that rules the whole box out. Groups come first, then boxes with one side.
-    pub fn excluding(&mut self, region: &Region) -> Option<LemmaId> {
-        self.overfull_group(region).or_else(|| {
-region.0.iter().for_each(|side| self.levels[side.key as usize] = side.level);
-let is_implied = |side: &Side| self.levels[side.key as usize] >= side.level;
-let candidates = all_keys(&region.0).filter_map(|keys| self.boxes.get(&keys)).flatten();
-let found = candidates.copied().find(|&id| matches!(&self[id].claim, Claim::Outside(Region(sides)) if sides.iter().all(is_implied)));
-region.0.iter().for_each(|side| self.levels[side.key as usize] = i64::MIN);
-found
-})
+    /// A lemma that rules the whole box out.
+    pub fn excluding(&self, region: &Region) -> Option<LemmaId> {
+        self.find(region, |_| true)
     }
 
-    fn overfull_group(&mut self, region: &Region) -> Option<LemmaId> {
-        self.lookups += 1;
-        region.0.iter().filter(|side| side.is_lower()).find_map(|side| {
-            let is_overfull = |&group: &LemmaId| {
-                std::mem::replace(&mut self.met_by[group as usize], self.lookups) == self.lookups
-                    || side.level > 1
-            };
-            self.groups[side.place()].iter().copied().find(is_overfull)
+    pub fn proved_excluding(&self, region: &Region) -> Option<LemmaId> {
+        self.find(region, |status| status == Status::Proved)
+    }
+
+    /// Groups come first, which are always proved, then boxes with one side.
+    fn find(&self, region: &Region, is_usable: impl Fn(Status) -> bool) -> Option<LemmaId> {
+        let sides = &region.0[..];
+        let absent = !fingerprint(sides);
+        let filed_under = |first: u32, second: u32| {
+            if !self.partners[first as usize].contains(folded(second)) {
+                return None;
+            }
+            let filed = self.boxes.get(&[first, second])?.iter();
+            filed.filter(|filed| filed.fingerprint & absent == 0).map(|filed| filed.lemma).find(|&lemma| {
+                is_usable(self[lemma].status) && matches!(&self[lemma].claim, Claim::Outside(wider) if wider.contains(region))
+            })
+        };
+        self.overfull_group(sides)
+            .or_else(|| sides.iter().find_map(|side| filed_under(side.key, side.key)))
+            .or_else(|| key_pairs(sides).find_map(|[first, second]| filed_under(first, second)))
+    }
+
+    fn overfull_group(&self, sides: &[Side]) -> Option<LemmaId> {
+        (0..self.groups.len().div_ceil(64)).find_map(|word| {
+            let (mut marked, mut overfull) = (0, 0);
+            for side in sides.iter().filter(|side| side.is_lower()) {
+                let groups = self.memberships[side.place()].word(word);
+                overfull |= if side.level > 1 { groups } else { groups & marked };
+                marked |= groups;
+            }
+            members(word, overfull).next().map(|position| self.groups[position])
         })
-    }
-
-    pub fn clause(&self, id: LemmaId) -> Predicate {
-        match &self[id].claim {
-            Claim::Outside(region) => region.complement(),
-            Claim::OneToken(group) => Predicate::Literal(Literal {
-                terms: group.iter().map(|&place| (place, -1)).collect(),
-                test: Test::AtLeast(-1),
-            }),
-        }
     }
 }

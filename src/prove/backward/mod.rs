@@ -13,6 +13,7 @@
 //! | `groups` | sets of places that share one token, which stand for many guesses at once |
 //! | `closure` | the search |
 
+mod bits;
 mod closure;
 mod groups;
 mod lemmas;

@@ -34,6 +34,10 @@ impl Side {
         self.key as usize / 2
     }
 
+    fn tokens(self) -> i64 {
+        if self.is_lower() { self.level } else { -self.level }
+    }
+
     pub fn is_lower(self) -> bool {
         self.key.is_multiple_of(2)
     }
@@ -46,15 +50,10 @@ pub struct Region(pub Vec<Side>);
 impl Region {
     /// The predicate as a box, if it is one and has a marking.
     pub fn exactly(predicate: &Predicate) -> Option<Self> {
-        let conjuncts = if let Predicate::And(conjuncts) = predicate {
-            conjuncts
-        } else {
-            std::slice::from_ref(predicate)
-        };
         let side = |conjunct: &Predicate| {
             if let Predicate::Literal(literal) = conjunct { Side::of(literal) } else { None }
         };
-        let mut region = Self(conjuncts.iter().map(side).collect::<Option<_>>()?);
+        let mut region = Self(predicate.conjuncts().iter().map(side).collect::<Option<_>>()?);
         region.normalise().then_some(region)
     }
 
@@ -90,22 +89,43 @@ impl Region {
             && !self.0.windows(2).any(is_crossed)
     }
 
+    pub fn contains(&self, other: &Self) -> bool {
+        let mut others = other.0.iter();
+        self.0.iter().all(|side| {
+            others
+                .find(|other| other.key >= side.key)
+                .is_some_and(|other| other.key == side.key && other.level >= side.level)
+        })
+    }
+
     /// Becomes the markings from which a move leads into `target`. Returns `false` if there are none.
     pub fn set_to_preimage(&mut self, target: &Self, effects: &[Effect]) -> Result<bool> {
         self.0.clear();
-        for side in &target.0 {
-            let delta = effects
-                .binary_search_by_key(&side.place(), Effect::place)
-                .map_or(0, |at| effects[at].delta);
-            let gain = if side.is_lower() { delta } else { -delta };
-            self.0
-                .push(Side { level: narrow(i128::from(side.level) - i128::from(gain))?, ..*side });
-        }
+        let mut sides = target.0.iter().copied().peekable();
         for effect in effects {
-            self.0.push(Side::lower(effect.place(), effect.at_least));
-            self.0.extend(effect.at_most().map(|at_most| Side::upper(effect.place(), at_most)));
+            let place = effect.place();
+            while let Some(untouched) = sides.next_if(|side| side.place() < place) {
+                self.0.push(untouched);
+            }
+            let (mut low, mut high) = (effect.at_least, effect.at_most());
+            while let Some(side) = sides.next_if(|side| side.place() == place) {
+                let before = narrow(i128::from(side.tokens()) - i128::from(effect.delta))?;
+                match side.is_lower() {
+                    true => low = low.max(before),
+                    false => high = Some(high.map_or(before, |high| high.min(before))),
+                }
+            }
+            if high.is_some_and(|high| high < low) {
+                return Ok(false);
+            } else if low > 0 {
+                self.0.push(Side::lower(place, low));
+            }
+            if let Some(high) = high {
+                self.0.push(Side::upper(place, high));
+            }
         }
-        Ok(self.normalise())
+        self.0.extend(sides);
+        Ok(true)
     }
 
     /// The clause that says: not in this box.
@@ -121,11 +141,10 @@ impl Region {
     }
 
     /// A box around this one, as large as can be without a sample. This one must have none.
-    pub fn widened(&self, samples: &Samples) -> Self {
-        // Lower sides are kept for longest: they make lemmas that close sooner.
+    /// The sides of least `worth` are the first to go.
+    pub fn widened(&self, samples: &Samples, worth: impl Fn(Side) -> f64) -> Self {
         let mut sides = self.0.clone();
-        sides.sort_by_key(|side| side.is_lower());
-        sides = fewest_sides(&sides, samples).unwrap_or(sides);
+        sides.sort_by(|&a, &b| worth(a).total_cmp(&worth(b)));
         for side in sides.clone() {
             let others: Vec<_> = sides.iter().copied().filter(|&other| other != side).collect();
             if samples.inside(&others).is_none() {
@@ -150,15 +169,4 @@ impl Region {
         sides.sort_unstable();
         Self(sides)
     }
-}
-
-/// One side or two that no sample meets, which dropping sides one by one can miss.
-fn fewest_sides(sides: &[Side], samples: &Samples) -> Option<Vec<Side>> {
-    const MAX_SIDES: usize = 24;
-    let single =
-        sides.iter().rev().find(|&&side| samples.inside(&[side]).is_none()).map(|&side| vec![side]);
-    let firsts = (0..sides.len()).rev().take(MAX_SIDES);
-    let mut pairs = firsts
-        .flat_map(|first| sides[first + 1..].iter().map(move |&second| [sides[first], second]));
-    single.or_else(|| pairs.find(|pair| samples.inside(pair).is_none()).map(Vec::from))
 }

@@ -83,7 +83,7 @@ impl Pdr {
         let saturates = generalisation == Generalisation::Saturation;
         Ok(Self {
             lassos: if saturates {
-                lasso::find(structure.net, &slice.transitions)
+                lasso::find(&structure.net, &slice.transitions)
             } else {
                 Vec::new()
             },

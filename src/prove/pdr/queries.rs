@@ -49,7 +49,7 @@ impl<'a> Queries<'a> {
     }
 
     pub fn net(&self) -> &'a Net {
-        self.structure.net
+        &self.structure.net
     }
 
     pub fn asked(&self) -> u64 {

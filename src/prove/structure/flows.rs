@@ -72,7 +72,7 @@ fn minus(left: &Sparse, factor: i64, right: &Sparse) -> Option<Sparse> {
 }
 
 pub fn compute(structure: &Structure, places: &[PlaceId], budget: &Budget) -> Vec<Predicate> {
-    let net = structure.net;
+    let net = &structure.net;
     let mut rows = Vec::new();
     // For each transition, the rows that it may change.
     let mut columns = vec![Vec::new(); net.transitions.len()];

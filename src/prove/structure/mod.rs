@@ -6,6 +6,7 @@ pub mod refine;
 mod simplify;
 mod slice;
 
+use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
@@ -23,7 +24,7 @@ pub use slice::Slice;
 pub type Invariant = Vec<Predicate>;
 
 pub struct Structure<'a> {
-    pub net: &'a Net,
+    pub net: Cow<'a, Net>,
     ranges: Vec<Range>,
     /// For each dead transition, the bound on a place that keeps it from firing.
     blockers: Vec<Option<Predicate>>,
@@ -37,9 +38,9 @@ pub struct Structure<'a> {
 
 impl<'a> Structure<'a> {
     /// Without `lemmas`, nothing is derived: every transition counts as live.
-    pub fn new(net: &'a Net, lemmas: bool) -> Self {
+    pub fn new(net: Cow<'a, Net>, lemmas: bool) -> Self {
         let (ranges, blockers) = if lemmas {
-            ranges::analyse(net)
+            ranges::analyse(&net)
         } else {
             (vec![Range::NATURAL; net.places.len()], vec![None; net.transitions.len()])
         };

@@ -67,14 +67,14 @@ pub struct Moves {
 
 impl Moves {
     pub fn of_net(structure: &Structure) -> Self {
-        let net = structure.net;
+        let net = &structure.net;
         let transitions =
             net.transitions.all().filter(|&transition| structure.is_live(transition)).collect();
         Self::of_slice(structure, &Slice { places: net.places.all().collect(), transitions })
     }
 
     pub fn of_slice(structure: &Structure, slice: &Slice) -> Self {
-        let net = structure.net;
+        let net = &structure.net;
         let mut in_slice = vec![false; net.places.len()];
         slice.places.iter().for_each(|&place| in_slice[place] = true);
         let (mut origins, mut effects) = (Vec::new(), Vec::new());
