@@ -5,7 +5,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use super::obligation::{Implication, Obligation, Obligations, Values};
-use super::rules::Index;
+use super::rules::Rules;
 use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
 use crate::smt::{self, Logic, Purpose, Session, Solver};
 
@@ -19,7 +19,7 @@ pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Recor
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
     let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
     let invariant = print::term(&obligations.terms, obligations.invariant)?;
-    let (index, list, next) = (Index::new(obligations), obligations.all(), AtomicUsize::new(0));
+    let (rules, list, next) = (Rules::new(obligations), obligations.all(), AtomicUsize::new(0));
     let work = || {
         let sessions = solvers.iter().map(|_| None).collect();
         let mut worker = Worker {
@@ -30,7 +30,7 @@ pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Recor
             sessions,
             records: Vec::new(),
         };
-        let result = worker.run(&index, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied());
+        let result = worker.run(&rules, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied());
         // One failure is enough, so the other threads may stop.
         next.store(list.len(), Ordering::Relaxed);
         (worker.records, result)
@@ -60,20 +60,20 @@ struct Worker<'a> {
 }
 
 impl Worker<'_> {
-    fn run(&mut self, index: &Index, next: impl Fn() -> Option<Obligation>) -> Result<()> {
-        let mut scratch = index.scratch();
+    fn run(&mut self, rules: &Rules, next: impl Fn() -> Option<Obligation>) -> Result<()> {
+        let mut scratch = rules.scratch();
         while let Some(obligation) = next() {
             on_time(&self.checker.budget)?;
             let started = Instant::now();
             let open = match obligation {
                 Obligation::Inductiveness(transition) => {
-                    Some(index.open_conjuncts(transition, &mut scratch))
+                    Some(rules.open_conjuncts(transition, &mut scratch))
                 }
                 Obligation::Entailment => {
                     let terms = &self.obligations.terms;
                     let mut conjuncts = terms.conjuncts(self.obligations.property);
                     (conjuncts.len() > MANY_CONJUNCTS).then(|| {
-                        conjuncts.retain(|&conjunct| !index.entails(terms, conjunct, &mut scratch));
+                        conjuncts.retain(|&conjunct| !rules.entails(terms, conjunct, &mut scratch));
                         conjuncts
                     })
                 }

@@ -6,11 +6,10 @@
 //! | `trace` | replays traces, exactly and without a solver |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
-//! | `rules`, `bounds` | the inductiveness steps that plain arithmetic settles |
+//! | `rules/` | the inductiveness steps that plain arithmetic settles |
 //! | `print`, `discharge` | everything else, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
-mod bounds;
 mod discharge;
 mod elaborate;
 mod encode;

@@ -35,9 +35,10 @@ impl Sum {
     pub fn plus(mut self, factor: impl Into<BigInt>, other: &Self) -> Self {
         let factor = factor.into();
         for (&term, coefficient) in &other.terms {
-            let total = self.terms.remove(&term).unwrap_or_default() + coefficient * &factor;
-            if !total.is_zero() {
-                self.terms.insert(term, total);
+            let total = self.terms.entry(term).or_default();
+            *total += coefficient * &factor;
+            if total.is_zero() {
+                self.terms.remove(&term);
             }
         }
         self.constant += &other.constant * factor;

@@ -43,7 +43,7 @@ pub fn run(
                 Portfolio { options, board, wake: Condvar::new(), budget, finished: &finished };
             threads::in_parallel(options.jobs.max(1), || portfolio.work());
         };
-        threads::builder().spawn_scoped(scope, work).expect("the system can start a thread");
+        threads::spawn(scope, work);
         events.into_iter().for_each(&mut report);
     });
 }

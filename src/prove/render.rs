@@ -14,6 +14,9 @@ use crate::input::spell;
 use crate::model::{Net, Verdict};
 use crate::smt::text;
 
+/// A larger invariant is not for reading, so every variable gets a short name.
+const MAX_SPELT_USES: usize = 20_000;
+
 pub struct Proof(pub(super) Evidence<Proved>);
 
 /// An inductive invariant of the original net, in the variables of the net that it was found on.
@@ -39,11 +42,14 @@ impl Proved {
 
     fn text(&self, net: &Net) -> InvariantText {
         let (mut text, mut names) = (InvariantText::default(), FxHashMap::default());
-        for index in self.conjuncts.iter().flat_map(Predicate::variables) {
+        let uses: Vec<_> = self.conjuncts.iter().flat_map(Predicate::variables).collect();
+        for &index in &uses {
             names.entry(index).or_insert_with(|| {
                 let meaning = self.meaning(net, index);
                 text.parameters.extend(meaning.iter().map(|&(variable, _)| variable));
-                if let [(variable, 1)] = meaning[..] {
+                if let [(variable, 1)] = meaning[..]
+                    && uses.len() <= MAX_SPELT_USES
+                {
                     return variable.symbol(net);
                 }
                 let terms =
