@@ -37,8 +37,13 @@ impl Structure<'_> {
             for &transition in self.movers(place, up) {
                 if !std::mem::replace(&mut included[transition], true) {
                     for effect in self.net.effects(transition) {
-                        pending.extend((effect.at_least > 0).then_some((effect.place(), true)));
-                        pending.extend(effect.at_most().map(|_| (effect.place(), false)));
+                        let [falls, rises] = needed[effect.place()];
+                        if effect.at_least > 0 && !rises {
+                            pending.push((effect.place(), true));
+                        }
+                        if effect.at_most().is_some() && !falls {
+                            pending.push((effect.place(), false));
+                        }
                     }
                 }
             }

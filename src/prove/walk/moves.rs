@@ -13,14 +13,23 @@ pub struct Table<T> {
     items: Vec<T>,
 }
 
-impl<T> Table<T> {
+impl<T: Copy> Table<T> {
     /// From `(row, item)` pairs. The items of a row keep their order.
-    pub fn new(rows: usize, mut entries: Vec<(usize, T)>) -> Self {
-        entries.sort_by_key(|entry| entry.0);
+    pub fn new(rows: usize, entries: Vec<(usize, T)>) -> Self {
         let mut starts = vec![0; rows + 1];
         entries.iter().for_each(|(row, _)| starts[row + 1] += 1);
         (0..rows).for_each(|row| starts[row + 1] += starts[row]);
-        Self { starts, items: entries.into_iter().map(|(_, item)| item).collect() }
+        let (mut items, mut next) =
+            (Vec::from_iter(entries.iter().map(|entry| entry.1)), starts.clone());
+        for (row, item) in entries {
+            items[next[row] as usize] = item;
+            next[row] += 1;
+        }
+        Self { starts, items }
+    }
+
+    pub fn items(&self) -> &[T] {
+        &self.items
     }
 
     #[inline]
@@ -61,7 +70,7 @@ pub struct Moves {
     /// By place.
     pub thresholds: Table<Threshold>,
     /// What each move adds to the hash of a marking.
-    pub hash_steps: Vec<u64>,
+    hash_steps: Vec<u64>,
     pub initial: Vec<i64>,
 }
 
@@ -110,7 +119,7 @@ impl Moves {
             thresholds.extend(lower.into_iter().chain(upper).map(|threshold| (place, threshold)));
             hash_steps[index] = hash_steps[index].wrapping_add(hash_step(place, effect.delta));
         }
-        thresholds.sort_by_key(|(place, threshold)| (*place, threshold.tokens));
+        thresholds.sort_by_key(|(_, threshold)| threshold.tokens);
         Self {
             effects: Table::new(origins.len(), effects),
             changes: Table::new(origins.len(), changes),
@@ -125,8 +134,13 @@ impl Moves {
         self.origins.len()
     }
 
+    /// The hash of a marking once a move has fired `times` times.
+    pub fn hash_after(&self, hash: u64, index: u32, times: i64) -> u64 {
+        hash.wrapping_add(self.hash_steps[index as usize].wrapping_mul(times as u64))
+    }
+
     /// For each place, what `entry` makes of the effects that moves have on it.
-    pub fn by_place<T>(&self, entry: impl Fn(u32, &Effect) -> Option<T>) -> Table<T> {
+    pub fn by_place<T: Copy>(&self, entry: impl Fn(u32, &Effect) -> Option<T>) -> Table<T> {
         let effects = (0..self.len()).flat_map(|index| {
             self.effects.row(index).iter().map(move |effect| (index as u32, effect))
         });

@@ -27,7 +27,9 @@ pub struct Planner {
     move_costs: Vec<u32>,
     unmet: Vec<u32>,
     planned: Vec<i64>,
+    /// Needs, cheapest first.
     queue: BinaryHeap<Reverse<(u32, u32)>>,
+    has_upper_guards: bool,
 }
 
 impl Planner {
@@ -41,6 +43,11 @@ impl Planner {
             unmet: vec![0; moves.len()],
             planned: vec![0; moves.len()],
             queue: BinaryHeap::new(),
+            has_upper_guards: moves
+                .thresholds
+                .items()
+                .iter()
+                .any(|threshold| !threshold.holds_above),
         }
     }
 
@@ -100,35 +107,46 @@ impl Planner {
         self.unmet.copy_from_slice(&walker.unmet);
         self.move_costs.copy_from_slice(&self.base_costs);
         let mut work = (self.costs.len() + 2 * self.unmet.len()) / 8;
-        self.queue.extend(
-            walker.enabled.iter().map(|&index| Reverse((self.base_costs[index as usize], index))),
-        );
-        while let Some(Reverse((cost, index))) = self.queue.pop() {
+        for &index in &walker.enabled {
+            work += self.offer(moves, index);
+        }
+        while let Some(Reverse((cost, need))) = self.queue.pop() {
             work += 10;
-            for &(place, delta) in moves.changes.row(index as usize) {
-                let (place, up) = (place as usize, delta > 0);
-                let need = 2 * place + usize::from(up);
-                if self.costs[need] != UNREACHED {
-                    continue;
-                }
-                (self.costs[need], self.suppliers[need]) = (cost, index);
-                let thresholds = moves.thresholds.row(place);
-                work += thresholds.len();
-                for threshold in thresholds {
-                    if threshold.holds_above == up
-                        && (walker.marking[place] >= threshold.tokens) != up
-                    {
-                        let waiting = threshold.of_move as usize;
-                        self.move_costs[waiting] = (self.move_costs[waiting] + cost).min(MAX_COST);
-                        self.unmet[waiting] -= 1;
-                        if self.unmet[waiting] == 0 {
-                            self.queue.push(Reverse((self.move_costs[waiting], threshold.of_move)));
-                        }
+            if cost > self.costs[need as usize] {
+                continue;
+            }
+            let (place, up) = (need as usize / 2, need % 2 == 1);
+            let (thresholds, tokens) = (moves.thresholds.row(place), walker.marking[place]);
+            work += thresholds.len();
+            for threshold in thresholds {
+                if threshold.holds_above == up && (tokens >= threshold.tokens) != up {
+                    let waiting = threshold.of_move as usize;
+                    self.move_costs[waiting] = (self.move_costs[waiting] + cost).min(MAX_COST);
+                    self.unmet[waiting] -= 1;
+                    if self.unmet[waiting] == 0 {
+                        work += self.offer(moves, threshold.of_move);
                     }
                 }
             }
         }
         work as u64
+    }
+
+    /// Lets a move supply the needs that it meets more cheaply than any so far. Returns the work.
+    #[inline]
+    fn offer(&mut self, moves: &Moves, index: u32) -> usize {
+        let (cost, changes) = (self.move_costs[index as usize], moves.changes.row(index as usize));
+        for &(place, delta) in changes {
+            let need = 2 * place as usize + usize::from(delta > 0);
+            if cost < self.costs[need] {
+                (self.costs[need], self.suppliers[need]) = (cost, index);
+                // No guard waits for a fall, except at an inhibitor arc or a capacity.
+                if delta > 0 || self.has_upper_guards {
+                    self.queue.push(Reverse((cost, need as u32)));
+                }
+            }
+        }
+        changes.len()
     }
 
     /// Adds the cheapest needs that meet `goal`, and returns their cost.

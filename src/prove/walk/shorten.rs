@@ -28,7 +28,7 @@ pub fn shortened(moves: &Moves, run: &Run, goal: &Predicate) -> Trace {
 /// Cuts what lies between two visits to one marking.
 fn without_loops(moves: &Moves, run: &Run) -> Run {
     let after = |hash: &mut u64, &(index, times): &(u32, i64)| {
-        *hash = hash.wrapping_add(moves.hash_steps[index as usize].wrapping_mul(times as u64));
+        *hash = moves.hash_after(*hash, index, times);
         Some(*hash)
     };
     let hashes: Vec<_> = [0].into_iter().chain(run.iter().scan(0, after)).collect();

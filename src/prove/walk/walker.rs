@@ -53,7 +53,7 @@ impl<'a> Walker<'a> {
     }
 
     pub fn hash_after(&self, index: u32, times: i64) -> u64 {
-        self.hash.wrapping_add(self.moves.hash_steps[index as usize].wrapping_mul(times as u64))
+        self.moves.hash_after(self.hash, index, times)
     }
 
     /// Fires a move `times` times. A negative number takes firings back.
