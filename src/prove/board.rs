@@ -1,7 +1,7 @@
 //! The state of a run, which workers share under one lock: the open properties with their goals
-//! and clocks, the waiting tasks, and the health of the solvers.
+//! and clocks.
 
-use std::collections::{BTreeMap, VecDeque};
+use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering};
 use std::sync::mpsc::Sender;
@@ -9,22 +9,19 @@ use std::time::{Duration, Instant};
 
 use super::agenda::{Agenda, Conclusion};
 use super::goal::Goal;
+use super::lanes::Lanes;
 use super::predicate::Predicate;
+use super::queue::Queue;
 use super::render::Proved;
-use super::schedule::{Engine, Task};
+use super::schedule::Task;
 use super::stage::Stage;
 use super::{Decision, Event, Method, Options, Proof, Result, Settled};
 use crate::certificate::Trace;
 use crate::model::{Net, Property, Question};
 use crate::smt::{Solver, SolverError};
 
-/// How often a solver may fail before it is replaced.
-const MAX_SOLVER_FAULTS: u32 = 3;
-
 /// The time that tasks get before the net is reduced again. Later stages last longer and longer.
 const FIRST_STAGE: Duration = Duration::from_millis(100);
-
-const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
 
 /// A method, and the solver that it used.
 pub type Finder<'a> = (Method, Option<&'a Solver>);
@@ -44,11 +41,6 @@ impl Open<'_> {
     fn used(&self) -> Duration {
         self.used + if self.workers > 0 { self.since.elapsed() } else { Duration::ZERO }
     }
-}
-
-struct Lane<'a> {
-    solver: Option<&'a Solver>,
-    faults: u32,
 }
 
 /// A task with what it needs for one slice.
@@ -71,18 +63,12 @@ pub struct Board<'a> {
     /// The time that all tasks have had, and when to look for a smaller stage next.
     spent: Duration,
     next_restaging: Duration,
-    methods: &'a [Method],
+
     events: Sender<Event>,
     started: Instant,
     open: BTreeMap<usize, Open<'a>>,
-    /// The furthest clock of a task for one goal that was given a slice.
-    now: f64,
-    waiting: Vec<Task>,
-    running: Vec<Engine>,
-    /// Goals whose whole state space was searched: no walk will ever meet them.
-    searched: Vec<Arc<Goal>>,
-    lanes: Vec<Lane<'a>>,
-    spare_solvers: VecDeque<&'a Solver>,
+    pub queue: Queue<'a>,
+    lanes: Lanes<'a>,
 }
 
 impl<'a> Board<'a> {
@@ -98,22 +84,12 @@ impl<'a> Board<'a> {
             stage: Arc::new(Stage::unreduced(net, options)),
             spent: Duration::ZERO,
             next_restaging: Duration::ZERO,
-            methods: if options.methods.is_empty() { &Method::DEFAULT } else { &options.methods },
             events,
             started: Instant::now(),
             open: BTreeMap::new(),
-            now: 0.0,
-            waiting: Vec::new(),
-            running: Vec::new(),
-            searched: Vec::new(),
-            lanes: options
-                .solvers
-                .iter()
-                .map(|solver| Lane { solver: Some(solver), faults: 0 })
-                .collect(),
-            spare_solvers: options.spare_solvers.iter().collect(),
+            queue: Queue::new(options, net.effects.len()),
+            lanes: Lanes::new(options),
         };
-        board.add_random_walks();
         for (index, property) in properties.iter().enumerate() {
             match (Agenda::new(net, &property.question), &property.question) {
                 (Ok(Some(mut agenda)), _) => {
@@ -222,8 +198,8 @@ impl<'a> Board<'a> {
             Err(setback) => return self.settle(property, Err(setback.to_string())),
         };
         open.goals.insert(aim, goal.clone());
-        self.add_tasks(&goal);
-        if self.methods.contains(&Method::Structure) && goal.target.is(false) {
+        self.queue.add(&goal);
+        if self.options.uses(Method::Structure) && goal.target.is(false) {
             self.refuted(
                 &goal,
                 self.stage.lift_invariant(goal.reasons.clone()),
@@ -238,47 +214,20 @@ impl<'a> Board<'a> {
             return;
         }
         self.next_restaging = 2 * self.spent + FIRST_STAGE;
-        let goals: Vec<_> =
-            self.open.values().flat_map(|open| open.goals.values()).cloned().collect();
+        let goals: Vec<_> = self.goals().cloned().collect();
         let Some(stage) = self.stage.successor(goals.iter().map(|goal| &goal.original)) else {
             return;
         };
         if self.options.trace_tasks {
-            self.notice(format!(
-                "reduced the net to {} places",
-                stage.context.structure.net.places.len()
-            ));
+            self.notice(format!("reduced the net to {} places", stage.net().places.len()));
         }
+        self.queue.restart(stage.net().effects.len());
         self.stage = Arc::new(stage);
-        self.waiting.clear();
-        self.add_random_walks();
         for goal in goals {
             // Replacing one goal can settle another of the same property.
             if !goal.is_closed() {
                 goal.close();
                 self.add_goal(goal.property, goal.aim, Ok(goal.original.clone()));
-            }
-        }
-    }
-
-    fn add_random_walks(&mut self) {
-        if self.methods.contains(&Method::Walk) {
-            self.waiting.push(Task::new(Engine::RandomWalks, None, None, self.now));
-        }
-    }
-
-    fn add_tasks(&mut self, goal: &Arc<Goal>) {
-        for &method in self.methods {
-            let lanes: Vec<_> = if method.needs_solver() {
-                (0..self.lanes.len()).map(Some).collect()
-            } else {
-                vec![None]
-            };
-            for (&engine, &lane) in Engine::of(method)
-                .iter()
-                .flat_map(|engine| lanes.iter().map(move |lane| (engine, lane)))
-            {
-                self.waiting.push(Task::new(engine, Some(goal.clone()), lane, self.now));
             }
         }
     }
@@ -297,13 +246,6 @@ impl<'a> Board<'a> {
         }
     }
 
-    /// A search saw every marking. That is no proof, but it ends the walks for this goal.
-    pub fn searched_through(&mut self, goal: &Arc<Goal>) {
-        self.waiting.retain(|task| !(task.is_for(goal) && task.engine.method() == Method::Walk));
-        self.searched.retain(|goal| !goal.is_closed());
-        self.searched.push(goal.clone());
-    }
-
     pub fn note_setback(&mut self, goal: &Goal, setback: String) {
         if let Some(open) = self.open.get_mut(&goal.property) {
             open.setback = Some(setback);
@@ -311,24 +253,17 @@ impl<'a> Board<'a> {
     }
 
     pub fn solver_failed(&mut self, lane: usize, solver: &Solver, error: &SolverError) {
-        let lane = &mut self.lanes[lane];
-        if lane.solver.is_none_or(|current| current.name != solver.name) {
-            return;
+        if let Some(next_step) = self.lanes.fail(lane, solver) {
+            self.notice(format!("{} {error}; {next_step}", solver.name));
         }
-        lane.faults += 1;
-        let next_step = if lane.faults < MAX_SOLVER_FAULTS {
-            "restarting it".to_owned()
-        } else {
-            *lane = Lane { solver: self.spare_solvers.pop_front(), faults: 0 };
-            lane.solver
-                .map_or("giving it up".to_owned(), |spare| format!("moving to {}", spare.name))
-        };
-        self.notice(format!("{} {error}; {next_step}", solver.name));
+    }
+
+    fn goals(&self) -> impl Iterator<Item = &Arc<Goal>> {
+        self.open.values().flat_map(|open| open.goals.values())
     }
 
     fn walkable_goals(&self) -> impl Iterator<Item = &Arc<Goal>> {
-        let goals = self.open.values().flat_map(|open| open.goals.values());
-        goals.filter(|goal| !self.searched.iter().any(|searched| Arc::ptr_eq(searched, goal)))
+        self.goals().filter(|goal| self.queue.is_walkable(goal))
     }
 
     /// The next task, unless a worker has to wait for the others.
@@ -341,29 +276,9 @@ impl<'a> Board<'a> {
                 .filter(|&timeout| open.used() >= timeout)
                 .map(|_| "the time ran out".into())
         });
-        let lanes = &self.lanes;
-        self.waiting.retain(|task| {
-            task.goal.as_ref().is_none_or(|goal| !goal.is_closed())
-                && task.lane.is_none_or(|lane| lanes[lane].solver.is_some())
-        });
         let walkable = self.walkable_goals().count();
-        // With a seed, walks take turns, so that what they find does not depend on timing.
-        let walk_must_wait = options.seed.is_some()
-            && self.running.iter().any(|engine| engine.method() == Method::Walk);
-        let is_ready = |task: &Task| match task.engine {
-            Engine::RandomWalks => walkable > 0 && !walk_must_wait,
-            Engine::Search(_) => !walk_must_wait,
-            Engine::Backward => !self.running.contains(&Engine::Backward),
-            _ => true,
-        };
-        let clocks = self
-            .waiting
-            .iter()
-            .enumerate()
-            .filter(|(_, task)| is_ready(task))
-            .map(|(index, task)| (task.clock(walkable), index));
-        let Some((clock, next)) = clocks.min_by(|a, b| a.0.total_cmp(&b.0)) else {
-            if self.running.is_empty() {
+        let Some((task, slice)) = self.queue.take(walkable, &self.lanes) else {
+            if self.queue.is_idle() {
                 self.abandon(|_, open| {
                     Some(
                         open.setback
@@ -374,10 +289,6 @@ impl<'a> Board<'a> {
             }
             return None;
         };
-        let task = self.waiting.remove(next);
-        if task.goal.is_some() {
-            self.now = self.now.max(clock);
-        }
         let goals: Vec<_> = task
             .goal
             .clone()
@@ -390,15 +301,7 @@ impl<'a> Board<'a> {
             open.workers += 1;
             Some(options.timeout?.saturating_sub(open.used))
         });
-        self.running.push(task.engine);
-        let solver = task.lane.and_then(|lane| self.lanes[lane].solver);
-        // Ending a slice costs a solver its session, which is a waste when no other task waits.
-        let is_alone = self.waiting.is_empty() && solver.is_some();
-        let slice = if is_alone {
-            UNCONTESTED_SLICE
-        } else {
-            task.slice(self.stage.context.structure.net.effects.len())
-        };
+        let solver = task.lane.and_then(|lane| self.lanes.solver(lane));
         Some(Assignment {
             slice,
             task,
@@ -412,10 +315,7 @@ impl<'a> Board<'a> {
 
     /// Takes a task back after its slice. It runs again if `again`.
     pub fn release(&mut self, assignment: Assignment, elapsed: Duration, again: bool) {
-        let Assignment { mut task, stage, goals, charged, slice, .. } = assignment;
-        if let Some(position) = self.running.iter().position(|&engine| engine == task.engine) {
-            self.running.swap_remove(position);
-        }
+        let Assignment { task, stage, goals, charged, slice, .. } = assignment;
         match charged.map(|property| self.open.get_mut(&property)) {
             Some(Some(open)) => {
                 (open.used, open.since) = (open.used(), Instant::now());
@@ -434,9 +334,7 @@ impl<'a> Board<'a> {
         }
         let is_repeatable = self.options.seed.is_some() && task.engine.method() == Method::Walk;
         let counted = if is_repeatable { slice } else { elapsed };
-        task.spent += counted;
         self.spent += counted;
-        task.slices += 1;
-        self.waiting.extend((again && Arc::ptr_eq(&stage, &self.stage)).then_some(task));
+        self.queue.give_back(task, counted, again && Arc::ptr_eq(&stage, &self.stage));
     }
 }

@@ -1,17 +1,27 @@
 //! The prover. A property becomes goals, each of the form "can a marking like this be reached?"
 //! (`agenda`). The `portfolio` hands goals to methods in time slices, and a method answers with a
 //! trace or with an inductive invariant.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `board`, `queue`, `schedule`, `lanes` | the open properties, who runs next, for how long, and on which solver |
+//! | `stage`, `reduction/`, `structure/` | the net that methods see, and what its shape gives for free |
+//! | `walk/`, `state_equation`, `backward/`, `pdr/` | the methods |
+//! | `literal`, `predicate`, `sequence` | exact arithmetic on formulas and firing sequences |
+//! | `render`, `horn` | proofs and problems as text |
 
 mod agenda;
 mod backward;
 mod board;
 mod goal;
 mod horn;
+mod lanes;
 mod literal;
 mod method;
 mod pdr;
 mod portfolio;
 mod predicate;
+mod queue;
 mod reduction;
 mod render;
 mod schedule;
@@ -52,6 +62,16 @@ pub struct Options {
     pub lemmas: bool,
     pub sessions: Sessions,
     pub trace_tasks: bool,
+}
+
+impl Options {
+    fn methods(&self) -> &[Method] {
+        if self.methods.is_empty() { &Method::DEFAULT } else { &self.methods }
+    }
+
+    fn uses(&self, method: Method) -> bool {
+        self.methods().contains(&method)
+    }
 }
 
 pub enum Event {

@@ -85,6 +85,8 @@ impl<'a> Portfolio<'a> {
             let started = Instant::now();
             let finding = self.run_slice(&mut assignment);
             let note = self.options.trace_tasks.then(|| describe(&assignment, &finding, started));
+            assignment.task.has_won =
+                matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
             let again = self.report(&assignment, finding);
             board = lock(&self.board);
             note.into_iter().for_each(|note| board.notice(note));
@@ -172,7 +174,7 @@ impl<'a> Portfolio<'a> {
             Ok(Finding::Nothing) | Err(Setback::Solver(SolverError::OutOfTime)) => return true,
             Ok(Finding::Exhausted) => {
                 if finder.0 == Method::Walk {
-                    lock(&self.board).searched_through(goal);
+                    lock(&self.board).queue.searched_through(goal);
                 }
                 return false;
             }

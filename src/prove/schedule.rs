@@ -1,4 +1,4 @@
-//! Who runs next, and for how long. Every task has a clock, the task that is furthest behind goes
+//! The pace of tasks. Every task has a clock, the task that is furthest behind goes
 //! next, and its slices grow with the time it has had. So cheap methods go first, and no hard
 //! goal starves the rest.
 
@@ -43,7 +43,19 @@ pub struct Task {
     born: f64,
     pub spent: Duration,
     pub slices: u64,
+    /// Whether it found a trace or an invariant.
+    pub has_won: bool,
     pub memory: Memory,
+}
+
+/// What the pace of tasks depends on.
+#[derive(Default)]
+pub struct Load {
+    pub arcs: usize,
+    /// The random walks share their time among these.
+    pub walkable_goals: usize,
+    /// What the rational state equation has taken since it last settled a goal.
+    pub drought: Duration,
 }
 
 /// How long a solver is waited for in a slice. A query that is cut short costs the loaded session,
@@ -63,6 +75,12 @@ struct Pace {
     per_size: f64,
     /// A later slice, as a share of the time spent.
     growth: f64,
+}
+
+impl Pace {
+    fn setting_up(&self, load: &Load) -> f64 {
+        self.per_size * load.arcs as f64 / 1000.0
+    }
 }
 
 impl Engine {
@@ -114,21 +132,35 @@ impl Task {
     const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
 
     pub fn new(engine: Engine, goal: Option<Arc<Goal>>, lane: Option<usize>, born: f64) -> Self {
-        Self { engine, goal, lane, born, spent: Duration::ZERO, slices: 0, memory: Memory::None }
+        Self {
+            engine,
+            goal,
+            lane,
+            born,
+            spent: Duration::ZERO,
+            slices: 0,
+            has_won: false,
+            memory: Memory::None,
+        }
     }
 
-    /// The task's clock. The random walks share their time among `open_goals`.
-    pub fn clock(&self, open_goals: usize) -> f64 {
+    pub fn clock(&self, load: &Load) -> f64 {
         let pace = self.engine.pace();
-        let beneficiaries = if self.goal.is_none() { open_goals.max(1) as f64 } else { 1.0 };
-        self.born + pace.delay + pace.rate * self.spent.as_secs_f64() * 1000.0 / beneficiaries
+        let milliseconds = |time: Duration| time.as_secs_f64() * 1000.0;
+        // On a large net, a first slice with a solver for every goal would hold up all the rest.
+        let handicap = match self.engine {
+            Engine::StateEquation(Logic::Rationals) => milliseconds(load.drought) / 10.0,
+            Engine::StateEquation(_) | Engine::Pdr(_) => 2.0 * pace.setting_up(load),
+            _ => 0.0,
+        };
+        let beneficiaries =
+            if self.goal.is_none() { load.walkable_goals.max(1) as f64 } else { 1.0 };
+        self.born + pace.delay + handicap + pace.rate * milliseconds(self.spent) / beneficiaries
     }
 
-    pub fn slice(&self, arcs: usize) -> Duration {
+    pub fn slice(&self, load: &Load) -> Duration {
         let pace = self.engine.pace();
-        let first = Duration::from_secs_f64(
-            (pace.first_slice + pace.per_size * arcs as f64 / 1000.0) / 1000.0,
-        );
+        let first = Duration::from_secs_f64((pace.first_slice + pace.setting_up(load)) / 1000.0);
         let grown = self.spent.mul_f64(pace.growth);
         first.max(if self.goal.is_none() { grown.min(Self::LONGEST_SHARED_SLICE) } else { grown })
     }

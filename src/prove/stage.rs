@@ -48,7 +48,7 @@ impl<'a> Stage<'a> {
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor<'g>(&self, goals: impl Iterator<Item = &'g Predicate>) -> Option<Self> {
-        let (options, size) = (self.context.options, self.context.structure.net.places.len());
+        let (options, size) = (self.context.options, self.net().places.len());
         if !options.lemmas || size < FEWEST_PLACES_TO_REDUCE {
             return None;
         }
@@ -58,6 +58,10 @@ impl<'a> Stage<'a> {
         }
         let net = reduction.net(self.original).ok()?;
         Some(Self::new(self.original, Cow::Owned(net), Some(Arc::new(reduction)), options))
+    }
+
+    pub fn net(&self) -> &Net {
+        &self.context.structure.net
     }
 
     pub fn moves(&self) -> &Moves {
