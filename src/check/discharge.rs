@@ -1,6 +1,7 @@
 //! Settles an invariant's obligations. One that reaches the solvers holds only if every solver
 //! says `unsat`, and a counterexample is believed only after we have evaluated it ourselves.
 
+use std::sync::OnceLock;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
@@ -18,7 +19,7 @@ const MANY_CONJUNCTS: usize = 50;
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
     let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
-    let invariant = print::term(&obligations.terms, obligations.invariant)?;
+    let invariant = OnceLock::new();
     let (rules, list, next) = (Rules::new(obligations), obligations.all(), AtomicUsize::new(0));
     let work = || {
         let sessions = solvers.iter().map(|_| None).collect();
@@ -53,7 +54,8 @@ struct Worker<'a> {
     checker: &'a Checker<'a>,
     obligations: &'a Obligations<'a>,
     solvers: &'a [Solver],
-    invariant: &'a str,
+    /// Printed when a solver first needs it.
+    invariant: &'a OnceLock<Result<String>>,
     /// For each solver, a session in which the invariant is asserted.
     sessions: Vec<Option<Session>>,
     records: Vec<Record>,
@@ -92,6 +94,7 @@ impl Worker<'_> {
                     self.records.push(Record::new(obligation, None, &result, started));
                     result?;
                 }
+                None if obligation == Obligation::Entailment && self.opening_entails() => {}
                 None => self.ask_every_solver(&implication)?,
             }
         }
@@ -101,6 +104,16 @@ impl Worker<'_> {
                 .map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
         }
         Ok(())
+    }
+
+    fn opening_entails(&mut self) -> bool {
+        let recorded = self.records.len();
+        let attempt = self.obligations.entailment_by_opening();
+        let entails = attempt.is_some_and(|attempt| self.ask_every_solver(&attempt).is_ok());
+        if !entails {
+            self.records.truncate(recorded);
+        }
+        entails
     }
 
     fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
@@ -124,11 +137,15 @@ impl Worker<'_> {
                 "this invariant needs an SMT solver{able}, and none is installed; see `smpt-prove solvers`"
             )));
         }
+        let Obligations { terms, invariant, .. } = self.obligations;
+        let printed = || self.invariant.get_or_init(|| print::term(terms, *invariant)).as_deref();
+        let assumed =
+            implication.assumes_invariant.then(printed).transpose().map_err(Rejection::clone)?;
         let refutation = self.obligations.refutation(implication)?;
         let (mut agreeing, mut counterexample, mut doubts) = (Vec::new(), None, Vec::new());
         for (position, solver) in self.solvers.iter().enumerate() {
             let started = Instant::now();
-            let result = match self.ask(position, implication, &refutation) {
+            let result = match self.ask(position, implication, assumed, &refutation) {
                 Ok(None) => Ok(()),
                 Ok(Some(values)) => Err(self.judge(solver, implication, &values)),
                 Err(error) => Err(Rejection::Unknown(format!("{} {error}", solver.name))),
@@ -174,6 +191,7 @@ impl Worker<'_> {
         &mut self,
         position: usize,
         implication: &Implication,
+        assumed: Option<&str>,
         refutation: &str,
     ) -> smt::Result<Option<Values>> {
         let solver = &self.solvers[position];
@@ -182,7 +200,7 @@ impl Worker<'_> {
         let is_shared = implication.assumes_invariant && is_incremental;
         let mut session = match self.sessions[position].take_if(|_| is_shared) {
             Some(session) => session,
-            None => self.open(solver, implication.assumes_invariant)?,
+            None => self.open(solver, assumed)?,
         };
         if is_shared {
             session.push();
@@ -217,7 +235,7 @@ impl Worker<'_> {
         self.checker.sessions.blank(solver, self.purpose(), &self.checker.budget)
     }
 
-    fn open(&self, solver: &Solver, assume_invariant: bool) -> smt::Result<Session> {
+    fn open(&self, solver: &Solver, assumed: Option<&str>) -> smt::Result<Session> {
         let mut session = self.start(solver)?;
         if self.obligations.logic == Logic::Integers {
             session.push();
@@ -226,9 +244,7 @@ impl Worker<'_> {
             .variables
             .iter()
             .for_each(|&variable| session.send(print::declaration(variable)));
-        if assume_invariant {
-            session.assert(self.invariant);
-        }
+        assumed.into_iter().for_each(|invariant| session.assert(invariant));
         Ok(session)
     }
 

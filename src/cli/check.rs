@@ -204,6 +204,9 @@ fn load(args: &RunArgs) -> Result<(Problem, Value)> {
             (text.clone(), text.into_bytes())
         }
     };
-    let hashes = json!({ "net": name, "net_sha256": hex(net.1.finalize()), "property": source, "property_sha256": hex(Sha256::digest(property)) });
+    let hashes = json!({
+        "net": name, "net_sha256": hex(net.1.finalize()),
+        "property": source, "property_sha256": hex(Sha256::digest(property)),
+    });
     Ok((problem, hashes))
 }

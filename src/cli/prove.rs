@@ -205,7 +205,8 @@ impl Reporter<'_> {
         let carries_over = self.carries_over(property, decision);
         if self.args.json {
             let mut line = json!({
-                "id": id, "verdict": decision.verdict.to_string(), "method": decision.method.name(), "solver": decision.solver,
+                "id": id, "verdict": decision.verdict.to_string(),
+                "method": decision.method.name(), "solver": decision.solver,
                 "time": settled.time.as_secs_f64(), "queries": settled.queries,
                 "certificate": self.stores.first().map(|store| store.path(id).display().to_string()),
                 "certificate_size": certificate.len(),
@@ -257,7 +258,12 @@ impl Reporter<'_> {
     fn carries_over(&self, property: &Property, decision: &Decision) -> Option<bool> {
         let drawing = &self.problem.file.drawing;
         drawing.time.as_ref().or(drawing.priorities.as_ref())?;
-        let speaks_of_enabling = matches!(&property.question, Question::Invariant(formula) | Question::Reachable(formula) if formula.speaks_of_enabling());
+        let speaks_of_enabling = match &property.question {
+            Question::Invariant(formula) | Question::Reachable(formula) => {
+                formula.speaks_of_enabling()
+            }
+            _ => false,
+        };
         Some(!decision.proof.has_trace() && !speaks_of_enabling)
     }
 }

@@ -20,6 +20,9 @@ pub const EXAMINATIONS: [&str; 7] = [
     "StableMarking",
 ];
 
+const NO_PROPERTY: &str =
+    "no property is given: use --invariant, --reachable, --deadlock, --xml or --examination";
+
 /// What to ask about a net.
 #[derive(Debug, Clone, PartialEq, Eq)]
 #[non_exhaustive]
@@ -132,23 +135,28 @@ impl Query {
             (Self::Reachable(text), _) => Question::Reachable(formula::condition(text, net)?),
             (Self::Ltl(text), _) => formula::ltl(text, net)?,
             (Self::LtlFile(path), _) => formula::ltl(&read_text(path)?, net)?,
-            (Self::QuasiLiveness(list), _) => {
-                Question::Reachable(Formula::Fireable(listed(list, &net.transitions, "transition")?))
-            }
+            (Self::QuasiLiveness(list), _) => Question::Reachable(Formula::Fireable(listed(
+                list,
+                &net.transitions,
+                "transition",
+            )?)),
             (Self::Reachability(list), _) => {
                 let places = listed(list, &net.places, "place")?.into_iter();
-                Question::Reachable(Formula::And(places.map(|place| Formula::tokens(place, Relation::AtLeast, 1)).collect()))
+                let marked = places.map(|place| Formula::tokens(place, Relation::AtLeast, 1));
+                Question::Reachable(Formula::And(marked.collect()))
             }
-            (Self::Target, _) => Question::Reachable(file.target.clone().ok_or_else(|| {
-                InputError::new("no property is given: use --invariant, --reachable, --deadlock, --xml or --examination")
-            })?),
+            (Self::Target, _) => Question::Reachable(
+                file.target.clone().ok_or_else(|| InputError::new(NO_PROPERTY))?,
+            ),
             (_, "ReachabilityDeadlock") => Question::Reachable(Formula::Deadlock),
             (_, "QuasiLiveness") => Question::QuasiLiveness,
             (_, "OneSafe") => expression::safe(net, 1),
             (_, "StableMarking") => Question::StableMarking,
             (_, name) => {
                 let known = EXAMINATIONS.join(", ");
-                return Err(InputError::new(format!("the examination `{name}` is not one of {known}")));
+                return Err(InputError::new(format!(
+                    "the examination `{name}` is not one of {known}"
+                )));
             }
         }])
     }

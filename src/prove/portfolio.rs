@@ -242,7 +242,9 @@ impl<'a> Portfolio<'a> {
             )
             .into());
         }
-        let invariant = stage.lift_invariant([invariant, goal.reasons.clone()].concat());
+        // What entailment needs comes first, where the checker looks for it.
+        let invariant =
+            stage.lift_invariant(goal.reasons.iter().cloned().chain(invariant).collect());
         lock(&self.board).refuted(goal, invariant, finder);
         Ok(())
     }

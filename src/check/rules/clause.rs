@@ -2,7 +2,7 @@
 
 use num_traits::ToPrimitive;
 
-use super::bounds::End;
+use super::bounds::{End, product};
 use super::slots::Slots;
 use crate::check::term::{Sum, Term, TermId, Terms};
 
@@ -10,7 +10,7 @@ use crate::check::term::{Sum, Term, TermId, Terms};
 /// as `Bounds` needs.
 pub struct Inequality {
     /// Sorted by variable.
-    pub terms: Vec<(usize, i128)>,
+    pub terms: Vec<(usize, i64)>,
     pub constant: i128,
 }
 
@@ -20,13 +20,13 @@ pub struct Clause {
 }
 
 impl Inequality {
-    pub fn new(slots: &Slots, terms: &Terms, sum: &Sum, sign: i128) -> Option<Self> {
+    pub fn new(slots: &Slots, terms: &Terms, sum: &Sum, sign: i64) -> Option<Self> {
         let term = |(&id, coefficient): (&TermId, &num_bigint::BigInt)| {
-            Some((slots.of_term(terms, id)?, sign * i128::from(coefficient.to_i32()?)))
+            Some((slots.of_term(terms, id)?, sign * i64::from(coefficient.to_i32()?)))
         };
         let mut terms = sum.terms.iter().map(term).collect::<Option<Vec<_>>>()?;
         terms.sort_unstable();
-        Some(Self { terms, constant: sign * i128::from(sum.constant.to_i64()?) })
+        Some(Self { terms, constant: product(sign, sum.constant.to_i64()?) })
     }
 
     /// For each term, the end of its variable that limits how great the term can be.
@@ -34,13 +34,13 @@ impl Inequality {
         self.terms.iter().map(|&(variable, coefficient)| (variable, coefficient < 0))
     }
 
-    pub fn change(&self, shift: &[(usize, i128)]) -> i128 {
+    pub fn change(&self, shift: &[(usize, i64)]) -> i128 {
         let coefficient = |variable| {
             self.terms
                 .binary_search_by_key(variable, |term| term.0)
                 .map_or(0, |at| self.terms[at].1)
         };
-        shift.iter().map(|(variable, delta)| coefficient(variable) * delta).sum()
+        shift.iter().map(|(variable, delta)| product(coefficient(variable), *delta)).sum()
     }
 }
 

@@ -43,7 +43,7 @@ impl Disjunctions {
     }
 
     /// The clauses with an inequality that the shift lowers.
-    pub fn lowered(&self, shift: &[(usize, i128)]) -> Vec<&Clause> {
+    pub fn lowered(&self, shift: &[(usize, i64)]) -> Vec<&Clause> {
         let threatened =
             shift.iter().flat_map(|&(variable, delta)| self.threatened.get(&(variable, delta > 0)));
         let mut positions: Vec<_> = threatened.flatten().copied().collect();

@@ -98,7 +98,7 @@ impl<'a> Rules<'a> {
         &self,
         clause: &Clause,
         guard: &[(usize, Range)],
-        shift: &[(usize, i128)],
+        shift: &[(usize, i64)],
         scratch: &mut Scratch,
     ) -> bool {
         let Scratch { bounds, tallies } = scratch;

@@ -3,7 +3,7 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bounds::{Bounds, End};
+use super::bounds::{Bounds, End, product};
 use super::clause::Clause;
 
 #[derive(Default)]
@@ -12,7 +12,7 @@ pub struct Rows {
     /// By row: its constant, and how many of its coefficients are positive.
     shapes: Vec<(i128, usize)>,
     /// By end: the rows whose greatest value it limits, with the variable's coefficient there.
-    columns: FxHashMap<End, Vec<(usize, i128)>>,
+    columns: FxHashMap<End, Vec<(usize, i64)>>,
 }
 
 /// One thread's running sums, by row.
@@ -33,12 +33,12 @@ impl Tallies {
         self.touched.drain(..).for_each(|row| self.tallies[row] = Tally::default());
     }
 
-    fn add(&mut self, row: usize, coefficient: i128, value: i128) -> Tally {
+    fn add(&mut self, row: usize, coefficient: i64, value: i64) -> Tally {
         let tally = &mut self.tallies[row];
         if !std::mem::replace(&mut tally.is_touched, true) {
             self.touched.push(row);
         }
-        tally.sum += coefficient * value;
+        tally.sum += product(coefficient, value);
         tally.positive_terms += usize::from(coefficient > 0);
         *tally
     }
@@ -58,12 +58,12 @@ impl Rows {
         Tallies { tallies: vec![Tally::default(); self.clauses.len()], touched: Vec::new() }
     }
 
-    fn column(&self, end: End) -> &[(usize, i128)] {
+    fn column(&self, end: End) -> &[(usize, i64)] {
         self.columns.get(&end).map_or(&[], Vec::as_slice)
     }
 
     /// The rows that the shift lowers.
-    pub fn lowered(&self, shift: &[(usize, i128)], tallies: &mut Tallies) -> Vec<&Clause> {
+    pub fn lowered(&self, shift: &[(usize, i64)], tallies: &mut Tallies) -> Vec<&Clause> {
         tallies.clear();
         for &(variable, delta) in shift {
             for &(row, coefficient) in

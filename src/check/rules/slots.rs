@@ -5,7 +5,7 @@ use std::collections::BTreeMap;
 
 use rustc_hash::FxHashMap;
 
-use super::bounds::Range;
+use super::bounds::{Range, product};
 use super::clause::Inequality;
 use crate::certificate::Variable;
 use crate::check::obligation::{Obligations, shift};
@@ -16,7 +16,7 @@ pub struct Slots<'a> {
     net: &'a Net,
     totals: FxHashMap<TermId, usize>,
     /// By variable: the totals that it is part of, with its coefficient.
-    part_of: FxHashMap<usize, Vec<(usize, i128)>>,
+    part_of: FxHashMap<usize, Vec<(usize, i64)>>,
 }
 
 impl<'a> Slots<'a> {
@@ -59,7 +59,7 @@ impl<'a> Slots<'a> {
         let totals = self.part_of.get(&variable).into_iter().flatten().copied();
         totals
             .chain([(variable, 1)])
-            .map(move |(slot, coefficient)| (slot, coefficient * i128::from(amount)))
+            .map(move |(slot, coefficient)| (slot, product(coefficient, amount)))
     }
 
     /// What holds wherever the transition is enabled.
@@ -79,16 +79,14 @@ impl<'a> Slots<'a> {
     }
 
     /// What a firing moves. `None` if that does not fit in 64 bits.
-    pub fn shift(&self, transition: TransitionId) -> Option<Vec<(usize, i128)>> {
-        let mut moved = BTreeMap::new();
+    pub fn shift(&self, transition: TransitionId) -> Option<Vec<(usize, i64)>> {
+        let mut moved = BTreeMap::<_, i128>::new();
         for (variable, delta) in shift(self.net, transition) {
             for (slot, change) in self.with_totals(self.of_variable(variable), delta) {
                 *moved.entry(slot).or_default() += change;
             }
         }
         let moved = moved.into_iter().filter(|&(_, change)| change != 0);
-        moved
-            .map(|(slot, change)| i64::try_from(change).is_ok().then_some((slot, change)))
-            .collect()
+        moved.map(|(slot, change)| Some((slot, i64::try_from(change).ok()?))).collect()
     }
 }

@@ -87,6 +87,22 @@ fn a_quantified_invariant_goes_to_the_solvers_chosen_for_it() {
 }
 
 #[test]
+fn a_large_invariant_is_tried_by_its_opening_and_then_whole() {
+    let clauses: String =
+        (1..=2000).map(|tokens| format!("(or (<= m.q 0) (>= m.r {tokens}))")).collect();
+    let evidence = invariant("m.p m.q m.r", &format!("(and (= m.p 1) {clauses} (<= m.r 0))"));
+    let case = |formula| always("pl p (1) pl q pl r", formula);
+    assert_eq!(asked(&case("p = 1"), &evidence), [Obligation::Entailment]);
+    assert_eq!(asked(&case("q = 0"), &evidence), [Obligation::Entailment]);
+    assert_invalid(
+        &case("p = 2").check("true", &evidence),
+        "entailment fails at the marking p = 1, q = 0, r = 0",
+    );
+    let lied_to = case("p = 2").on(vec![fake("unsat", "")]).check("true", &evidence);
+    assert!(lied_to.starts_with("UNKNOWN"), "{lied_to}");
+}
+
+#[test]
 fn a_counterexample_is_evaluated_before_it_is_shown() {
     let net = "pl p (5) tr t p*3 -> p";
     let says = |value: &str, body| {

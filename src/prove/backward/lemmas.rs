@@ -168,14 +168,17 @@ impl Lemmas {
     fn find(&self, region: &Region, is_usable: impl Fn(Status) -> bool) -> Option<LemmaId> {
         let sides = &region.0[..];
         let absent = !fingerprint(sides);
+        let excludes = |lemma: &Lemma| match &lemma.claim {
+            Claim::Outside(wider) => is_usable(lemma.status) && wider.contains(region),
+            Claim::OneToken(_) => false,
+        };
         let filed_under = |first: u32, second: u32| {
             if !self.partners[first as usize].contains(folded(second)) {
                 return None;
             }
             let filed = self.boxes.get(&[first, second])?.iter();
-            filed.filter(|filed| filed.fingerprint & absent == 0).map(|filed| filed.lemma).find(|&lemma| {
-                is_usable(self[lemma].status) && matches!(&self[lemma].claim, Claim::Outside(wider) if wider.contains(region))
-            })
+            let mut suspects = filed.filter(|filed| filed.fingerprint & absent == 0);
+            suspects.find(|filed| excludes(&self[filed.lemma])).map(|filed| filed.lemma)
         };
         self.overfull_group(sides)
             .or_else(|| sides.iter().find_map(|side| filed_under(side.key, side.key)))
