@@ -100,7 +100,7 @@ def verifypn(task: Task, limit: float) -> Outcome | None:
 
 
 def mist(task: Task, limit: float) -> Outcome | None:
-    """Its backward algorithm on one core, and its abstraction refinement on the other."""
+    """Its backward algorithm and Expand, Enlarge and Check: the pair that decides the most."""
     if task.examination:
         return None
 
@@ -110,7 +110,7 @@ def mist(task: Task, limit: float) -> Outcome | None:
         return {"target": "FALSE"} if "concludes safe" in output else {}
 
     race = Race(task, limit)
-    algorithms = ["--backward", "--tsi"]
+    algorithms = ["--backward", "--eec"]
     return race.run(lambda side: race.call(["mist", algorithms[side], task.net], limit, parse))
 
 
