@@ -32,12 +32,14 @@ def _status_bytes(pid: int, key: str) -> int:
     return 0
 
 
-def _tree_bytes(pid: int) -> int:
-    total = _status_bytes(pid, "VmRSS")
+def _tree(pid: int) -> list[int]:
+    """The process and its descendants."""
+    tree = [pid]
     with contextlib.suppress(OSError):
         for children in Path(f"/proc/{pid}/task").glob("*/children"):
-            total += sum(_tree_bytes(int(child)) for child in children.read_text().split())
-    return total
+            for child in children.read_text().split():
+                tree += _tree(int(child))
+    return tree
 
 
 def run(command: Sequence[str | Path], limit: float, is_moot: Callable[[], bool] = bool) -> Run:
@@ -53,11 +55,13 @@ def run(command: Sequence[str | Path], limit: float, is_moot: Callable[[], bool]
             if select.select([ended], [], [], min(SAMPLE_SECONDS, left))[0]:
                 break
             own = max(own, _status_bytes(child.pid, "VmHWM"))
-            total = max(total, own, _tree_bytes(child.pid))
+            total = max(total, own, sum(_status_bytes(pid, "VmRSS") for pid in _tree(child.pid)))
         seconds = time.perf_counter() - started
         os.close(ended)
-        with contextlib.suppress(ProcessLookupError):
-            os.killpg(child.pid, signal.SIGKILL)
+        # A peer may start its solver in another group, where it would outlive the run.
+        for pid in [*_tree(child.pid), -child.pid]:
+            with contextlib.suppress(ProcessLookupError):
+                os.kill(pid, signal.SIGKILL)
         child.wait()
         output.seek(0)
         return Run(output.read().decode(errors="replace"), seconds, own, total)
