@@ -314,7 +314,13 @@ impl<'a> Board<'a> {
     }
 
     /// Takes a task back after its slice. It runs again if `again`.
-    pub fn release(&mut self, assignment: Assignment, elapsed: Duration, again: bool) {
+    pub fn release(
+        &mut self,
+        assignment: Assignment,
+        elapsed: Duration,
+        has_won: bool,
+        again: bool,
+    ) {
         let Assignment { task, stage, goals, charged, slice, .. } = assignment;
         match charged.map(|property| self.open.get_mut(&property)) {
             Some(Some(open)) => {
@@ -335,6 +341,6 @@ impl<'a> Board<'a> {
         let is_repeatable = self.options.seed.is_some() && task.engine.method() == Method::Walk;
         let counted = if is_repeatable { slice } else { elapsed };
         self.spent += counted;
-        self.queue.give_back(task, counted, again && Arc::ptr_eq(&stage, &self.stage));
+        self.queue.give_back(task, counted, has_won, again && Arc::ptr_eq(&stage, &self.stage));
     }
 }

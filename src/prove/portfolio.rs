@@ -85,12 +85,11 @@ impl<'a> Portfolio<'a> {
             let started = Instant::now();
             let finding = self.run_slice(&mut assignment);
             let note = self.options.trace_tasks.then(|| describe(&assignment, &finding, started));
-            assignment.task.has_won =
-                matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
+            let has_won = matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
             let again = self.report(&assignment, finding);
             board = lock(&self.board);
             note.into_iter().for_each(|note| board.notice(note));
-            board.release(assignment, started.elapsed(), again);
+            board.release(assignment, started.elapsed(), has_won, again);
             self.wake.notify_all();
         }
         board.abandon_all();

@@ -98,13 +98,13 @@ impl<'a> Queue<'a> {
     }
 
     /// Takes a task back after a slice that counts as `spent`. It runs again if `again`.
-    pub fn give_back(&mut self, mut task: Task, spent: Duration, again: bool) {
+    /// It `has_won` if it found a trace or an invariant.
+    pub fn give_back(&mut self, mut task: Task, spent: Duration, has_won: bool, again: bool) {
         if let Some(position) = self.running.iter().position(|&engine| engine == task.engine) {
             self.running.swap_remove(position);
         }
         if task.engine == Engine::StateEquation(Logic::Rationals) {
-            self.load.drought =
-                if task.has_won { Duration::ZERO } else { self.load.drought + spent };
+            self.load.drought = if has_won { Duration::ZERO } else { self.load.drought + spent };
         }
         task.spent += spent;
         task.slices += 1;

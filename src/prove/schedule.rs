@@ -43,8 +43,7 @@ pub struct Task {
     born: f64,
     pub spent: Duration,
     pub slices: u64,
-    /// Whether it found a trace or an invariant.
-    pub has_won: bool,
+
     pub memory: Memory,
 }
 
@@ -132,16 +131,7 @@ impl Task {
     const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
 
     pub fn new(engine: Engine, goal: Option<Arc<Goal>>, lane: Option<usize>, born: f64) -> Self {
-        Self {
-            engine,
-            goal,
-            lane,
-            born,
-            spent: Duration::ZERO,
-            slices: 0,
-            has_won: false,
-            memory: Memory::None,
-        }
+        Self { engine, goal, lane, born, spent: Duration::ZERO, slices: 0, memory: Memory::None }
     }
 
     pub fn clock(&self, load: &Load) -> f64 {
