@@ -1,8 +1,8 @@
 #!/usr/bin/env bash
 # The Model Checking Contest's entry point. It is run in the folder of an instance, and finds
-# smpt-prove beside itself or on PATH.
+# smpt-prove in BK_BIN_PATH, beside itself or on PATH.
 set -u
-PATH="$(cd "$(dirname "$0")" && pwd):$PATH"
+PATH="${BK_BIN_PATH:+$BK_BIN_PATH:}$(cd "$(dirname "$0")" && pwd):$PATH"
 
 case "${BK_EXAMINATION:-}" in
   ReachabilityCardinality | ReachabilityFireability | ReachabilityDeadlock) ;;
@@ -14,8 +14,16 @@ if grep -qs TRUE iscolored; then
   exit 0
 fi
 
-# A little of the time is kept back, so that every result line is out before the harness stops us.
-seconds=$((${BK_TIME_CONFINEMENT:-3600} * 98))e-2
-smpt-prove model.pnml --examination "$BK_EXAMINATION" --global-timeout "$seconds" --check-proof
-[ $? = 2 ] && echo CANNOT_COMPUTE
-exit 0
+prove() {
+  # A little of the time is kept back, so that every result line is out before the harness stops us.
+  local seconds=$((10#${BK_TIME_CONFINEMENT:-3600} * 98))e-2
+  smpt-prove model.pnml --examination "$BK_EXAMINATION" --global-timeout "$seconds" --check-proof
+}
+
+# A bare CANNOT_COMPUTE speaks for the whole examination, so it must not follow a result.
+has_result=false
+while IFS= read -r line; do
+  printf '%s\n' "$line"
+  has_result=true
+done < <(prove)
+"$has_result" || echo CANNOT_COMPUTE

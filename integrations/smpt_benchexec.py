@@ -1,5 +1,7 @@
 """BenchExec tool-info module for smpt-prove. See docs/comparing.md."""
 
+import os
+import re
 from collections.abc import Iterable
 
 from benchexec import result
@@ -7,11 +9,29 @@ from benchexec.tools.template import BaseTool2
 
 BAD_INPUT = 2
 UNDECIDED = 3
+TIME_SHARE = 0.95
+"""The rest of the limit is kept back, so that every result is out before BenchExec stops us."""
 
 
 def _verdicts(output: Iterable[str]) -> list[str]:
     lines = (line.split(" TECHNIQUES ")[0].split() for line in output)
     return [words[-1] for words in lines if words[:1] == ["FORMULA"]]
+
+
+def _jobs(options: list[str]) -> int | None:
+    """The number of cores that the options ask for, in any spelling."""
+    found = re.search(r"(?:^|\0)(?:--jobs[=\0]|-j[=\0]?)(\d+)(?:\0|$)", "\0".join(options))
+    return int(found[1]) if found else None
+
+
+def _seconds(rlimits: BaseTool2.ResourceLimits, jobs: int) -> float | None:
+    """The wall-clock time within both limits. Every busy core uses CPU time up."""
+    limits: list[float] = []
+    if rlimits.walltime:
+        limits.append(rlimits.walltime)
+    if rlimits.cputime:
+        limits.append(rlimits.cputime / jobs)
+    return TIME_SHARE * min(limits) if limits else None
 
 
 class Tool(BaseTool2):
@@ -36,8 +56,12 @@ class Tool(BaseTool2):
         command = [executable, "--net", task.single_input_file, *options]
         if task.property_file:
             command += ["--xml", task.property_file]
-        if rlimits.cpu_cores and "--jobs" not in options:
+        jobs = _jobs(options)
+        if rlimits.cpu_cores and jobs is None:
             command += ["--jobs", str(rlimits.cpu_cores)]
+        seconds = _seconds(rlimits, jobs or rlimits.cpu_cores or os.cpu_count() or 1)
+        if seconds and not any(option.startswith("--global-timeout") for option in options):
+            command += ["--global-timeout", f"{seconds:g}"]
         return command
 
     def determine_result(self, run: BaseTool2.Run) -> str:
