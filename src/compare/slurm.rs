@@ -37,8 +37,18 @@ pub fn submit(args: &CompareArgs, shards: usize) -> Result<Status> {
     options.extend(["--".into()].into_iter().chain(args.paths.iter().map(Into::into)));
 
     let memory = u64::from(args.memory) * u64::from(cores);
+    // Slurm refuses a job that asks for memory in two ways.
+    let sets_memory = |argument: &String| {
+        let name = argument.split('=').next().unwrap_or_default();
+        name == "--mem" || name.starts_with("--mem-per")
+    };
+    let memory = if args.sbatch.iter().any(sets_memory) {
+        String::new()
+    } else {
+        format!(" --mem={memory}M")
+    };
     let resources =
-        format!("--array=1-{shards} --cpus-per-task={cores} --mem={memory}M --output=shard-%a.log");
+        format!("--array=1-{shards} --cpus-per-task={cores}{memory} --output=shard-%a.log");
     let array = script(
         &folder,
         "shards",
@@ -49,15 +59,26 @@ pub fn submit(args: &CompareArgs, shards: usize) -> Result<Status> {
     let merge = script(&folder, "merge", "--output=merge.log", "--merge", &[out])?;
     let array_id = sbatch(&folder, &array, &args.sbatch)?;
     // `afterany`, so that there is a report even if a shard hits Slurm's own time limit.
-    let merge_id = sbatch(
-        &folder,
-        &merge,
-        &[&args.sbatch[..], &[format!("--dependency=afterany:{array_id}")]].concat(),
-    )?;
+    let mut merge_arguments = without_array(&args.sbatch);
+    merge_arguments.push(format!("--dependency=afterany:{array_id}"));
+    let merge_id = sbatch(&folder, &merge, &merge_arguments)?;
     print(format_args!(
         "submitted job array {array_id} with {shards} shards, and merge job {merge_id}"
     ));
     Ok(Status::Success)
+}
+
+/// The user's arguments for a job that must run once.
+fn without_array(arguments: &[String]) -> Vec<String> {
+    let (mut kept, mut arguments) = (Vec::new(), arguments.iter());
+    while let Some(argument) = arguments.next() {
+        if argument == "--array" || argument == "-a" {
+            arguments.next();
+        } else if !argument.starts_with("--array=") && !argument.starts_with("-a") {
+            kept.push(argument.clone());
+        }
+    }
+    kept
 }
 
 /// Writes a batch script and returns its name. `mode` is shell text, and `options` are quoted.

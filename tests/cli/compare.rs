@@ -139,6 +139,14 @@ fn slurm_gets_an_array_and_a_merge_job_that_depends_on_it() {
             .gives(0, "");
     }
     Run::of(&mut sandbox.command("sh", "'o u t/slurm/merge.sh'")).gives(0, "1/1");
+    assert!(sandbox.read("o u t/slurm/shards.sh").contains(" --mem=4000M "));
+
+    let path = format!("{}:{}", sandbox.path("bin").display(), std::env::var("PATH").unwrap());
+    let arguments = r#"compare "it's \$HOME" --out own --slurm 3 --sbatch=--mem-per-cpu=2G --sbatch=--array=1-3%1 --sbatch=-a --sbatch=1-3"#;
+    Run::of(sandbox.command(PROVE, arguments).env("PATH", path)).gives(0, "job array 41");
+    let submitted = "--parsable --mem-per-cpu=2G --array=1-3%1 -a 1-3 shards.sh\n--parsable --mem-per-cpu=2G --dependency=afterany:41 merge.sh\n";
+    assert_eq!(sandbox.read("own/slurm/submitted"), submitted);
+    assert!(!sandbox.read("own/slurm/shards.sh").contains("--mem="));
 }
 
 /// A version 1 journal, written out by hand: later releases must keep reading it.
