@@ -56,7 +56,11 @@ impl Solvers {
     pub fn choose(profiles: &Profiles, names: &[String]) -> Result<Self> {
         if !names.is_empty() {
             let chosen = profiles.named(names).map_err(Error::new)?;
-            return Ok(Self { for_quantifiers: chosen.clone(), chosen, spare: Vec::new() });
+            // `all` means all that can, but a solver that is named is never passed over.
+            let is_named = |solver: &Solver| names.iter().any(|name| name.trim() == solver.name);
+            let mut for_quantifiers = chosen.clone();
+            for_quantifiers.retain(|solver| solver.profile.quantifiers || is_named(solver));
+            return Ok(Self { chosen, for_quantifiers, spare: Vec::new() });
         }
         let mut chosen = profiles.installed();
         let for_quantifiers =

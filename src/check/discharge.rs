@@ -20,7 +20,7 @@ pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Recor
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
     let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
     let invariant = OnceLock::new();
-    let (rules, list, next) = (Rules::new(obligations), obligations.all(), AtomicUsize::new(0));
+    let (rules, list, next) = (Rules::new(obligations)?, obligations.all(), AtomicUsize::new(0));
     let work = || {
         let sessions = solvers.iter().map(|_| None).collect();
         let mut worker = Worker {
@@ -29,9 +29,12 @@ pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Recor
             solvers,
             invariant: &invariant,
             sessions,
+            has_said_unsat: vec![false; solvers.len()],
             records: Vec::new(),
         };
-        let result = worker.run(&rules, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied());
+        let result = worker
+            .run(&rules, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied())
+            .and_then(|()| worker.test_solvers());
         // One failure is enough, so the other threads may stop.
         next.store(list.len(), Ordering::Relaxed);
         (worker.records, result)
@@ -58,6 +61,8 @@ struct Worker<'a> {
     invariant: &'a OnceLock<Result<String>>,
     /// For each solver, a session in which the invariant is asserted.
     sessions: Vec<Option<Session>>,
+    /// For each solver, whether anything rests on its word.
+    has_said_unsat: Vec<bool>,
     records: Vec<Record>,
 }
 
@@ -75,7 +80,10 @@ impl Worker<'_> {
                     let terms = &self.obligations.terms;
                     let mut conjuncts = terms.conjuncts(self.obligations.property);
                     (conjuncts.len() > MANY_CONJUNCTS).then(|| {
-                        conjuncts.retain(|&conjunct| !rules.entails(terms, conjunct, &mut scratch));
+                        let budget = &self.checker.budget;
+                        conjuncts.retain(|&conjunct| {
+                            budget.is_spent() || !rules.entails(terms, conjunct, &mut scratch)
+                        });
                         conjuncts
                     })
                 }
@@ -98,10 +106,19 @@ impl Worker<'_> {
                 None => self.ask_every_solver(&implication)?,
             }
         }
-        for (solver, session) in self.solvers.iter().zip(std::mem::take(&mut self.sessions)) {
-            session
-                .map_or(Ok(()), |session| self.close(solver, session))
-                .map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
+        Ok(())
+    }
+
+    /// Every solver that has said `unsat` must show that it can also say `sat`.
+    fn test_solvers(&mut self) -> Result<()> {
+        for (position, solver) in self.solvers.iter().enumerate() {
+            if self.has_said_unsat[position] {
+                let tested = match self.sessions[position].take() {
+                    Some(session) => self.close(solver, session),
+                    None => self.start(solver).and_then(|mut blank| blank.expect_satisfiable()),
+                };
+                tested.map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
+            }
         }
         Ok(())
     }
@@ -119,9 +136,10 @@ impl Worker<'_> {
     fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
         let values = (implication.obligation == Obligation::Initiality)
             .then(|| self.obligations.only_initial_values())??;
-        Some(match self.obligations.fails_at(implication, &values)? {
-            true => invalid(self.obligations.failure(Obligation::Initiality, &values)),
-            false => Ok(()),
+        Some(match self.obligations.fails_at(implication, &values).transpose()? {
+            Ok(true) => invalid(self.obligations.failure(Obligation::Initiality, &values)),
+            Ok(false) => Ok(()),
+            Err(past_a_limit) => Err(past_a_limit),
         })
     }
 
@@ -137,11 +155,20 @@ impl Worker<'_> {
                 "this invariant needs an SMT solver{able}, and none is installed; see `smpt-prove solvers`"
             )));
         }
-        let Obligations { terms, invariant, .. } = self.obligations;
-        let printed = || self.invariant.get_or_init(|| print::term(terms, *invariant)).as_deref();
+        let Obligations { terms, invariant, budget, .. } = self.obligations;
+        let printed =
+            || self.invariant.get_or_init(|| print::term(terms, *invariant, budget)).as_deref();
         let assumed =
             implication.assumes_invariant.then(printed).transpose().map_err(Rejection::clone)?;
         let refutation = self.obligations.refutation(implication)?;
+        if self.obligations.logic == Logic::QuantifiedIntegers
+            && let Some(unable) = self.solvers.iter().find(|solver| !solver.profile.quantifiers)
+        {
+            let (obligation, name) = (obligation.describe(self.obligations.net), &unable.name);
+            return Err(Rejection::Unknown(format!(
+                "{obligation}: {name} does not take quantifiers"
+            )));
+        }
         let (mut agreeing, mut counterexample, mut doubts) = (Vec::new(), None, Vec::new());
         for (position, solver) in self.solvers.iter().enumerate() {
             let started = Instant::now();
@@ -175,11 +202,12 @@ impl Worker<'_> {
     fn judge(&self, solver: &Solver, implication: &Implication, values: &Values) -> Rejection {
         let (name, obligation) = (&solver.name, implication.obligation);
         match self.obligations.fails_at(implication, values) {
-            Some(true) => Rejection::Invalid(self.obligations.failure(obligation, values)),
-            Some(false) => {
+            Err(past_a_limit) => past_a_limit,
+            Ok(Some(true)) => Rejection::Invalid(self.obligations.failure(obligation, values)),
+            Ok(Some(false)) => {
                 Rejection::Unknown(format!("{name} said sat, but its counterexample is false"))
             }
-            None => Rejection::Invalid(format!(
+            Ok(None) => Rejection::Invalid(format!(
                 "{}, says {name}; quantifiers keep us from confirming that",
                 self.obligations.failure(obligation, values)
             )),
@@ -213,13 +241,13 @@ impl Worker<'_> {
             let values = session
                 .integers(&variables.iter().copied().map(print::symbol).collect::<Vec<_>>())?;
             return Ok(Some(variables.into_iter().zip(values).collect()));
-        } else if is_shared {
+        }
+        self.has_said_unsat[position] = true;
+        if is_shared {
             session.pop();
             self.sessions[position] = Some(session);
         } else if is_incremental {
             self.close(solver, session)?;
-        } else if implication.obligation == Obligation::Entailment {
-            self.start(solver)?.expect_satisfiable()?;
         }
         Ok(None)
     }
@@ -229,9 +257,6 @@ impl Worker<'_> {
     }
 
     fn start(&self, solver: &Solver) -> smt::Result<Session> {
-        if self.obligations.logic == Logic::QuantifiedIntegers && !solver.profile.quantifiers {
-            return Err(smt::SolverError::NoQuantifiers);
-        }
         self.checker.sessions.blank(solver, self.purpose(), &self.checker.budget)
     }
 
@@ -248,8 +273,7 @@ impl Worker<'_> {
         Ok(session)
     }
 
-    /// A solver that has only ever said `unsat` must show that it can say `sat`. That also shows
-    /// that it has forgotten this invariant, so it may serve the next.
+    /// The answer `sat` shows that the solver has forgotten this invariant, so it may serve the next.
     fn close(&self, solver: &Solver, mut session: Session) -> smt::Result<()> {
         session.pop();
         session.expect_satisfiable()?;

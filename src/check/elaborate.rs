@@ -11,12 +11,17 @@ use num_traits::{Signed, Zero};
 use super::term::{MAX_NUMBER_BITS, Sum, Term, TermId, Terms};
 use crate::certificate::{Definition, Invariant, Kind, Malformed, Sexp};
 use crate::model::MAX_NESTING;
+use crate::smt::Budget;
 
 /// How deep terms may get once definitions are expanded.
 const MAX_DEPTH: usize = 4 * MAX_NESTING;
 /// The work that expansion may add to the work of reading the text once.
 const EXPANSION_WORK: usize = 3_000_000;
 const WORK_PER_BYTE: usize = 2;
+/// A long number counts as more work, since it takes more memory.
+const BITS_PER_STEP: u64 = 128;
+/// How much work is done between two looks at the clock.
+const WORK_PER_LOOK: usize = 1 << 12;
 
 const BUILT_IN: [&str; 27] = [
     "true", "false", "not", "and", "or", "xor", "=>", "ite", "=", "distinct", "<", "<=", ">", ">=",
@@ -47,9 +52,10 @@ struct Scope<'a> {
     visible_definitions: usize,
 }
 
-pub fn invariant(terms: &mut Terms, invariant: &Invariant) -> Result<TermId> {
+pub fn invariant(terms: &mut Terms, invariant: &Invariant, budget: &Budget) -> Result<TermId> {
     let mut elaborator = Elaborator {
         terms,
+        budget,
         definitions: &invariant.definitions,
         by_name: HashMap::new(),
         calls: HashMap::new(),
@@ -87,6 +93,7 @@ fn integer<'v>(value: &'v Value, at: &Sexp) -> Result<&'v Sum> {
 
 struct Elaborator<'a> {
     terms: &'a mut Terms,
+    budget: &'a Budget,
     definitions: &'a [Definition<'a>],
     by_name: HashMap<&'a str, usize>,
     calls: HashMap<(usize, Vec<Value>), Value>,
@@ -99,6 +106,9 @@ impl<'a> Elaborator<'a> {
         let Some(left) = self.work_left.checked_sub(work) else {
             return at.fault("the definitions expand past the limit");
         };
+        if left / WORK_PER_LOOK != self.work_left / WORK_PER_LOOK && self.budget.is_spent() {
+            return at.fault("ran out of time");
+        }
         self.work_left = left;
         Ok(())
     }
@@ -168,7 +178,11 @@ impl<'a> Elaborator<'a> {
             }
             Value::Int(sum) => (
                 sum.terms.keys().map(|&id| self.terms.depth(id)).max().unwrap_or(0),
-                1 + sum.terms.len(),
+                sum.terms
+                    .values()
+                    .chain([&sum.constant])
+                    .map(|number| 1 + (number.bits() / BITS_PER_STEP) as usize)
+                    .sum(),
             ),
         };
         if depth > MAX_DEPTH {

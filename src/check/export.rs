@@ -3,19 +3,15 @@
 
 use std::path::Path;
 
-use super::obligation::{Obligation, Obligations};
+use super::obligation::{Implication, Obligation, Obligations};
 use super::{Rejection, Result, on_time, print};
 use crate::certificate::{Variable, file_stem, percent_encode};
-use crate::smt::Budget;
+use crate::smt::Logic;
 
-pub fn write(
-    obligations: &Obligations,
-    folder: &Path,
-    property: &str,
-    budget: &Budget,
-) -> Result<()> {
-    let net = obligations.net;
-    let invariant = print::term(&obligations.terms, obligations.invariant)?;
+pub fn write(obligations: &Obligations, folder: &Path, property: &str) -> Result<()> {
+    let Obligations { net, budget, .. } = obligations;
+    // Under a quantifier, `div` and `mod` cannot be defined away, and LIA does not have them.
+    let logic = if obligations.logic == Logic::Integers { "QF_LIA" } else { "NIA" };
     for obligation in obligations.all() {
         on_time(budget)?;
         let (name, meaning) = match obligation {
@@ -32,7 +28,7 @@ pub fn write(
         let mut lines = vec![
             comment(&format!("Property {property}: {}.", obligation.describe(net))),
             comment("The obligation holds if a solver answers unsat."),
-            format!("(set-logic {})", obligations.logic.name()),
+            format!("(set-logic {logic})"),
         ];
         for &variable in obligations.variables.union(&obligations.other_variables(&implication)) {
             let meaning = match variable {
@@ -44,13 +40,40 @@ pub fn write(
             lines.push(format!("{} {}", print::declaration(variable), comment(&meaning)));
         }
         lines.push(comment(meaning));
-        lines.extend(implication.assumes_invariant.then(|| format!("(assert {invariant})")));
-        lines.extend([obligations.refutation(&implication)?, "(check-sat)\n".to_owned()]);
+        lines.extend(assertions(obligations, &implication)?);
+        lines.push("(check-sat)\n".to_owned());
         let path = folder.join(format!("{}.{name}.smt2", file_stem(property)));
         std::fs::write(&path, lines.join("\n"))
             .map_err(|error| Rejection::Unwritable(format!("{}: {error}", path.display())))?;
     }
     Ok(())
+}
+
+fn assertions(obligations: &Obligations, implication: &Implication) -> Result<Vec<String>> {
+    let Obligations { terms, invariant, budget, .. } = obligations;
+    let (mut lines, unmoved) = (Vec::new(), Default::default());
+    let mut assert = |terms, root, shift, prefix, holds: bool| {
+        let (definitions, term) = match obligations.logic {
+            Logic::Integers => print::standard(terms, root, shift, prefix, budget)?,
+            _ => (Vec::new(), print::shifted(terms, root, shift, budget)?),
+        };
+        lines.extend(definitions);
+        lines.push(if holds {
+            format!("(assert {term})")
+        } else {
+            format!("(assert (not {term}))")
+        });
+        Ok::<_, Rejection>(())
+    };
+    if implication.assumes_invariant {
+        assert(terms, *invariant, &unmoved, "before", true)?;
+    }
+    assert(&implication.premise, implication.premise_root, &unmoved, "given", true)?;
+    let [conclusion] = implication.conclusions[..] else {
+        unreachable!("an obligation has one conclusion until a shortcut splits it")
+    };
+    assert(terms, conclusion, &implication.shift, "after", false)?;
+    Ok(lines)
 }
 
 /// Names stay inside the comment, whatever they hold.

@@ -188,16 +188,17 @@ impl<'a> Audit<'a> {
 
     /// The invariant shows that `formula` holds in every reachable marking.
     fn always(&mut self, formula: &Formula, invariant: &Invariant) -> Result<()> {
-        let obligations = Obligations::new(self.checker.net, invariant, formula)?;
+        let obligations =
+            Obligations::new(self.checker.net, invariant, formula, &self.checker.budget)?;
         if let Some(folder) = self.checker.export {
-            export::write(&obligations, folder, self.id, &self.checker.budget)?;
+            export::write(&obligations, folder, self.id)?;
         }
         discharge::all(self.checker, &obligations, self.records)
     }
 
     /// The trace can be fired, and `formula` holds where it ends.
     fn reaches(&mut self, formula: &Formula, trace: &Trace) -> Result<()> {
-        let net = self.checker.net;
+        let (net, budget) = (self.checker.net, &self.checker.budget);
         self.replay(trace, |replay| {
             let mut terms = Terms::default();
             let target = encode::formula(&mut terms, net, formula);
@@ -205,7 +206,7 @@ impl<'a> Audit<'a> {
                 Variable::Tokens(place) => replay.marking[place].clone(),
                 Variable::Firings(_) => BigInt::ZERO,
             };
-            match terms.evaluate(target, &tokens) {
+            match terms.evaluate(target, &tokens, budget)? {
                 Some(true) => Ok(()),
                 _ => invalid(format!("the trace ends outside the target, at {}", replay.show())),
             }

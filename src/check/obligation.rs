@@ -9,10 +9,10 @@ use std::collections::{BTreeMap, BTreeSet};
 use num_bigint::BigInt;
 
 use super::term::{Term, TermId, Terms};
-use super::{Result, elaborate, encode, print, show_values};
+use super::{Result, elaborate, encode, invalid, on_time, print, show_values};
 use crate::certificate::{Invariant, Variable};
 use crate::model::{Formula, Net, TransitionId};
-use crate::smt::{Logic, text};
+use crate::smt::{Budget, Logic, text};
 
 /// Most conjuncts of a large invariant only keep others inductive, and solvers are slow to load
 /// them all. So entailment is first tried from its opening: the first sixteenth.
@@ -53,14 +53,15 @@ pub type Values = BTreeMap<Variable, BigInt>;
 pub struct Implication {
     pub obligation: Obligation,
     pub assumes_invariant: bool,
-    premise: Terms,
-    premise_root: TermId,
-    shift: BTreeMap<Variable, i64>,
+    pub premise: Terms,
+    pub premise_root: TermId,
+    pub shift: BTreeMap<Variable, i64>,
     pub conclusions: Vec<TermId>,
 }
 
 pub struct Obligations<'a> {
     pub net: &'a Net,
+    pub budget: &'a Budget,
     pub terms: Terms,
     pub invariant: TermId,
     /// The invariant is their conjunction.
@@ -81,9 +82,17 @@ pub fn shift(net: &Net, transition: TransitionId) -> impl Iterator<Item = (Varia
 }
 
 impl<'a> Obligations<'a> {
-    pub fn new(net: &'a Net, invariant: &Invariant, property: &Formula) -> Result<Self> {
+    pub fn new(
+        net: &'a Net,
+        invariant: &Invariant,
+        property: &Formula,
+        budget: &'a Budget,
+    ) -> Result<Self> {
         let mut terms = Terms::default();
-        let invariant = elaborate::invariant(&mut terms, invariant)?;
+        let invariant = elaborate::invariant(&mut terms, invariant, budget);
+        // Running out of time is no fault of the certificate's.
+        on_time(budget)?;
+        let invariant = invariant?;
         let property = encode::formula(&mut terms, net, property);
         let conjuncts = terms.conjuncts(invariant);
         let quantified = terms
@@ -98,6 +107,7 @@ impl<'a> Obligations<'a> {
         });
         Ok(Self {
             net,
+            budget,
             opening_suffices,
             variables: terms.variables(invariant),
             terms,
@@ -165,34 +175,42 @@ impl<'a> Obligations<'a> {
     /// Assertions that have a solution, together with R if it is assumed, exactly when the
     /// implication fails.
     pub fn refutation(&self, implication: &Implication) -> Result<String> {
-        let conclusions = implication
-            .conclusions
-            .iter()
-            .map(|&id| print::shifted(&self.terms, id, &implication.shift));
-        let conclusion = text::and(conclusions.collect::<Result<Vec<_>>>()?);
-        let premise = print::term(&implication.premise, implication.premise_root)?;
+        let (mut conclusions, mut bytes) = (Vec::new(), 0);
+        for &id in &implication.conclusions {
+            let conclusion = print::shifted(&self.terms, id, &implication.shift, self.budget)?;
+            bytes += conclusion.len();
+            if bytes > print::MAX_QUERY_BYTES {
+                return invalid("a query would be longer than the limit");
+            }
+            conclusions.push(conclusion);
+        }
+        let conclusion = text::and(conclusions);
+        let premise = print::term(&implication.premise, implication.premise_root, self.budget)?;
         Ok(format!("(assert {premise})\n(assert (not {conclusion}))"))
     }
 
     /// Whether the implication fails at `values`, by our own evaluation. `None` if that depends
     /// on a quantifier.
-    pub fn fails_at(&self, implication: &Implication, values: &Values) -> Option<bool> {
+    pub fn fails_at(&self, implication: &Implication, values: &Values) -> Result<Option<bool>> {
         let before = |variable| values[&variable].clone();
         let after = |variable| before(variable) + implication.shift.get(&variable).unwrap_or(&0);
         let mut needed = vec![
             Some(values.values().all(|value| *value >= BigInt::ZERO)),
-            implication.premise.evaluate(implication.premise_root, &before),
+            implication.premise.evaluate(implication.premise_root, &before, self.budget)?,
         ];
         if implication.assumes_invariant {
-            needed.push(self.terms.evaluate(self.invariant, &before));
+            needed.push(self.terms.evaluate(self.invariant, &before, self.budget)?);
         }
-        let conclusions: Option<Vec<_>> =
-            implication.conclusions.iter().map(|&id| self.terms.evaluate(id, &after)).collect();
+        let conclusions: Option<Vec<_>> = implication
+            .conclusions
+            .iter()
+            .map(|&id| self.terms.evaluate(id, &after, self.budget))
+            .collect::<Result<_>>()?;
         needed.push(conclusions.map(|hold| hold.contains(&false)));
         if needed.contains(&Some(false)) {
-            Some(false)
+            Ok(Some(false))
         } else {
-            needed.into_iter().try_fold(true, |_, known| known)
+            Ok(needed.into_iter().try_fold(true, |_, known| known))
         }
     }
 

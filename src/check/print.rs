@@ -5,12 +5,17 @@ use std::collections::BTreeMap;
 use rustc_hash::FxHashMap;
 
 use super::term::{Sum, Term, TermId, Terms};
-use super::{Result, invalid};
+use super::{Result, invalid, on_time};
 use crate::certificate::Variable;
-use crate::smt::text;
+use crate::smt::{Budget, text};
 
 /// Sharing stops at a quantifier, so nested quantifiers could print exponentially long.
 const MAX_QUANTIFIED_TERMS: usize = 500_000;
+/// Conjuncts are printed one by one, so a term that they share could fill the memory.
+pub const MAX_QUERY_BYTES: usize = 1 << 29;
+
+/// A text of this many bytes is repeated rather than given a name.
+const LONGEST_UNNAMED: usize = 40;
 
 pub fn symbol(variable: Variable) -> String {
     match variable {
@@ -23,14 +28,66 @@ pub fn declaration(variable: Variable) -> String {
     format!("(declare-fun {0} () Int) (assert (>= {0} 0))", symbol(variable))
 }
 
-pub fn term(terms: &Terms, root: TermId) -> Result<String> {
-    shifted(terms, root, &BTreeMap::new())
+pub fn term(terms: &Terms, root: TermId, budget: &Budget) -> Result<String> {
+    shifted(terms, root, &BTreeMap::new(), budget)
 }
 
 /// The term once the variables have moved. A `let` that shadows them would be shorter, but there
 /// are solvers that keep such a binding past its scope.
-pub fn shifted(terms: &Terms, root: TermId, shift: &BTreeMap<Variable, i64>) -> Result<String> {
-    Printer { terms, shift, quantified_terms: 0 }.scope(root)
+pub fn shifted(
+    terms: &Terms,
+    root: TermId,
+    shift: &BTreeMap<Variable, i64>,
+    budget: &Budget,
+) -> Result<String> {
+    Printer { terms, shift, budget, quantified_terms: 0 }.scope(root)
+}
+
+/// A quantifier-free term as the standard's logic QF_LIA allows it, which has no `div` or `mod`,
+/// and multiplies constants only. Each integer term that is not one becomes a constant whose name
+/// starts with `prefix`. Returns the commands that define these, and the term.
+pub fn standard(
+    terms: &Terms,
+    root: TermId,
+    shift: &BTreeMap<Variable, i64>,
+    prefix: &str,
+    budget: &Budget,
+) -> Result<(Vec<String>, String)> {
+    let mut printer = Printer { terms, shift, budget, quantified_terms: 0 };
+    let (mut commands, mut texts) = (Vec::new(), FxHashMap::<TermId, String>::default());
+    for id in terms.below(root, |_| true) {
+        on_time(budget)?;
+        let (name, mut operand) = (format!("{prefix}{id}"), |id| String::clone(&texts[&id]));
+        let plain = printer.node(id, &mut operand)?;
+        let text = match &terms[id] {
+            Term::Variable(variable) if !shift.contains_key(variable) => plain,
+            Term::Quotient(dividend, divisor) | Term::Remainder(dividend, divisor) => {
+                let (quotient, remainder) = (format!("{name}q"), format!("{name}r"));
+                commands.push(format!(
+                    "(declare-fun {quotient} () Int) (declare-fun {remainder} () Int)\n\
+                     (assert (and (= {} (+ (* {divisor} {quotient}) {remainder})) \
+                     (<= 0 {remainder}) (< {remainder} {divisor})))",
+                    sum(dividend, &mut operand)
+                ));
+                if matches!(terms[id], Term::Quotient(..)) { quotient } else { remainder }
+            }
+            Term::Variable(_) | Term::Total(_) | Term::IfThenElse(..) => {
+                commands.push(format!("(declare-fun {name} () Int) (assert (= {name} {plain}))"));
+                name
+            }
+            _ if id == root || plain.len() <= LONGEST_UNNAMED => plain,
+            _ => {
+                commands.push(format!("(define-fun {name} () Bool {plain})"));
+                name
+            }
+        };
+        texts.insert(id, text);
+    }
+    Ok((commands, texts.remove(&root).unwrap_or_default()))
+}
+
+fn sum(sum: &Sum, operand: &mut dyn FnMut(TermId) -> String) -> String {
+    text::sum(sum.terms.iter().map(|(&id, factor)| (factor, operand(id))), &sum.constant)
 }
 
 /// Whether the operands of a term are in the same scope as the term.
@@ -41,6 +98,7 @@ fn is_open(term: &Term) -> bool {
 struct Printer<'a> {
     terms: &'a Terms,
     shift: &'a BTreeMap<Variable, i64>,
+    budget: &'a Budget,
     quantified_terms: usize,
 }
 
@@ -58,6 +116,7 @@ impl Printer<'_> {
         }
         let (mut texts, mut lets, mut let_count) = (FxHashMap::default(), String::new(), 0);
         for id in ids {
+            on_time(self.budget)?;
             // A term that is used once gives its text away.
             let mut operand = |id: TermId| {
                 if uses[&id] == 1 {
@@ -67,7 +126,7 @@ impl Printer<'_> {
                 }
             };
             let mut text = self.node(id, &mut operand)?;
-            if uses.get(&id).is_some_and(|&uses| uses > 1) && text.len() > 40 {
+            if uses.get(&id).is_some_and(|&uses| uses > 1) && text.len() > LONGEST_UNNAMED {
                 lets += &format!("(let ((s{id} {text})) ");
                 (text, let_count) = (format!("s{id}"), let_count + 1);
             }
@@ -77,9 +136,7 @@ impl Printer<'_> {
     }
 
     fn node(&mut self, id: TermId, operand: &mut dyn FnMut(TermId) -> String) -> Result<String> {
-        let mut sum = |sum: &Sum| {
-            text::sum(sum.terms.iter().map(|(&id, factor)| (factor, operand(id))), &sum.constant)
-        };
+        let mut sum = |parts: &Sum| sum(parts, operand);
         Ok(match &self.terms[id] {
             Term::Variable(variable) => {
                 text::sum([(&1, symbol(*variable))], self.shift.get(variable).unwrap_or(&0))

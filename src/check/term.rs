@@ -9,9 +9,15 @@ use num_integer::Integer;
 use num_traits::{Signed, Zero};
 use rustc_hash::{FxHashMap, FxHashSet};
 
+use super::{Result, invalid, on_time};
 use crate::certificate::Variable;
+use crate::smt::Budget;
 
 pub const MAX_NUMBER_BITS: u64 = 4096;
+/// A value has room for a written number times a count of tokens, and for sums of those.
+const MAX_VALUE_BITS: u64 = 3 * MAX_NUMBER_BITS;
+/// The values of all terms at one marking may take 128 MiB.
+const MAX_BITS_OF_ALL_VALUES: u64 = 1 << 30;
 
 pub type TermId = usize;
 
@@ -203,10 +209,17 @@ impl Terms {
     }
 
     /// Whether the condition `root` holds. `None` if it has a quantifier.
-    pub fn evaluate(&self, root: TermId, value_of: &dyn Fn(Variable) -> BigInt) -> Option<bool> {
+    pub fn evaluate(
+        &self,
+        root: TermId,
+        value_of: &dyn Fn(Variable) -> BigInt,
+        budget: &Budget,
+    ) -> Result<Option<bool>> {
         // A condition has the value 1 or 0.
         let mut values: FxHashMap<TermId, BigInt> = FxHashMap::default();
+        let mut bits = 0;
         for id in self.below(root, |_| true) {
+            on_time(budget)?;
             let total = |sum: &Sum| {
                 sum.terms.iter().map(|(term, factor)| &values[term] * factor).sum::<BigInt>()
                     + &sum.constant
@@ -214,7 +227,7 @@ impl Terms {
             let holds = |operand: &TermId| !values[operand].is_zero();
             let value = match &self[id] {
                 Term::Variable(variable) => value_of(*variable),
-                Term::Bound(_) | Term::Exists(..) => return None,
+                Term::Bound(_) | Term::Exists(..) => return Ok(None),
                 Term::Total(sum) => total(sum),
                 Term::Quotient(sum, divisor) => total(sum).div_floor(divisor),
                 Term::Remainder(sum, divisor) => total(sum).mod_floor(divisor),
@@ -227,8 +240,12 @@ impl Terms {
                 Term::And(operands) => operands.iter().all(holds).into(),
                 Term::Or(operands) => operands.iter().any(holds).into(),
             };
+            bits += value.bits();
+            if value.bits() > MAX_VALUE_BITS || bits > MAX_BITS_OF_ALL_VALUES {
+                return invalid("the values of its terms grow past the limit");
+            }
             values.insert(id, value);
         }
-        Some(!values[&root].is_zero())
+        Ok(Some(!values[&root].is_zero()))
     }
 }

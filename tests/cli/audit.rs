@@ -126,3 +126,56 @@ fn command_lines_of_the_papers_tool_work() {
         .check("-n examples/socks.net --ltl 'drawer >= 1' --certificates theirs.smt2")
         .gives(0, "VALID TRUE");
 }
+
+fn invariant_certificate(id: &str, definitions: &str) -> String {
+    format!(
+        "(set-info :smpt-certificate 1)(set-info :property \"{id}\")(set-info :verdict true){definitions}"
+    )
+}
+
+#[test]
+fn a_solver_is_tested_even_when_arithmetic_settles_entailment() {
+    let each =
+        |text: &str| (0..60).map(|at| text.replace('#', &at.to_string())).collect::<String>();
+    let sandbox = Sandbox::with("wide.net", each("pl p# ") + "tr t -> p0");
+    let invariant = format!(
+        "(define-fun invariant ({}) Bool (and (exists ((k Int)) (= k m.p0)) {}))",
+        each("(m.p# Int)"),
+        each("(<= m.p# 1)")
+    );
+    sandbox.write("c.cert", invariant_certificate("OneSafe", &invariant));
+    sandbox
+        .fake_solver("while read -r line; do case $line in *check-sat*) echo unsat;; esac; done");
+    sandbox.write("s.toml", sandbox.read("config/smpt/solvers.toml") + "\nquantifiers = true");
+    sandbox
+        .check("wide.net --examination OneSafe --certificates c.cert --solvers-file s.toml --solver fake")
+        .gives(3, "`unsat` to a query with no assertion");
+}
+
+#[test]
+fn numbers_that_grow_in_evaluation_are_refused() {
+    let mut definitions =
+        format!("(define-fun f0 ((x Int)) Int (+ 1 (div (* {} (- x 1)) 3)))", "7".repeat(1200));
+    for level in 1..=6 {
+        definitions += &format!("(define-fun f{level} ((x Int)) Int (f{0} (f{0} x)))", level - 1);
+    }
+    definitions += "(define-fun invariant ((m.drawer Int)) Bool (> (f6 (+ m.drawer 1)) 0))";
+    Sandbox::with("c.cert", invariant_certificate("invariant", &definitions))
+        .check("examples/socks.net --invariant true --certificates c.cert")
+        .gives(1, "the values of its terms grow past the limit");
+}
+
+#[test]
+fn all_solvers_means_those_that_take_the_invariant() {
+    let odd =
+        "(define-fun invariant ((m.drawer Int)) Bool (exists ((k Int)) (= m.drawer (+ 1 k k))))";
+    let sandbox = Sandbox::with("c.cert", invariant_certificate("invariant", odd));
+    let check = |solvers: &str| {
+        sandbox.check(&format!(
+            "examples/socks.net --invariant 'drawer >= 1' --certificates c.cert --solver {solvers}"
+        ))
+    };
+    check("all").gives(0, "VALID TRUE");
+    let named = check("z3,yices");
+    assert!(!named.gives(3, "yices does not take quantifiers").stdout.contains("disagree"));
+}

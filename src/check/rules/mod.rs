@@ -20,6 +20,7 @@ use rustc_hash::FxHashMap;
 
 use super::obligation::Obligations;
 use super::term::{TermId, Terms};
+use super::{Result, on_time};
 use crate::model::TransitionId;
 use bounds::{Bounds, Range};
 use clause::{Clause, clauses};
@@ -43,12 +44,13 @@ pub struct Scratch {
 }
 
 impl<'a> Rules<'a> {
-    pub fn new(obligations: &'a Obligations<'a>) -> Self {
-        let Obligations { terms, conjuncts, .. } = obligations;
+    pub fn new(obligations: &'a Obligations<'a>) -> Result<Self> {
+        let Obligations { terms, conjuncts, budget, .. } = obligations;
         let slots = Slots::new(obligations);
         let (mut rows, mut disjunctions) = (Rows::default(), Disjunctions::default());
         let mut others = FxHashMap::<_, Vec<_>>::default();
         for &conjunct in conjuncts {
+            on_time(budget)?;
             let Some(clauses) = clauses(&slots, terms, conjunct) else {
                 let slot = |id| slots.of_term(terms, id);
                 let below = terms.below(conjunct, |id| slot(id).is_none());
@@ -65,7 +67,7 @@ impl<'a> Rules<'a> {
                 }
             }
         }
-        Self { slots, conjuncts, rows, disjunctions, others }
+        Ok(Self { slots, conjuncts, rows, disjunctions, others })
     }
 
     pub fn scratch(&self) -> Scratch {

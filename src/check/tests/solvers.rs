@@ -229,6 +229,7 @@ fn every_solver_refutes_the_exported_obligations_of_a_valid_certificate_only() {
         assert!(text.contains("; tokens in p%0A(assert false)\n"), "{text}");
         ["initiality", "inductiveness-0", "inductiveness-1", "entailment"].map(|name| {
             let output = Command::new(&solver.program)
+                .args((solver.name == "cvc5").then_some("--strict-parsing"))
                 .arg(folder.path().join(format!("invariant.{name}.smt2")))
                 .output()
                 .unwrap();
@@ -236,7 +237,17 @@ fn every_solver_refutes_the_exported_obligations_of_a_valid_certificate_only() {
         })
     };
     for solver in all_solvers() {
-        assert_eq!(answers("(= (mod X 2) 1)", &solver), ["unsat"; 4]);
+        for odd in [
+            "(= (mod X 2) 1)",
+            "(= X (+ 1 (* 2 (div X 2))))",
+            "(= 3 (* 3 (ite (= (mod X 2) 1) 1 X)))",
+        ] {
+            assert_eq!(answers(odd, &solver), ["unsat"; 4], "{odd} on {}", solver.name);
+        }
+        if solver.profile.quantifiers {
+            let odd = "(exists ((k Int)) (and (= k 1) (= (mod X 2) k)))";
+            assert_eq!(answers(odd, &solver), ["unsat"; 4], "{}", solver.name);
+        }
     }
     assert_eq!(answers("(>= X 1)", &solver("yices")), ["unsat", "unsat", "sat", "unsat"]);
     assert_eq!(answers("(= (mod X 2) 0)", &solver("yices")), ["sat", "unsat", "unsat", "sat"]);
