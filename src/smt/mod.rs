@@ -21,14 +21,15 @@ pub enum SolverError {
     OutOfTime,
     #[error("answered unknown")]
     Unknown,
-    #[error("does not take quantifiers")]
-    NoQuantifiers,
+
     #[error("could not be started: {0}")]
     Start(String),
     #[error("stopped unexpectedly: {0}")]
     Stopped(String),
     #[error("reported an error: {0}")]
     Reported(String),
+    #[error("rejects the option `{option}` of its profile: {reply}")]
+    RejectedOption { option: String, reply: String },
     #[error("gave a faulty reply: {0}")]
     Faulty(String),
     #[error("could not be transcribed: {0}")]

@@ -157,11 +157,7 @@ impl Profile {
                 if command.contains('/') { folder.join(command) } else { command.into() };
         }
         if let Some(options) = table.options {
-            let text = |value: toml::Value| {
-                value.as_str().map_or_else(|| value.to_string(), str::to_owned)
-            };
-            self.options =
-                options.into_iter().map(|(option, value)| (option, text(value))).collect();
+            self.options = options.into_iter().flat_map(flattened).collect();
         }
         self.args = table.args.unwrap_or(std::mem::take(&mut self.args));
         self.install = table.install.unwrap_or(std::mem::take(&mut self.install));
@@ -176,6 +172,18 @@ impl Profile {
             format!("; get it with `{}`", self.install)
         };
         format!("not found (no command `{}`){hint}", self.command.display())
+    }
+}
+
+/// TOML reads `smt.arith.solver = 2` as nested tables. To a solver, that is one option's name.
+fn flattened((name, value): (String, toml::Value)) -> Vec<(String, String)> {
+    match value {
+        toml::Value::Table(table) => table
+            .into_iter()
+            .flat_map(|(key, value)| flattened((format!("{name}.{key}"), value)))
+            .collect(),
+        toml::Value::String(text) => vec![(name, text)],
+        other => vec![(name, other.to_string())],
     }
 }
 

@@ -36,6 +36,8 @@ pub struct Session {
     channel: Channel,
     unsent: String,
     transcript: Option<File>,
+    /// A solver with options of the user's, until its first answer shows that it took them.
+    unconfirmed: Option<(Solver, Logic)>,
     pub(super) sent_bytes: usize,
     pub budget: Budget,
     pub queries: u64,
@@ -52,6 +54,7 @@ impl Session {
             channel: Channel::open(&solver.program, &solver.profile.args)?,
             unsent: String::new(),
             transcript,
+            unconfirmed: (!solver.profile.options.is_empty()).then(|| (solver.clone(), logic)),
             sent_bytes: 0,
             budget: budget.clone(),
             queries: 0,
@@ -99,6 +102,15 @@ impl Session {
 
     /// Whether the assertions are satisfiable together with the assumed Boolean symbols.
     pub fn is_satisfiable(&mut self, assumptions: &[String]) -> Result<bool> {
+        match (self.check_sat(assumptions), self.unconfirmed.take()) {
+            (Err(error), Some((solver, logic))) if error != SolverError::OutOfTime => {
+                Err(rejected_option(&solver, logic, &self.budget).unwrap_or(error))
+            }
+            (answer, _) => answer,
+        }
+    }
+
+    fn check_sat(&mut self, assumptions: &[String]) -> Result<bool> {
         self.queries += 1;
         let reply = match assumptions {
             [] => self.ask("(check-sat)", 0),
@@ -164,4 +176,20 @@ impl Session {
         let reply = self.ask(format_args!("(get-value ({}))", names.join(" ")), names.len())?;
         reply::values(&reply, names, convert)
     }
+}
+
+/// Solvers seldom say which option they reject, so this adds the options one at a time.
+fn rejected_option(solver: &Solver, logic: Logic, budget: &Budget) -> Option<SolverError> {
+    let options = &solver.profile.options;
+    let (count, error) = (0..=options.len()).find_map(|count| {
+        let mut trial = solver.clone();
+        trial.profile.options.truncate(count);
+        let answer = Session::start(&trial, logic, None, budget).and_then(|mut s| s.check_sat(&[]));
+        Some((count, answer.err()?))
+    })?;
+    let (option, _) = &options[count.checked_sub(1)?];
+    (error != SolverError::OutOfTime).then(|| SolverError::RejectedOption {
+        option: option.clone(),
+        reply: format!("it {error}"),
+    })
 }

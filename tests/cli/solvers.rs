@@ -80,3 +80,22 @@ fn without_a_solver_traces_are_still_found_and_checked() {
     bare(CHECK, "examples/socks.net --invariant 'drawer >= 1' --certificates certificates/valid/socks-odd.cert").gives(3, "needs an SMT solver");
     bare(PROVE, SOCKS).gives(2, "no SMT solver is installed");
 }
+
+#[test]
+fn a_dotted_option_works_and_a_rejected_one_is_named() {
+    let sandbox =
+        Sandbox::with("s.toml", "[z3.options]\nsmt.arith.solver = 2\n'smt.random_seed' = 3");
+    sandbox.prove(&format!("{SOCKS} --solvers-file s.toml --dump-smt dump")).gives(0, "TRUE");
+    assert!(sandbox.read("dump/0000-pdr-z3.smt2").contains("(set-option :smt.arith.solver 2)"));
+    for solver in SOLVERS {
+        sandbox.write(
+            "s.toml",
+            format!("[{solver}]\noptions = {{ produce-models = true, no.such = 2 }}"),
+        );
+        let message = "rejects the option `no.such`";
+        sandbox.prove("solvers --solvers-file s.toml").gives(0, message);
+        sandbox
+            .prove(&format!("{SOCKS} --solvers-file s.toml --solver {solver}"))
+            .gives(3, message);
+    }
+}
