@@ -150,8 +150,9 @@ pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error>
         prover::run(net, &problem.properties, &options, &Budget::default(), |event| {
             if let Event::Settled(settled) = event {
                 let answer = &mut answers[settled.property];
-                answer.result = settled.result.map(|found| {
-                    (found.verdict, found.proof.certificate(net, &answer.id, found.verdict))
+                answer.result = settled.result.and_then(|found| {
+                    let certificate = found.proof.certificate(net, &answer.id, found.verdict);
+                    Ok((found.verdict, certificate.map_err(|error| error.to_string())?))
                 });
             }
         });

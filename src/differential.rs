@@ -154,7 +154,7 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
         count(method.name());
         // Beyond enumeration, a checked verdict is the truth that the others must match.
         assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
-        let certificate = decision.proof.certificate(net, &property.id, decision.verdict);
+        let certificate = decision.proof.certificate(net, &property.id, decision.verdict).unwrap();
         if certificate.contains("(let ") {
             count("lifted invariants");
         }

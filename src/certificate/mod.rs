@@ -13,7 +13,7 @@ use std::fmt::Write as _;
 pub use files::{MAX_CERTIFICATE_BYTES, Store, decode, file_stem, find, hex, write_atomically};
 pub use read::{Definition, Invariant, claimed_property, read};
 pub use sexp::{Kind, Malformed, Sexp};
-pub use write::{InvariantText, write};
+pub use write::{InvariantText, TooLarge, write};
 
 use crate::model::{Net, PlaceId, TransitionId};
 

@@ -81,6 +81,30 @@ pub fn is_symbol_byte(byte: u8) -> bool {
     byte.is_ascii_alphanumeric() || b"~!@$%^&*_-+=<>.?/".contains(&byte)
 }
 
+/// Why the reader would refuse a well-formed text for its size, if it would. This only counts, so
+/// it is far quicker than reading.
+pub fn past_limit(text: &str) -> Option<&'static str> {
+    if text.len() as u64 > super::MAX_CERTIFICATE_BYTES {
+        return Some("longer than 256 MiB");
+    }
+    let (mut expressions, mut depth, mut quote, mut previous) = (0, 0usize, None, b' ');
+    for byte in text.bytes() {
+        match (quote, byte) {
+            (Some(end), _) => quote = (byte != end).then_some(end),
+            (None, b'(') if depth == MAX_NESTING => return Some("nested too deep"),
+            (None, b'(') => (expressions, depth) = (expressions + 1, depth + 1),
+            (None, b')') => depth = depth.saturating_sub(1),
+            (None, b' ' | b'\n') => {}
+            (None, _) => {
+                expressions += usize::from(b" \n()".contains(&previous));
+                quote = b"\"|".contains(&byte).then_some(byte);
+            }
+        }
+        previous = byte;
+    }
+    (expressions > MAX_EXPRESSIONS).then_some("made of too many expressions")
+}
+
 /// The top-level expressions of a text, one at a time.
 pub struct Commands<'a> {
     text: &'a str,
@@ -173,4 +197,29 @@ fn atom(text: &str) -> Result<(Kind<'_>, usize), &'static str> {
         _ => Kind::Symbol(word),
     };
     Ok((kind, length))
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn counting_finds_the_same_limits_as_reading() {
+        let nested = |depth| format!("{}|(| \"(\"\"\"{}", "(".repeat(depth), ")".repeat(depth));
+        let wide = |count: usize| "(a \"b c\" 1)".repeat(count / 4) + &" |x y|".repeat(count % 4);
+        let is_read = |text: &str| {
+            let mut commands = Commands::new(text);
+            std::iter::from_fn(|| commands.next().transpose()).all(|command| command.is_ok())
+        };
+        crate::threads::with_large_stack(|| {
+            for (text, fits) in [
+                (nested(MAX_NESTING), true),
+                (nested(MAX_NESTING + 1), false),
+                (wide(MAX_EXPRESSIONS), true),
+                (wide(MAX_EXPRESSIONS + 1), false),
+            ] {
+                assert_eq!((is_read(&text), past_limit(&text).is_none()), (fits, fits));
+            }
+        });
+    }
 }

@@ -12,13 +12,18 @@ pub struct InvariantText {
     pub conjuncts: Vec<String>,
 }
 
+/// A certificate that no checker would accept, so that it supports no verdict.
+#[derive(Debug, thiserror::Error)]
+#[error("its certificate would be {0}, which is past the checker's limits")]
+pub struct TooLarge(&'static str);
+
 pub fn write<I>(
     net: &Net,
     property: &str,
     verdict: Verdict,
     evidence: &Evidence<I>,
     to_text: impl Fn(&I) -> InvariantText,
-) -> String {
+) -> Result<String, TooLarge> {
     let mut writer = Writer { net, text: String::new() };
     writer.info("smpt-certificate", "1");
     writer.info("property", &quoted(property));
@@ -56,7 +61,7 @@ pub fn write<I>(
             );
         }
     }
-    writer.text
+    super::sexp::past_limit(&writer.text).map_or(Ok(writer.text), |limit| Err(TooLarge(limit)))
 }
 
 fn quoted(text: &str) -> String {

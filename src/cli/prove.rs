@@ -131,13 +131,13 @@ struct Reporter<'a> {
 impl Reporter<'_> {
     fn report(&self, settled: &Settled) -> Result<()> {
         let property = &self.problem.properties[settled.property];
-        let (reason, status) = match &settled.result {
-            Ok(decision) => {
-                let certificate = decision.proof.certificate(
-                    &self.problem.file.net,
-                    &property.id,
-                    decision.verdict,
-                );
+        let certified = settled.result.as_ref().map_err(String::clone).and_then(|decision| {
+            let text =
+                decision.proof.certificate(&self.problem.file.net, &property.id, decision.verdict);
+            Ok((decision, text.map_err(|error| error.to_string())?))
+        });
+        let (reason, status) = match certified {
+            Ok((decision, certificate)) => {
                 match self
                     .args
                     .proving
@@ -162,9 +162,9 @@ impl Reporter<'_> {
             Err(reason)
                 if matches!(property.question, Question::Unanswerable { malformed: true, .. }) =>
             {
-                (reason.clone(), Status::BadInput)
+                (reason, Status::BadInput)
             }
-            Err(reason) => (reason.clone(), Status::Undecided),
+            Err(reason) => (reason, Status::Undecided),
         };
         self.supervisor.answer(&property.id, || {
             let severity = if status == Status::Undecided { "note" } else { "error" };

@@ -88,7 +88,12 @@ fn times(factor: i64, name: String) -> String {
 }
 
 impl Proof {
-    pub fn certificate(&self, net: &Net, property: &str, verdict: Verdict) -> String {
+    pub fn certificate(
+        &self,
+        net: &Net,
+        property: &str,
+        verdict: Verdict,
+    ) -> Result<String, certificate::TooLarge> {
         certificate::write(net, property, verdict, &self.0, |invariant| invariant.text(net))
     }
 
