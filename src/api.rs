@@ -5,7 +5,7 @@ use std::path::Path;
 use std::time::Duration;
 
 use crate::check::{Checker, Rejection};
-use crate::input::{self, NetFile, NetOptions, Position, Query};
+use crate::input::{self, Asked, NetFile, NetOptions, Position, Query};
 use crate::model::{Property, Verdict};
 use crate::prove::{self as prover, Event};
 use crate::setup::{self, Error, Solvers};
@@ -20,10 +20,13 @@ pub(crate) const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 pub struct Problem {
     pub(crate) file: NetFile,
     pub(crate) properties: Vec<Property>,
+    notes: Vec<String>,
+    /// The property file or text, and the hash of the bytes that were parsed.
+    pub(crate) source: (String, String),
 }
 
 impl Problem {
-    /// Reads a PNML, Tina, LoLA or MIST file, gzipped or not, or a contest instance's folder.
+    /// Reads a net in any format that the programs do, gzipped or not, or a contest instance's folder.
     pub fn load(net: impl AsRef<Path>, query: &Query) -> Result<Self, Error> {
         let path = net.as_ref();
         threads::with_large_stack(|| {
@@ -41,10 +44,18 @@ impl Problem {
         positions: &[usize],
     ) -> Result<Self, Error> {
         let file = input::read_net(bytes, name, options)?;
-        let properties =
-            input::select(query.properties(path, &file)?, positions, |property| &property.id);
+        let Asked { properties, notes, source, sha256 } = query.ask(path, &file)?;
+        let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
-        Ok(Self { properties: properties.map_err(|error| error.in_file(origin))?, file })
+        let properties = properties.map_err(|error| error.in_file(origin))?;
+        let stored = file.notes.iter().filter(|_| *query == Query::Target).cloned();
+        let notes = file.warning_lines().chain(stored).chain(notes).collect();
+        Ok(Self { file, properties, notes, source: (source, sha256) })
+    }
+
+    /// Warnings and notes on how the files were read, as the programs print them.
+    pub fn notes(&self) -> impl Iterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
     }
 
     /// The ids of the properties, in order.

@@ -7,8 +7,9 @@ use std::path::Path;
 use fastrand::Rng;
 use proptest::test_runner::{Config, RngSeed};
 
+use crate::check::Checker;
 use crate::input::{self, NetFile, NetOptions, Query};
-use crate::model::Property;
+use crate::model::{Net, Property};
 use crate::smt::{Profiles, Solver};
 
 pub fn seeded(cases: u32) -> Config {
@@ -20,7 +21,25 @@ pub fn read(text: &str) -> NetFile {
 }
 
 pub fn property(file: &NetFile, query: Query) -> Property {
-    query.properties(Path::new("test"), file).unwrap().remove(0)
+    query.ask(Path::new("test"), file).unwrap().properties.remove(0)
+}
+
+/// Whether the checker accepts the empty trace as reaching what the property asks for.
+pub fn holds_initially(net: &Net, property: &Property) -> bool {
+    let certificate = format!(
+        "(set-info :smpt-certificate 1)(set-info :property \"{}\")(set-info :verdict true)(set-info :trace ())",
+        property.id
+    );
+    let checker = Checker {
+        net,
+        solvers: &[],
+        solvers_for_quantifiers: &[],
+        sessions: &Default::default(),
+        export: None,
+        jobs: 1,
+        budget: Default::default(),
+    };
+    checker.check(property, &certificate, &mut Vec::new()).is_ok()
 }
 
 pub fn solver(name: &str) -> Solver {

@@ -1,4 +1,4 @@
-//! The certificate format, version 1, as `docs/certificates.md` defines it: its data, reader and
+//! The certificate format, as `docs/certificates.md` defines it: its data, reader and
 //! writer. Nothing here judges a certificate.
 
 mod files;
@@ -73,12 +73,21 @@ pub enum Evidence<I> {
     Invariant(I),
     /// The invariant shows a bound, and the trace attains it.
     Bound(I, Trace),
+    /// The invariant shows that no place in question holds more than this.
+    Limit(i64, I),
     /// The steps can be repeated for ever after the trace.
     Pump(Trace, Vec<Step>),
     /// The invariant shows that the subject is stable or dead.
     InvariantOf(Subject, I),
     /// Together, the traces fire every transition or change every place.
     Traces(Vec<Trace>),
+}
+
+impl<I> Evidence<I> {
+    /// The oldest version of the format that can hold this.
+    fn version(&self) -> &'static str {
+        if matches!(self, Self::Limit(..)) { "2" } else { "1" }
+    }
 }
 
 pub fn percent_encode(text: &str, is_reserved: impl Fn(char) -> bool) -> String {

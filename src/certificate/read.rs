@@ -19,6 +19,9 @@ const KEYS: [&str; 10] = [
     "transition",
 ];
 
+/// In version 1 these are unknown keys, and so are ignored.
+const KEYS_OF_VERSION_2: [&str; 1] = ["limit"];
+
 #[derive(Debug)]
 pub struct Certificate<'a> {
     /// The property and the verdict. A proof exported by the paper's tool states neither.
@@ -106,8 +109,8 @@ pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> 
         info.remove(key).map_or_else(|| Malformed::at(0, format!("`:{key}` is missing")), Ok)
     };
     let version = required("smpt-certificate")?;
-    if version.kind != Kind::Numeral("1") {
-        return version.fault("unknown certificate version; this checker reads version 1");
+    if !matches!(version.kind, Kind::Numeral("1" | "2")) {
+        return version.fault("unknown certificate version; this checker reads versions 1 and 2");
     }
     let property = required("property")?.text()?.into_owned();
     let verdict = required("verdict")?;
@@ -129,17 +132,17 @@ type Info<'a> = BTreeMap<&'a str, Sexp<'a>>;
 
 fn commands(text: &str) -> Result<(Info<'_>, Vec<Definition<'_>>), Malformed> {
     let (mut info, mut definitions) = (Info::new(), Vec::new());
-    let mut commands = Commands::new(text);
+    let (mut commands, mut newer) = (Commands::new(text), Vec::new());
     while let Some(command) = commands.next()? {
         match command.list()? {
             [head, ..] if head.is("define-fun") => definitions.push(Definition::new(command)?),
-            [head, Sexp { kind: Kind::Keyword(key), .. }, value @ ..]
+            &[ref head, Sexp { kind: Kind::Keyword(key), .. }, ref value @ ..]
                 if head.is("set-info") && value.len() <= 1 =>
             {
-                if !KEYS.contains(key) {
-                    continue;
-                } else if value.is_empty() || info.insert(key, value[0].clone()).is_some() {
-                    return command.fault(format!("`:{key}` must be given once, with one value"));
+                if KEYS.contains(&key) {
+                    add_info(&mut info, key, command)?;
+                } else if KEYS_OF_VERSION_2.contains(&key) {
+                    newer.push((key, command));
                 }
             }
             [head, ..] if head.is("set-info") => {
@@ -153,7 +156,21 @@ fn commands(text: &str) -> Result<(Info<'_>, Vec<Definition<'_>>), Malformed> {
             }
         }
     }
+    if info.get("smpt-certificate").is_some_and(|version| version.kind == Kind::Numeral("2")) {
+        newer.into_iter().try_for_each(|(key, command)| add_info(&mut info, key, command))?;
+    }
     Ok((info, definitions))
+}
+
+fn add_info<'a>(info: &mut Info<'a>, key: &'a str, command: Sexp<'a>) -> Result<(), Malformed> {
+    let items = if let Kind::List(items) = command.kind { items.into_vec() } else { Vec::new() };
+    if items.into_iter().nth(2).is_none_or(|value| info.insert(key, value).is_some()) {
+        return Malformed::at(
+            command.offset,
+            format!("`:{key}` must be given once, with one value"),
+        );
+    }
+    Ok(())
 }
 
 fn invariant<'a>(
@@ -192,7 +209,9 @@ fn evidence<'a>(
             None => Evidence::Trace(trace),
         },
         (Some(invariant), None) => {
-            if let Some(place) = info.remove("place") {
+            if let Some(limit) = info.remove("limit") {
+                Evidence::Limit(limit.number()?, invariant)
+            } else if let Some(place) = info.remove("place") {
                 Evidence::InvariantOf(
                     Subject::StablePlace(node(&place, &net.places, "place")?),
                     invariant,

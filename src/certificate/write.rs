@@ -25,7 +25,7 @@ pub fn write<I>(
     to_text: impl Fn(&I) -> InvariantText,
 ) -> Result<String, TooLarge> {
     let mut writer = Writer { net, text: String::new() };
-    writer.info("smpt-certificate", "1");
+    writer.info("smpt-certificate", evidence.version());
     writer.info("property", &quoted(property));
     writer.info("verdict", &verdict.to_string().to_lowercase());
     match evidence {
@@ -33,6 +33,10 @@ pub fn write<I>(
         Evidence::Invariant(invariant) => writer.invariant(&to_text(invariant)),
         Evidence::Bound(invariant, trace) => {
             writer.trace(trace);
+            writer.invariant(&to_text(invariant));
+        }
+        Evidence::Limit(limit, invariant) => {
+            writer.info("limit", &limit.to_string());
             writer.invariant(&to_text(invariant));
         }
         Evidence::Pump(trace, pump) => {

@@ -145,7 +145,14 @@ impl<'a> Audit<'a> {
                 self.reaches(&Formula::Compare(excess.clone(), Relation::Equal), trace)?;
                 self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
             }
-            (Question::Bound(places), Verdict::Unbounded, Evidence::Pump(trace, pump)) => {
+            (Question::Not(opposite), Holds(holds), _) => {
+                self.run(opposite, Holds(!holds), evidence)
+            }
+            (Question::Bounded(places), Holds(true), Evidence::Limit(limit, invariant)) => {
+                self.always(&Formula::each_at_most(places.iter().copied(), *limit), invariant)
+            }
+            (Question::Bound(places), Verdict::Unbounded, Evidence::Pump(trace, pump))
+            | (Question::Bounded(places), Holds(false), Evidence::Pump(trace, pump)) => {
                 self.replay(trace, |replay| replay.pumps(pump, places))
             }
             (

@@ -7,6 +7,7 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+use super::console::note;
 use crate::api::{DEFAULT_TIMEOUT, Problem};
 use crate::compare::CompareArgs;
 use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Query};
@@ -65,7 +66,7 @@ pub struct CheckCli {
 
 #[derive(Subcommand)]
 pub enum Command {
-    /// Show what was read: sizes, features and the names to use in formulas
+    /// Show what was read: sizes, features, the names to use in formulas, and each property
     Info {
         /// Print one JSON object
         #[arg(long)]
@@ -75,6 +76,8 @@ pub enum Command {
         dot: bool,
         #[command(flatten)]
         net: NetArgs,
+        #[command(flatten)]
+        property: Box<PropertyArgs>,
     },
     /// Show which solvers are found and whether they work
     Solvers {
@@ -114,7 +117,7 @@ pub enum ExportFormat {
 
 #[derive(Args, Clone)]
 pub struct NetArgs {
-    /// A PNML, Tina, LoLA or MIST file (may be gzipped), a contest instance's folder, or `-`
+    /// A PNML, TAPAAL, GreatSPN, Tina, LoLA or MIST file (may be gzipped), a contest instance's folder, or `-`
     #[arg(value_name = "NET")]
     path: Option<PathBuf>,
     /// The same as NET
@@ -123,7 +126,7 @@ pub struct NetArgs {
     /// The net's format [default: recognised by content]
     #[arg(long, ignore_case = true, help_heading = "Net")]
     format: Option<Format>,
-    /// Which net to read, from a PNML file that has several
+    /// Which net or component to read, from a file that has several
     #[arg(long, value_name = "ID", help_heading = "Net")]
     net_id: Option<String>,
     /// Analyse the plain net, without its time and priorities
@@ -133,7 +136,7 @@ pub struct NetArgs {
 
 #[derive(Args, Clone)]
 #[group(skip)]
-#[command(next_help_heading = "Property (none for the target of a MIST file)")]
+#[command(next_help_heading = "Property (none for those in the net's own file)")]
 pub struct PropertyArgs {
     /// Does FORMULA hold in every reachable marking?
     #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
@@ -161,7 +164,7 @@ pub struct PropertyArgs {
     /// A formula in SMPT's syntax: '[] f' or '<> f'
     #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
     ltl: Option<String>,
-    /// A file with such a formula
+    /// A file with such a formula, or with invariants for Tina's selt
     #[arg(long, value_name = "FILE", group = "property")]
     ltl_file: Option<PathBuf>,
     /// Only the properties at these positions, counted from 0
@@ -260,13 +263,15 @@ impl NetArgs {
             .ok_or_else(|| Error::new("no net is given; see --help"))
     }
 
-    fn options(&self) -> NetOptions {
+    pub fn options(&self) -> NetOptions {
         NetOptions { format: self.format, net_id: self.net_id.clone(), untimed: self.untimed }
     }
 
     pub fn read(&self) -> Result<NetFile> {
         let (bytes, name) = input::open_net(self.path()?)?;
-        Ok(input::read_net(bytes, &name, &self.options())?)
+        let file = input::read_net(bytes, &name, &self.options())?;
+        file.warning_lines().for_each(note);
+        Ok(file)
     }
 
     pub fn load(&self, property: &PropertyArgs) -> Result<Problem> {
@@ -288,6 +293,7 @@ impl NetArgs {
             &property.query(),
             &property.select_queries,
         )
+        .inspect(|problem| problem.notes().for_each(note))
     }
 }
 
@@ -295,7 +301,8 @@ impl PropertyArgs {
     pub fn query(&self) -> Query {
         let own = self.clone();
         let lola = |text: String| {
-            if Path::new(&text).is_file() {
+            // A pipe counts as a file.
+            if std::fs::metadata(&text).is_ok_and(|found| !found.is_dir()) {
                 Query::LolaFile(text.into())
             } else {
                 Query::Lola(text)

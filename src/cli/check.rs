@@ -5,16 +5,17 @@ use std::path::{Path, PathBuf};
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
+use clap::ValueEnum;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::args::{CheckCli, RunArgs, create_folder};
-use super::console::{self, Status, one_line, print, progress_bar};
+use super::console::{self, Status, one_field, one_line, print, progress_bar};
 use super::supervisor::Supervisor;
 use crate::api::{Audit, Problem};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
 use crate::check::{Checker, Obligation, Record};
-use crate::input::{self, Query};
+use crate::input::{self, Hashed};
 use crate::model::{Net, Property, Question};
 use crate::setup::{self, Error, Result, Solvers};
 use crate::smt::Budget;
@@ -59,11 +60,22 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
             };
             let mut record = json!({ "checker": env!("CARGO_PKG_VERSION"), "solvers": versions });
             extend(&mut record, inputs.clone());
+            if args.json {
+                record["question"] =
+                    input::show_question(&problem.file.net, &property.question).into();
+            }
             let (word, detail, status) =
                 audit(&checker, property, files, args.json.then_some(&mut record))
                     .unwrap_or_else(|error| console::fail(&error));
+            let verdict = detail.parse().ok().filter(|_| status == Status::Success);
+            let carries_over =
+                verdict.and_then(|verdict| problem.file.carries_over(&property.question, verdict));
+            if let Some(carries_over) = carries_over {
+                record["carries_over"] = carries_over.into();
+            }
             supervisor.answer(&property.id, || {
                 print_result(args, &property.id, word, &detail, record);
+                console::note_carrying_over(&property.id, carries_over);
                 status
             });
             bar.inc(1);
@@ -80,7 +92,7 @@ fn print_result(args: &RunArgs, id: &str, word: &str, detail: &str, record: Valu
         extend(&mut line, record);
         print(line);
     } else {
-        print(one_line(format_args!("CERTIFICATE {id} {word} {detail}")));
+        print(one_line(format_args!("CERTIFICATE {} {word} {detail}", one_field(id))));
     }
 }
 
@@ -167,14 +179,6 @@ fn versions(solvers: &Solvers, budget: &Budget) -> Value {
         .collect()
 }
 
-struct Hashed<R>(R, Sha256);
-
-impl<R: Read> Read for Hashed<R> {
-    fn read(&mut self, buffer: &mut [u8]) -> std::io::Result<usize> {
-        self.0.read(buffer).inspect(|&read| self.1.update(&buffer[..read]))
-    }
-}
-
 /// The problem and, for the audit record, the hashes of the very bytes that it was read from.
 fn load(args: &RunArgs) -> Result<(Problem, Value)> {
     if !args.json {
@@ -182,31 +186,20 @@ fn load(args: &RunArgs) -> Result<(Problem, Value)> {
     }
     let path = args.net.path()?;
     let (bytes, name) = input::open_net(path)?;
-    let mut net = Hashed(bytes, Sha256::new());
+    let mut net = Hashed::new(bytes);
     let problem = args.net.load_from(&mut net, &name, &args.property)?;
-    std::io::copy(&mut net, &mut std::io::sink()).map_err(|error| Error::in_file(path, error))?;
-    let query = args.property.query();
-    let (source, property) = match (query.file(path), query) {
-        (Some(file), _) => (
-            file.display().to_string(),
-            std::fs::read(&file).map_err(|error| Error::in_file(&file, error))?,
-        ),
-        (None, query) => {
-            let text = match query {
-                Query::Invariant(text)
-                | Query::Reachable(text)
-                | Query::QuasiLiveness(text)
-                | Query::Reachability(text)
-                | Query::Ltl(text)
-                | Query::Lola(text) => text,
-                _ => problem.ids().collect(),
-            };
-            (text.clone(), text.into_bytes())
-        }
-    };
-    let hashes = json!({
-        "net": name, "net_sha256": hex(net.1.finalize()),
-        "property": source, "property_sha256": hex(Sha256::digest(property)),
+    let net_sha256 = net.finish().map_err(|error| error.in_file(&name))?;
+    let options = args.net.options();
+    let format =
+        options.format.and_then(|format| Some(format.to_possible_value()?.get_name().to_owned()));
+    let inputs = json!({
+        "net": name, "net_sha256": net_sha256,
+        "property": problem.source.0, "property_sha256": problem.source.1,
+        "options": {
+            "format": format, "net_id": options.net_id, "untimed": options.untimed,
+            "select_queries": args.property.select_queries,
+        },
+        "notes": problem.notes().collect::<Vec<_>>(),
     });
-    Ok((problem, hashes))
+    Ok((problem, inputs))
 }

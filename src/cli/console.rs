@@ -56,6 +56,24 @@ pub fn one_line(text: impl Display) -> String {
     })
 }
 
+/// An id in a result line, which must not shift the fields after it.
+pub fn one_field(id: &str) -> String {
+    percent_encode(id, |character| character.is_control() || character.is_whitespace())
+}
+
+/// Says whether a verdict under `--untimed` also holds with time and priorities.
+pub fn note_carrying_over(id: &str, carries_over: Option<bool>) {
+    match carries_over {
+        Some(true) => note(format_args!(
+            "note: {id}: this verdict carries over to the net with time and priorities"
+        )),
+        Some(false) => note(format_args!(
+            "note: {id}: this verdict is for the plain net; with time and priorities it may not carry over"
+        )),
+        None => {}
+    }
+}
+
 /// Prints a result and flushes it.
 pub fn print(text: impl Display) {
     let bar = lock(&BAR).clone();

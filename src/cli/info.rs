@@ -2,9 +2,9 @@
 
 use serde_json::{Value, json};
 
-use super::args::NetArgs;
-use super::console::{Status, one_line, print};
-use crate::input::{NetFile, spell};
+use super::args::{NetArgs, PropertyArgs};
+use super::console::{Status, one_field, one_line, print};
+use crate::input::{NetFile, Query, show_question, spell};
 use crate::model::{Effect, Net, Nodes};
 use crate::setup::Result;
 
@@ -22,6 +22,7 @@ fn features(file: &NetFile) -> Vec<&'static str> {
         ("several initial markings", !net.open_places.is_empty()),
         ("final marking", !net.final_markings.is_empty()),
         ("target", file.target.is_some()),
+        ("queries", !file.queries.is_empty()),
         ("time (ignored)", drawing.time.is_some()),
         ("priorities (ignored)", drawing.priorities.is_some()),
     ];
@@ -38,8 +39,17 @@ fn names(nodes: &Nodes, limit: usize) -> Vec<String> {
         .collect()
 }
 
-pub fn describe(args: &NetArgs, json: bool) -> Result<Status> {
-    let file = args.read()?;
+pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<Status> {
+    let (file, properties) = if property.query() == Query::Target {
+        let file = args.read()?;
+        let stored = Query::Target.ask(args.path()?, &file).map(|asked| asked.properties);
+        (file, stored.unwrap_or_default())
+    } else {
+        args.load(property).map(|problem| (problem.file, problem.properties))?
+    };
+    let questions = properties
+        .iter()
+        .map(|property| (&property.id, show_question(&file.net, &property.question)));
     let (net, drawing) = (&file.net, &file.drawing);
     let initial_tokens: i128 = net.initial_marking.iter().map(|&tokens| i128::from(tokens)).sum();
     let counts = [
@@ -55,6 +65,10 @@ pub fn describe(args: &NetArgs, json: bool) -> Result<Status> {
             ("features", json!(features(&file))),
             ("place_names", json!(names(&net.places, LISTED_IN_JSON))),
             ("transition_names", json!(names(&net.transitions, LISTED_IN_JSON))),
+            (
+                "properties",
+                questions.map(|(id, question)| json!({ "id": id, "question": question })).collect(),
+            ),
         ];
         // Written by hand, since a total may not fit the 64 bits of a JSON library's number.
         let fields =
@@ -82,6 +96,9 @@ pub fn describe(args: &NetArgs, json: bool) -> Result<Status> {
         .filter(|(_, value)| !value.is_empty())
     {
         print(format_args!("{:18}{}", key.replace('_', " ") + ":", one_line(value)));
+    }
+    for (id, question) in questions {
+        print(format_args!("{:18}{} {}", "property:", one_field(id), one_line(question)));
     }
     Ok(Status::Success)
 }

@@ -18,7 +18,7 @@ use clap::Parser;
 use crate::setup::Result;
 use args::{CheckCli, Command, ProveCli};
 pub use args::{create_folder, seconds};
-pub use console::{Status, note, one_line, print, progress_bar};
+pub use console::{Status, note, one_field, one_line, print, progress_bar};
 #[cfg(test)]
 pub use export::tina;
 pub use supervisor::until_interrupted;
@@ -30,7 +30,7 @@ pub fn prove_main() -> ExitCode {
         None if cli.dot => info::dot(&cli.run.net),
         None => prove::run(cli.run),
         Some(Command::Info { net, dot: true, .. }) => info::dot(&net),
-        Some(Command::Info { net, json, .. }) => info::describe(&net, json),
+        Some(Command::Info { net, json, property, .. }) => info::describe(&net, &property, json),
         Some(Command::Solvers { solvers_file, json }) => {
             solvers::list(solvers_file.as_deref(), json)
         }

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::args::RunArgs;
-use super::console::{self, Status, note, one_line, print, progress_bar};
+use super::console::{self, Status, note, one_field, print, progress_bar};
 use super::supervisor::Supervisor;
 use crate::api::{Audit, Problem};
 use crate::certificate::Store;
@@ -115,7 +115,7 @@ fn print_undecided(args: &RunArgs, id: &str, reason: &str, settled: Option<&Sett
             "time": time, "queries": queries, "certificate": null, "certificate_size": null,
         }));
     } else {
-        print(format_args!("FORMULA {} CANNOT_COMPUTE", one_line(id)));
+        print(format_args!("FORMULA {} CANNOT_COMPUTE", one_field(id)));
     }
 }
 
@@ -202,7 +202,7 @@ impl Reporter<'_> {
                 .save(id, certificate)
                 .unwrap_or_else(|error| console::fail(&unwritable(&store.path(id), error)));
         }
-        let carries_over = self.carries_over(property, decision);
+        let carries_over = self.problem.file.carries_over(&property.question, decision.verdict);
         if self.args.json {
             let mut line = json!({
                 "id": id, "verdict": decision.verdict.to_string(),
@@ -223,7 +223,7 @@ impl Reporter<'_> {
             };
             print(format_args!(
                 "FORMULA {} {} TECHNIQUES {}{time}",
-                one_line(id),
+                one_field(id),
                 decision.verdict,
                 decision.method.technique()
             ));
@@ -239,31 +239,9 @@ impl Reporter<'_> {
             decision.proof.show_traces(net).iter().for_each(note);
         }
         if proving.check_proof {
-            note(format_args!("CERTIFICATE {id} VALID {}", decision.verdict));
+            note(format_args!("CERTIFICATE {} VALID {}", one_field(id), decision.verdict));
         }
-        match carries_over {
-            Some(true) => note(format_args!(
-                "note: {id}: this verdict carries over to the net with time and priorities"
-            )),
-            Some(false) => note(format_args!(
-                "note: {id}: this verdict is for the plain net; with time and priorities it may not carry over"
-            )),
-            None => {}
-        }
+        console::note_carrying_over(id, carries_over);
         Status::Success
-    }
-
-    /// Time and priorities only remove behaviour. So an invariant carries over, unless it speaks of
-    /// what is enabled, and a trace may not. `None` if the net has neither.
-    fn carries_over(&self, property: &Property, decision: &Decision) -> Option<bool> {
-        let drawing = &self.problem.file.drawing;
-        drawing.time.as_ref().or(drawing.priorities.as_ref())?;
-        let speaks_of_enabling = match &property.question {
-            Question::Invariant(formula) | Question::Reachable(formula) => {
-                formula.speaks_of_enabling()
-            }
-            _ => false,
-        };
-        Some(!decision.proof.has_trace() && !speaks_of_enabling)
     }
 }

@@ -6,17 +6,18 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
+use crate::api::Problem;
 use crate::cli::note;
 use crate::input::{EXAMINATIONS, Query};
 use crate::setup::{Error, Result};
 
-const NET_ENDINGS: [&str; 5] = ["pnml", "net", "lola", "spec", "tapn"];
+const NET_ENDINGS: [&str; 7] = ["pnml", "net", "lola", "spec", "tapn", "ndr", "pnpro"];
 
 /// A net with one source of properties.
 pub struct Instance {
     /// A contest instance's folder, or else the net's file, from the path that was given.
     pub name: String,
-    /// The examination, or the name of the property file. Empty for the target of a MIST file.
+    /// The examination, or the name of the property file. Empty for the properties in the net's file.
     pub examination: String,
     pub net: PathBuf,
     pub query: Query,
@@ -140,5 +141,7 @@ fn queries_beside(net: &Path, files: &[PathBuf], is_only_net: bool) -> Vec<(Stri
         (is_only_net || name == stem || name.starts_with(&format!("{stem}.")))
             .then(|| (name, query(file.clone())))
     };
-    files.iter().filter_map(query).collect()
+    let beside: Vec<_> = files.iter().filter_map(query).collect();
+    let holds_queries = || ending == "tapn" && Problem::load(net, &Query::Target).is_ok();
+    if beside.is_empty() && holds_queries() { vec![(String::new(), Query::Target)] } else { beside }
 }

@@ -127,11 +127,16 @@ impl Plan {
 }
 
 fn ids(instance: &Instance) -> Vec<std::result::Result<String, String>> {
+    let listed = || instance.query.ids(&instance.net).map_err(Error::from);
+    let loaded = || {
+        Problem::load(&instance.net, &instance.query)
+            .map(|problem| problem.ids().map(str::to_owned).collect())
+    };
+    // How many formulas these hold is known only with the net.
     let ids = match instance.query {
-        // How many formulas a LoLA file holds is known only with the net.
-        Query::LolaFile(_) => Problem::load(&instance.net, &instance.query)
-            .map(|problem| problem.ids().map(str::to_owned).collect()),
-        _ => instance.query.ids(&instance.net).map_err(Error::from),
+        Query::LolaFile(_) => loaded(),
+        Query::LtlFile(_) | Query::Target => loaded().or_else(|_| listed()),
+        _ => listed(),
     };
     ids.map_or_else(|error| vec![Err(error.to_string())], |ids| ids.into_iter().map(Ok).collect())
 }

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 
 use super::error::{InputError, Position, Result};
 use super::limits::NUMBER_TOO_LARGE;
-use crate::model::{Effect, Formula, Net, PlaceId, TransitionId};
+use crate::model::{Effect, Formula, Net, PlaceId, Property, Question, TransitionId, Verdict};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ArcKind {
@@ -31,6 +31,8 @@ pub struct Drawing {
     pub time: Option<(Position, String)>,
     /// Likewise for priorities.
     pub priorities: Option<(Position, String)>,
+    /// An inhibitor arc minds only tokens of some ages, so leaving time out also removes behaviour.
+    pub has_aged_inhibitor: bool,
 }
 
 #[derive(Debug, Clone)]
@@ -39,6 +41,35 @@ pub struct NetFile {
     pub drawing: Drawing,
     /// The markings that a MIST file asks about.
     pub target: Option<Formula>,
+    /// The queries that a TAPAAL model holds.
+    pub queries: Vec<Property>,
+    /// Markup that was passed over, though it may have been meant to matter.
+    pub warnings: Vec<InputError>,
+    /// What the user should know about how the queries were read.
+    pub notes: Vec<String>,
+}
+
+impl NetFile {
+    pub fn warning_lines(&self) -> impl Iterator<Item = String> {
+        self.warnings.iter().map(|warning| format!("warning: {warning}"))
+    }
+
+    /// Whether a verdict on the plain net also holds with its time and priorities. `None` if it
+    /// has neither. They only remove behaviour, so what never happens still never does, but what
+    /// is enabled may change.
+    pub fn carries_over(&self, question: &Question, verdict: Verdict) -> Option<bool> {
+        self.drawing.time.as_ref().or(self.drawing.priorities.as_ref())?;
+        let Verdict::Holds(holds) = verdict else { return Some(false) };
+        let says_never = match question {
+            Question::Not(opposite) => return self.carries_over(opposite, Verdict::Holds(!holds)),
+            Question::Invariant(formula) => holds && !formula.speaks_of_enabling(),
+            Question::Reachable(formula) => !holds && !formula.speaks_of_enabling(),
+            Question::Bounded(_) | Question::StableMarking => holds,
+            Question::QuasiLiveness => !holds,
+            Question::Bound(_) | Question::Unanswerable { .. } => false,
+        };
+        Some(says_never && !self.drawing.has_aged_inhibitor)
+    }
 }
 
 /// An arc in 12 bytes, since arcs are most of a large net.
@@ -53,6 +84,7 @@ struct Arc {
 pub struct NetBuilder {
     pub net: Net,
     pub drawing: Drawing,
+    pub warnings: Vec<InputError>,
     arcs: Vec<Arc>,
     labels: IndexSet<(ArcKind, i64), rustc_hash::FxBuildHasher>,
 }
@@ -124,7 +156,14 @@ impl NetBuilder {
             }
             self.net.effect_ends.push(self.net.effects.len());
         }
-        Ok(NetFile { net: self.net, drawing: self.drawing, target: None })
+        Ok(NetFile {
+            net: self.net,
+            drawing: self.drawing,
+            target: None,
+            queries: Vec::new(),
+            warnings: self.warnings,
+            notes: Vec::new(),
+        })
     }
 
     /// Merges the arcs between one place and one transition: normal arcs add up, and the

@@ -46,6 +46,11 @@ impl InputError {
         Self { file: None, position: None, cause: cause.to_string() }
     }
 
+    /// Moves the position of a fault in one line to where that line is in its file.
+    pub fn on_line(self, line: u32) -> Self {
+        Self { position: self.position.map(|position| Position { line, ..position }), ..self }
+    }
+
     /// Names the file, unless one is named already.
     pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.file.get_or_insert_with(|| file.to_string());

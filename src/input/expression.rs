@@ -19,11 +19,14 @@ impl Fault {
 
 pub type Result<T> = std::result::Result<T, Fault>;
 
+pub const NESTED: &str =
+    "only one temporal operator, around the whole formula, is supported (not CTL or LTL)";
+
 fn malformed<T>(cause: &str) -> Result<T> {
     Err(Fault::Malformed(cause.to_owned()))
 }
 
-fn unsupported<T>(cause: &str) -> Result<T> {
+pub fn unsupported<T>(cause: &str) -> Result<T> {
     Err(Fault::Unsupported(cause.to_owned()))
 }
 
@@ -45,11 +48,23 @@ pub enum Operator {
     Mod,
 }
 
+#[derive(Clone)]
 pub enum Expression {
     Number(Linear),
     Remainder(Linear, i64),
+    /// LoLA's `oo`: the tokens of an unbounded place in a coverability graph.
     Infinity,
+    /// With `all`, none of the places holds `oo` tokens. Without, one of them does.
+    Finite {
+        places: Vec<PlaceId>,
+        all: bool,
+    },
     Condition(Formula),
+    /// The operand holds `always` along a run, or else at some point of it.
+    Path {
+        always: bool,
+        operand: Box<Expression>,
+    },
     /// A statement about all reachable markings.
     Question(Question),
 }
@@ -57,16 +72,6 @@ pub enum Expression {
 impl Expression {
     pub fn constant(value: i64) -> Self {
         Self::Number(Linear::constant(value))
-    }
-
-    /// The condition that each place holds the given tokens.
-    pub fn marking(net: &Net, tokens: impl Fn(PlaceId) -> i64) -> Formula {
-        Formula::And(
-            net.places
-                .all()
-                .map(|place| Formula::tokens(place, Relation::Equal, tokens(place)))
-                .collect(),
-        )
     }
 
     pub fn into_number(self) -> Result<Linear> {
@@ -84,8 +89,9 @@ impl Expression {
     pub fn into_condition(self) -> Result<Formula> {
         match self {
             Self::Condition(formula) => Ok(formula),
-            Self::Question(_) => unsupported(
-                "only one temporal operator, around the whole formula, is supported (not CTL or LTL)",
+            Self::Question(_) | Self::Path { .. } => unsupported(NESTED),
+            Self::Finite { .. } => unsupported(
+                "`oo` is supported where it asks whether places are bounded, as in `AG (p < oo AND q < oo)`, and not beside other conditions",
             ),
             _ => malformed("expected a condition here, such as `p >= 1`, not a number"),
         }
@@ -94,6 +100,8 @@ impl Expression {
     pub fn into_question(self) -> Result<Question> {
         match self {
             Self::Question(question) => Ok(question),
+            // A formula with no path quantifier is about every run.
+            Self::Path { .. } => self.on_every_run()?.into_question(),
             _ => unsupported("the formula has no temporal operator: put EF or AG around it"),
         }
     }
@@ -106,18 +114,37 @@ impl Expression {
             Self::Question(Question::Reachable(formula)) => {
                 Self::Question(Question::Invariant(formula.negated()))
             }
+            Self::Question(Question::Not(opposite)) => Self::Question(*opposite),
+            Self::Question(question @ Question::Bounded(_)) => {
+                Self::Question(Question::Not(question.into()))
+            }
+            Self::Finite { places, all } => Self::Finite { places, all: !all },
+            Self::Path { always, operand } => {
+                Self::Path { always: !always, operand: operand.negated()?.into() }
+            }
             other => Self::Condition(other.into_condition()?.negated()),
         })
     }
 
     pub fn apply(self, operator: Operator, right: Self) -> Result<Self> {
-        use Question::{Invariant, Reachable};
+        use Question::{Bounded, Invariant, Reachable};
         Ok(match (operator, self, right) {
             (Operator::And, Self::Question(Invariant(a)), Self::Question(Invariant(b))) => {
                 Self::Question(Invariant(a.and(b)))
             }
             (Operator::Or, Self::Question(Reachable(a)), Self::Question(Reachable(b))) => {
                 Self::Question(Reachable(a.or(b)))
+            }
+            (Operator::And, Self::Question(Bounded(a)), Self::Question(Bounded(b))) => {
+                Self::Question(Bounded([a, b].concat()))
+            }
+            (
+                Operator::And | Operator::Or,
+                Self::Finite { mut places, all },
+                Self::Finite { places: more, all: too },
+            ) if all == too && all == (operator == Operator::And) => {
+                places.extend(more);
+                Self::Finite { places, all }
             }
             (Operator::And, a, b) => Self::Condition(a.into_condition()?.and(b.into_condition()?)),
             (Operator::Or, a, b) => Self::Condition(a.into_condition()?.or(b.into_condition()?)),
@@ -173,7 +200,18 @@ impl Expression {
                 };
                 return right.compare(mirrored, left);
             }
-            (Self::Infinity, Self::Number(_)) => {
+            (Self::Infinity, Self::Number(sum)) => {
+                if sum.terms.iter().any(|&(_, coefficient)| coefficient <= 0) {
+                    return unsupported(
+                        "`oo` can only be compared with a sum of places, not a difference",
+                    );
+                } else if !sum.terms.is_empty() && !matches!(relation, AtLeast | Less) {
+                    let places = sum.terms.iter().map(|&(place, _)| place).collect();
+                    return Ok(Self::Finite {
+                        places,
+                        all: matches!(relation, Greater | Different),
+                    });
+                }
                 Formula::constant(matches!(relation, Greater | AtLeast | Different))
             }
             (Self::Remainder(sum, modulus), Self::Number(residue)) if residue.terms.is_empty() => {
@@ -218,6 +256,5 @@ impl Expression {
 
 /// The question of whether no place ever holds more than `limit` tokens.
 pub fn safe(net: &Net, limit: i64) -> Question {
-    let bounds = net.places.all().map(|place| Formula::tokens(place, Relation::AtMost, limit));
-    Question::Invariant(Formula::And(bounds.collect()))
+    Question::Invariant(Formula::each_at_most(net.places.all(), limit))
 }

@@ -2,9 +2,10 @@
 
 use super::error::Result;
 use super::expression::{self, Expression, Operator};
+use super::lookup::{Kind, Scope};
 use super::tokens::{Syntax, Token, Tokens, in_braces};
-use super::{limits, lola, lookup};
-use crate::model::{Formula, Linear, MAX_NESTING, Net, Question, Relation};
+use super::{limits, lola, selt};
+use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation};
 
 static SYNTAX: Syntax = Syntax {
     symbols: &[
@@ -19,6 +20,8 @@ static SYNTAX: Syntax = Syntax {
 
 const KEYWORDS: [&str; 10] =
     ["and", "or", "not", "xor", "mod", "true", "false", "deadlock", "fireable", "final"];
+
+const LOLA_BINARY_OPERATORS: [&str; 4] = ["U", "UNTIL", "R", "RELEASE"];
 
 /// Binding powers, from the loosest.
 mod power {
@@ -39,23 +42,34 @@ enum Dialect {
     Lola,
 }
 
-pub fn condition(text: &str, net: &Net) -> Result<Formula> {
-    Parser::new(text, net, Dialect::Native)?.whole_condition()
+pub fn condition(text: &str, scope: &Scope) -> Result<Formula> {
+    Parser::new(text, scope, Dialect::Native)?.whole_condition()
+}
+
+/// SMPT's syntax where the text is in it, and otherwise that of Tina's `selt`.
+pub fn ltl(text: &str, scope: &Scope) -> Result<Vec<Question>> {
+    match smpt(text, scope) {
+        Ok(question) => Ok(vec![question]),
+        Err(_) if selt::is_marked(text) => selt::read(text, scope),
+        Err(error) => selt::read(text, scope).map_err(|_| error),
+    }
 }
 
 /// `[] f`, `<> f`, or a bare `f` for an invariant.
-pub fn ltl(text: &str, net: &Net) -> Result<Question> {
-    let mut parser = Parser::new(text, net, Dialect::Ltl)?;
+fn smpt(text: &str, scope: &Scope) -> Result<Question> {
+    let mut parser = Parser::new(text, scope, Dialect::Ltl)?;
     if parser.tokens.accept("<>")? {
-        return parser.whole_condition().map(Question::Reachable);
+        let formula = parser.whole_condition()?;
+        scope.note("note: `<> f` is read as in SMPT: some reachable marking satisfies f. In LTL and in Tina's selt it would mean that every run reaches f".into());
+        return Ok(Question::Reachable(formula));
     }
     parser.tokens.accept("[]")?;
     parser.whole_condition().map(Question::Invariant)
 }
 
 /// One formula, or several joined by `:`.
-pub fn lola(text: &str, net: &Net) -> Result<Vec<Question>> {
-    let mut parser = Parser::new(text, net, Dialect::Lola)?;
+pub fn lola(text: &str, scope: &Scope) -> Result<Vec<Question>> {
+    let mut parser = Parser::new(text, scope, Dialect::Lola)?;
     let mut questions = Vec::new();
     while questions.is_empty() || parser.tokens.accept(":")? {
         parser.tokens.accept("FORMULA")?;
@@ -76,15 +90,15 @@ pub fn spell(name: &str) -> String {
 
 struct Parser<'a> {
     tokens: Tokens<'a>,
-    net: &'a Net,
+    scope: &'a Scope<'a>,
     dialect: Dialect,
     depth: usize,
 }
 
 impl<'a> Parser<'a> {
-    fn new(text: &'a str, net: &'a Net, dialect: Dialect) -> Result<Self> {
+    fn new(text: &'a str, scope: &'a Scope<'a>, dialect: Dialect) -> Result<Self> {
         let syntax = if dialect == Dialect::Lola { &lola::SYNTAX } else { &SYNTAX };
-        Ok(Self { tokens: Tokens::new(text, syntax)?, net, dialect, depth: 0 })
+        Ok(Self { tokens: Tokens::new(text, syntax)?, scope, dialect, depth: 0 })
     }
 
     fn whole_condition(mut self) -> Result<Formula> {
@@ -185,10 +199,13 @@ impl<'a> Parser<'a> {
         // A keyword that is used as a number can only be the name of a place.
         let is_counted =
             keyword != "oo" && self.operator().is_some_and(|(_, power)| power >= power::COMPARE);
-        let net = self.net;
+        let net = self.scope.net;
         let formula = match (keyword.as_str(), self.dialect) {
             ("(", _) => {
                 let inner = self.expression(0)?;
+                if self.dialect == Dialect::Lola && LOLA_BINARY_OPERATORS.contains(&self.tokens.spelling()) {
+                    return Err(self.tokens.error("UNTIL and RELEASE are not supported, only EF and AG"));
+                }
                 return self.tokens.expect(")").map(|()| inner);
             }
             ("not" | "!" | "~" | "¬", _) | ("-", Dialect::Ltl) => {
@@ -212,26 +229,17 @@ impl<'a> Parser<'a> {
             }
             ("deadlock", _) => Formula::Deadlock,
             ("initial", Dialect::Lola) if net.open_places.is_empty() => {
-                Expression::marking(net, |place| net.initial_marking[place])
+                Formula::marking(net, |place| net.initial_marking[place])
             }
-            ("final", Dialect::Native) if !net.final_markings.is_empty() => {
-                let markings = net.final_markings.iter();
-                Formula::Or(
-                    markings
-                        .map(|listed| {
-                            Expression::marking(net, |place| *listed.get(&place).unwrap_or(&0))
-                        })
-                        .collect(),
-                )
+            ("initial", Dialect::Lola) => return Err(before.error("INITIAL needs a net with one initial marking")),
+            ("final", Dialect::Native)
+                if !net.final_markings.is_empty() || net.places.find(before.spelling()).is_none() =>
+            {
+                Formula::is_final(net).ok_or_else(|| {
+                    before.error("`final` needs a final marking, and this net has neither one in its file nor exactly one sink")
+                })?
             }
-            ("final", Dialect::Native) if net.places.find(before.spelling()).is_none() => {
-                return Err(
-                    before.error("`final` needs a final marking, and this net's file has none")
-                );
-            }
-            (_, Dialect::Lola) if net.places.find(before.spelling()).is_none() => {
-                return self.temporal(&keyword, before);
-            }
+            (_, Dialect::Lola) if self.at_operand() => return self.temporal(before),
             _ => return self.place(before),
         };
         Ok(Expression::Condition(formula))
@@ -244,6 +252,11 @@ impl<'a> Parser<'a> {
             return Ok(None);
         }
         let number = limits::natural(digits).map_err(|cause| self.tokens.error(cause))?;
+        if self.scope.net.places.find(word).is_some() {
+            self.scope.note(format!(
+                "warning: `{word}` is read as a number, not as the place of that name"
+            ));
+        }
         self.tokens.advance()?;
         Ok(Some(sign * number))
     }
@@ -253,7 +266,7 @@ impl<'a> Parser<'a> {
         if !matches!(self.tokens.current, Token::Word(_) | Token::Braced(_)) {
             return Err(self.tokens.expected("a place, a number or a condition"));
         }
-        let place = lookup::next(&mut self.tokens, &self.net.places, "place")?;
+        let place = self.scope.next(&mut self.tokens, Kind::Place)?;
         Ok(Expression::Number(Linear::sum_of([place])))
     }
 
@@ -261,30 +274,43 @@ impl<'a> Parser<'a> {
         self.tokens.expect("(")?;
         let mut transitions = Vec::new();
         while transitions.is_empty() || self.tokens.accept(",")? {
-            transitions.push(lookup::next(&mut self.tokens, &self.net.transitions, "transition")?);
+            transitions.push(self.scope.next(&mut self.tokens, Kind::Transition)?);
         }
         self.tokens.expect(")").map(|()| Formula::Fireable(transitions))
     }
 
-    fn temporal(&mut self, keyword: &str, at: Tokens<'a>) -> Result<Expression> {
-        let mut then =
-            |words: [&str; 2]| Ok(self.tokens.accept(words[0])? || self.tokens.accept(words[1])?);
-        let question: fn(Formula) -> Question = match keyword {
-            "ef" | "reachable" => Question::Reachable,
-            "ag" | "invariant" => Question::Invariant,
-            "impossible" => |formula| Question::Invariant(formula.negated()),
-            "e" | "expath" if then(["F", "EVENTUALLY"])? => Question::Reachable,
-            "a" | "allpath" if then(["G", "ALWAYS"])? => Question::Invariant,
-            _ if ["expath", "allpath", "always", "eventually", "nextstate"].contains(&keyword)
-                || !keyword.is_empty()
-                    && keyword.chars().all(|letter| "aefgx".contains(letter)) =>
-            {
-                return Err(at.error("only EF and AG are supported, not the rest of CTL and LTL"));
+    /// Whether an operand starts here. A LoLA word such as `F` is an operator before one, and
+    /// otherwise the name of a place.
+    fn at_operand(&self) -> bool {
+        let ends = ["", ")", ";", ":"].contains(&self.tokens.spelling());
+        !ends && self.operator().is_none()
+    }
+
+    /// One of LoLA's temporal operators, which stands `at`, with its operand.
+    fn temporal(&mut self, at: Tokens<'a>) -> Result<Expression> {
+        // The three shortcuts bind loosest of all, and the others as tightly as NOT.
+        let (letters, power) = match at.spelling() {
+            "REACHABLE" => ("EF", 0),
+            "INVARIANT" | "IMPOSSIBLE" => ("AG", 0),
+            "ALLPATH" => ("A", power::COMPARE),
+            "EXPATH" => ("E", power::COMPARE),
+            "ALWAYS" => ("G", power::COMPARE),
+            "EVENTUALLY" => ("F", power::COMPARE),
+            "NEXTSTATE" => ("X", power::COMPARE),
+            word if !word.is_empty() && word.chars().all(|letter| "AGEFXUR".contains(letter)) => {
+                (word, power::COMPARE)
             }
             _ => return self.place(at),
         };
-        self.typed(power::COMPARE, |operand| {
-            operand.into_condition().map(question).map(Expression::Question)
-        })
+        if letters.len() + self.depth > MAX_NESTING {
+            return Err(at.error(limits::too_deep()));
+        }
+        self.depth += letters.len() - 1;
+        let operand = self.expression(power)?;
+        self.depth -= letters.len() - 1;
+        let operand = if at.spelling() == "IMPOSSIBLE" { operand.negated() } else { Ok(operand) };
+        let applied =
+            operand.and_then(|operand| letters.chars().rev().try_fold(operand, Expression::under));
+        self.located(at.offset, applied)
     }
 }

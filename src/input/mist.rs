@@ -63,10 +63,13 @@ impl Reader<'_> {
 
     fn conjunction(&mut self) -> Result<Ranges> {
         let mut ranges = Ranges::new();
-        if self.tokens.accept("true")? {
-            return Ok(ranges);
-        }
         loop {
+            if self.tokens.accept("true")? {
+                if self.tokens.accept(",")? {
+                    continue;
+                }
+                return Ok(ranges);
+            }
             let (name, offset) = (self.tokens.spelling(), self.tokens.offset);
             let (place, range) = (self.variable()?, self.range()?);
             if ranges.insert(place, range).is_some() {

@@ -10,14 +10,20 @@ mod limits;
 mod lola;
 mod lookup;
 mod mist;
+mod ndr;
 mod pnml;
+mod pnpro;
 mod property_xml;
 mod query;
+mod selt;
+mod show;
 mod source;
+mod temporal;
 #[cfg(test)]
 mod tests;
 mod tina;
 mod tokens;
+mod unread;
 mod xml;
 mod xml_tree;
 
@@ -28,17 +34,23 @@ pub use builder::NetFile;
 use error::Result;
 pub use error::{InputError, Position};
 pub use formula::spell;
-pub use query::{EXAMINATIONS, Query, select};
+pub use query::{Asked, EXAMINATIONS, Query, select};
+pub use show::question as show_question;
 use source::Source;
-pub use source::read_text;
+pub use source::{Hashed, read_text};
 pub use tokens::in_braces;
 use xml::XmlReader;
 
+use crate::model::Question;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq, clap::ValueEnum)]
 pub enum Format {
+    #[value(alias = "tapn")]
     Pnml,
+    Pnpro,
     #[value(alias = "net")]
     Tina,
+    Ndr,
     Lola,
     #[value(alias = "spec")]
     Mist,
@@ -77,20 +89,46 @@ pub fn open_net(path: &Path) -> Result<(Box<dyn Read>, String)> {
 
 pub fn read_net(bytes: impl Read, name: &str, options: &NetOptions) -> Result<NetFile> {
     let file = Source::new(bytes).and_then(|source| parse(source, options));
-    file.and_then(|file| refuse_restrictions(file, options)).map_err(|error| error.in_file(name))
+    let mut file = file
+        .and_then(|file| refuse_restrictions(file, options))
+        .map_err(|error| error.in_file(name))?;
+    file.warnings = file.warnings.into_iter().map(|warning| warning.in_file(name)).collect();
+    for query in &mut file.queries {
+        if let Question::Unanswerable { reason, .. } = &mut query.question {
+            *reason = format!("{name}:{reason}");
+        }
+    }
+    Ok(file)
 }
 
 fn parse(source: Source, options: &NetOptions) -> Result<NetFile> {
-    if options.format.map_or(source.is_xml, |format| format == Format::Pnml) {
-        return pnml::read(XmlReader::new(source.stream), options.net_id.as_deref());
+    if options.format.map_or(source.is_xml, |format| matches!(format, Format::Pnml | Format::Pnpro))
+    {
+        return parse_xml(XmlReader::new(source.stream), options.net_id.as_deref());
     } else if options.net_id.is_some() {
-        return Err(InputError::new("--net-id only applies to PNML files"));
+        return Err(InputError::new("--net-id only applies to PNML files and GreatSPN projects"));
     }
     let text = source.into_text()?;
-    match options.format.map_or_else(|| recognise(&text), Ok)? {
-        Format::Lola => lola::read(&text),
-        Format::Mist => mist::read(&text),
-        _ => tina::read(&text),
+    let file =
+        options.format.map_or_else(|| recognise(&text), Ok).and_then(|format| match format {
+            Format::Lola => lola::read(&text),
+            Format::Mist => mist::read(&text),
+            Format::Ndr => ndr::read(&text),
+            _ => tina::read(&text),
+        });
+    file.map_err(|error| unread::text(&text).map_or(error, InputError::new))
+}
+
+/// Tells the XML formats apart by their root.
+fn parse_xml(mut xml: XmlReader, net_id: Option<&str>) -> Result<NetFile> {
+    if !xml.next_child()? {
+        return Err(InputError::new("the file holds no <net>"));
+    }
+    let root = xml.element();
+    match (root.name(), unread::xml(root.name())) {
+        (_, Some(advice)) => Err(root.error(advice)),
+        ("project", _) => pnpro::read(xml.read_content()?, net_id),
+        _ => pnml::read(xml, net_id),
     }
 }
 
@@ -102,6 +140,7 @@ fn recognise(text: &str) -> Result<Format> {
     };
     match line.split(|character: char| !character.is_alphanumeric()).next().unwrap_or_default() {
         "vars" => Ok(Format::Mist),
+        _ if ndr::starts_with(line) => Ok(Format::Ndr),
         word if word == "PLACE" || lola::HIGH_LEVEL_KEYWORDS.contains(&word) => Ok(Format::Lola),
         _ if line.starts_with('{') || line.starts_with("/*") => Ok(Format::Lola),
         word if tina::KEYWORDS.contains(&word) || line.starts_with("|0|") => Ok(Format::Tina),

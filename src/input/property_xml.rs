@@ -2,19 +2,24 @@
 
 use super::error::{InputError, Position, Result};
 use super::expression::{self, Expression, Fault, Operator};
+use super::limits;
+use super::lookup::{Kind, Scope};
 use super::xml::{Element, XmlReader};
-use super::{limits, lookup};
-use crate::model::{Formula, Linear, MAX_NESTING, Net, Nodes, Property, Question, Relation};
+use crate::model::{Formula, Linear, Property, Question, Relation};
 
 /// Reads every property. One that cannot be asked says why, and does not lose the others.
-pub fn read(xml: XmlReader, net: &Net, file: &str) -> Result<Vec<Property>> {
-    each_property(xml, |id, property| {
-        let question =
-            question(property, net).unwrap_or_else(|(position, fault)| Question::Unanswerable {
-                reason: position.error(fault.cause()).in_file(file).to_string(),
-                malformed: matches!(fault, Fault::Malformed(_)),
-            });
-        Property { id, question }
+pub fn read(xml: XmlReader, scope: &Scope, file: &str) -> Result<Vec<Property>> {
+    each_property(xml, |id, property| Property { id, question: asked(property, scope, Some(file)) })
+}
+
+/// The question in the `<formula>` of an element.
+pub fn asked(property: Element, scope: &Scope, file: Option<&str>) -> Question {
+    question(property, scope).unwrap_or_else(|(position, fault)| {
+        let error = position.error(fault.cause());
+        Question::Unanswerable {
+            reason: file.into_iter().fold(error, InputError::in_file).to_string(),
+            malformed: matches!(fault, Fault::Malformed(_)),
+        }
     })
 }
 
@@ -63,12 +68,12 @@ fn malformed<T>(element: Element, cause: String) -> Located<T> {
     at(element, Err(Fault::Malformed(cause)))
 }
 
-fn question(property: Element, net: &Net) -> Located<Question> {
+fn question(property: Element, scope: &Scope) -> Located<Question> {
     let formulas: Vec<_> = property.children().filter(|child| child.name() == "formula").collect();
     let [formula] = formulas[..] else {
         return malformed(property, "a <property> takes one <formula>".into());
     };
-    at(formula, expression(only_child(formula)?, net)?.into_question())
+    at(formula, expression(only_child(formula)?, scope)?.into_question())
 }
 
 fn only_child(element: Element<'_>) -> Located<Element<'_>> {
@@ -79,20 +84,24 @@ fn only_child(element: Element<'_>) -> Located<Element<'_>> {
     }
 }
 
-fn expression(element: Element, net: &Net) -> Located<Expression> {
+fn expression(element: Element, scope: &Scope) -> Located<Expression> {
     let name = element.name();
     if let Some((operator, variadic)) = operator(name) {
         let count = element.children().count();
-        if count != 2 && !(variadic && count > 0)
-            || operator == Operator::Xor && count > MAX_NESTING
-        {
+        if count != 2 && !(variadic && count > 0) {
             return malformed(element, format!("<{name}> cannot take {count} operands"));
+        } else if operator == Operator::Xor && count > 2 {
+            let cause = format!(
+                "<{name}> of {count} operands may mean an odd number of them or exactly one, and the contest's manual does not say which; nest them in pairs"
+            );
+            return malformed(element, cause);
         }
-        let mut operands = element.children().map(|child| expression(child, net));
+        let mut operands = element.children().map(|child| expression(child, scope));
         let first = operands.next().expect("there is at least one operand")?;
         return operands.try_fold(first, |left, right| at(element, left.apply(operator, right?)));
     }
-    let condition_in = |parent| at(element, expression(only_child(parent)?, net)?.into_condition());
+    let condition_in =
+        |parent| at(element, expression(only_child(parent)?, scope)?.into_condition());
     let inner = element.children().next().map(Element::name);
     let question = match (name, inner) {
         ("exists-path", Some("finally")) => {
@@ -102,33 +111,32 @@ fn expression(element: Element, net: &Net) -> Located<Expression> {
         ("possibility", _) => Question::Reachable(condition_in(element)?),
         ("invariant", _) => Question::Invariant(condition_in(element)?),
         ("impossibility", _) => Question::Invariant(condition_in(element)?.negated()),
-        ("place-bound", _) => Question::Bound(nodes(element, &net.places, "place")?),
+        ("place-bound", _) => Question::Bound(nodes(element, scope, Kind::Place)?),
         ("quasi-liveness", None) => Question::QuasiLiveness,
         ("stable-marking", None) => Question::StableMarking,
-        ("k-safe", _) => match at(element, expression(only_child(element)?, net)?.into_number())? {
+        ("k-safe", _) => match at(element, expression(only_child(element)?, scope)?.into_number())?
+        {
             Linear { terms, constant: limit @ 0.. } if terms.is_empty() => {
-                expression::safe(net, limit)
+                expression::safe(scope.net, limit)
             }
             _ => {
                 return malformed(element, "<k-safe> takes a constant that is not negative".into());
             }
         },
-        _ => return state_expression(element, net),
+        _ => return state_expression(element, scope),
     };
     Ok(Expression::Question(question))
 }
 
-fn state_expression(element: Element, net: &Net) -> Located<Expression> {
+fn state_expression(element: Element, scope: &Scope) -> Located<Expression> {
     Ok(match element.name() {
-        "negation" | "not" => at(element, expression(only_child(element)?, net)?.negated())?,
+        "negation" | "not" => at(element, expression(only_child(element)?, scope)?.negated())?,
         name @ ("true" | "false") => Expression::Condition(Formula::constant(name == "true")),
         "deadlock" => Expression::Condition(Formula::Deadlock),
-        "is-fireable" => Expression::Condition(Formula::Fireable(nodes(
-            element,
-            &net.transitions,
-            "transition",
-        )?)),
-        "tokens-count" => Expression::Number(Linear::sum_of(nodes(element, &net.places, "place")?)),
+        "is-fireable" => {
+            Expression::Condition(Formula::Fireable(nodes(element, scope, Kind::Transition)?))
+        }
+        "tokens-count" => Expression::Number(Linear::sum_of(nodes(element, scope, Kind::Place)?)),
         "integer-constant" => {
             let text = element.text();
             let (sign, digits) = text.strip_prefix('-').map_or((1, text), |digits| (-1, digits));
@@ -172,15 +180,24 @@ fn operator(name: &str) -> Option<(Operator, bool)> {
     })
 }
 
-fn nodes(list: Element, nodes: &Nodes, kind: &str) -> Located<Vec<usize>> {
+/// The contest's manual calls these lists sets, so a node that is repeated counts once.
+fn nodes(list: Element, scope: &Scope, kind: Kind) -> Located<Vec<usize>> {
+    let word = kind.word();
     if !list.text().is_empty() {
-        return malformed(list, format!("<{}> takes <{kind}> elements, not text", list.name()));
+        return malformed(list, format!("<{}> takes <{word}> elements, not text", list.name()));
     }
-    let node = |child: Element| match child.name() {
-        name if name == kind => {
-            at(child, lookup::find(nodes, kind, child.text()).map_err(Fault::Malformed))
+    let mut nodes = indexmap::IndexSet::<_, rustc_hash::FxBuildHasher>::default();
+    for child in list.children() {
+        if child.name() != word {
+            return malformed(child, format!("expected <{word}>, found <{}>", child.name()));
         }
-        name => malformed(child, format!("expected <{kind}>, found <{name}>")),
-    };
-    list.children().map(node).collect()
+        let node = at(child, scope.find(kind, child.text()).map_err(Fault::Malformed))?;
+        if !nodes.insert(node) && matches!(kind, Kind::Place) {
+            scope.note(format!(
+                "warning: <{}> lists `{}` twice; it takes a set of places, so that place counts once",
+                list.name(), child.text()
+            ));
+        }
+    }
+    Ok(nodes.into_iter().collect())
 }

@@ -4,10 +4,11 @@ use std::collections::HashSet;
 use std::path::{Path, PathBuf};
 
 use super::error::{InputError, Result};
-use super::source::{Source, read_text};
+use super::lookup::{Kind, Scope};
+use super::source::{Hashed, Source};
 use super::xml::XmlReader;
-use super::{NetFile, expression, formula, lookup, plain_or_gzipped, property_xml};
-use crate::model::{Formula, Nodes, Property, Question, Relation};
+use super::{NetFile, expression, formula, plain_or_gzipped, property_xml};
+use crate::model::{Formula, Property, Question, Relation};
 
 /// The contest examinations that we answer.
 pub const EXAMINATIONS: [&str; 7] = [
@@ -41,7 +42,7 @@ pub enum Query {
     Reachability(String),
     /// A contest examination, by name. Its XML file, if it has one, lies beside the net.
     Examination(String),
-    /// A formula in the `--ltl` syntax of the paper's tool.
+    /// A formula in the `--ltl` syntax of the paper's tool, or invariants in that of Tina's `selt`.
     Ltl(String),
     /// A file with such a formula.
     LtlFile(PathBuf),
@@ -49,8 +50,19 @@ pub enum Query {
     Lola(String),
     /// A file with LoLA formulas.
     LolaFile(PathBuf),
-    /// Is the target of a MIST file reachable?
+    /// What the net's own file asks: the target of a MIST file, or the queries of a TAPAAL model.
     Target,
+}
+
+/// What a query asks of one net.
+#[derive(Debug, Clone)]
+pub struct Asked {
+    pub properties: Vec<Property>,
+    /// What the user should know about how they were read.
+    pub notes: Vec<String>,
+    /// The property file, or else the text that was given, and the hash of the bytes that were parsed.
+    pub source: String,
+    pub sha256: String,
 }
 
 impl Query {
@@ -89,65 +101,111 @@ impl Query {
         }
     }
 
-    fn xml_file(&self, net_path: &Path) -> Option<PathBuf> {
-        self.file(net_path).filter(|_| matches!(self, Self::Xml(_) | Self::Examination(_)))
+    fn is_xml(&self) -> bool {
+        matches!(self, Self::Xml(_) | Self::Examination(_))
+    }
+
+    /// The text that was given in place of a file.
+    fn text(&self) -> Option<&str> {
+        match self {
+            Self::Invariant(text)
+            | Self::Reachable(text)
+            | Self::QuasiLiveness(text)
+            | Self::Reachability(text)
+            | Self::Ltl(text)
+            | Self::Lola(text) => Some(text),
+            _ => None,
+        }
     }
 
     /// The ids that the properties will have, as far as that can be told without the net.
     pub(crate) fn ids(&self, net_path: &Path) -> Result<Vec<String>> {
-        match self.xml_file(net_path) {
-            Some(path) => with_xml(&path, property_xml::ids),
-            None => Ok(vec![self.id().to_owned()]),
-        }
-    }
-
-    pub(crate) fn properties(&self, net_path: &Path, file: &NetFile) -> Result<Vec<Property>> {
-        if let Some(path) = self.xml_file(net_path) {
-            return with_xml(&path, |xml| {
-                property_xml::read(xml, &file.net, &path.display().to_string())
-            });
-        }
-        let origin = match self.file(net_path) {
-            Some(path) => path.display().to_string(),
-            None if matches!(self, Self::Target | Self::Examination(_)) => {
-                net_path.display().to_string()
-            }
-            None if matches!(self, Self::Ltl(_)) => "--ltl".to_owned(),
-            None => format!("--{}", self.id()),
+        let Some(path) = self.file(net_path).filter(|_| self.is_xml()) else {
+            return Ok(vec![self.id().to_owned()]);
         };
-        let questions = self.questions(file).map_err(|error| error.in_file(origin))?;
-        let numbered = questions.len() > 1;
-        let id =
-            |index| if numbered { format!("{}-{index}", self.id()) } else { self.id().to_owned() };
-        Ok(questions
-            .into_iter()
-            .enumerate()
-            .map(|(index, question)| Property { id: id(index), question })
-            .collect())
+        let ids =
+            Source::open(&path).and_then(|source| property_xml::ids(XmlReader::new(source.stream)));
+        ids.map_err(|error| error.in_file(path.display()))
     }
 
-    fn questions(&self, file: &NetFile) -> Result<Vec<Question>> {
-        let net = &file.net;
+    pub(crate) fn ask(&self, net_path: &Path, file: &NetFile) -> Result<Asked> {
+        let scope = Scope::new(&file.net);
+        let (properties, source, sha256) = match self.file(net_path) {
+            Some(path) => {
+                let name = path.display().to_string();
+                let read = self.read_file(&path, &name, &scope);
+                let (properties, sha256) = read.map_err(|error| error.in_file(&name))?;
+                (properties, name, sha256)
+            }
+            None => {
+                let origin = match self {
+                    Self::Ltl(_) => "--ltl".to_owned(),
+                    _ if self.text().is_some() => format!("--{}", self.id()),
+                    _ => net_path.display().to_string(),
+                };
+                let properties = match self {
+                    Self::Target if !file.queries.is_empty() => Ok(file.queries.clone()),
+                    Self::Target => match file.target.clone() {
+                        Some(target) => Ok(self.numbered(vec![Question::Reachable(target)])),
+                        None => Err(InputError::new(NO_PROPERTY)),
+                    },
+                    _ => self.parse(self.text().unwrap_or_default(), &scope),
+                };
+                let properties = properties.map_err(|error| error.in_file(origin))?;
+                let ids = || properties.iter().map(|property| property.id.as_str()).collect();
+                let source: String = self.text().map_or_else(ids, str::to_owned);
+                let sha256 = Hashed::new(source.as_bytes()).finish()?;
+                (properties, source, sha256)
+            }
+        };
+        Ok(Asked { properties, notes: scope.into_notes(), source, sha256 })
+    }
+
+    fn read_file(&self, path: &Path, name: &str, scope: &Scope) -> Result<(Vec<Property>, String)> {
+        let mut bytes = Hashed::new(std::fs::File::open(path).map_err(InputError::new)?);
+
+        let properties = if self.is_xml() {
+            property_xml::read(XmlReader::new(Source::new(&mut bytes)?.stream), scope, name)?
+        } else {
+            self.parse(&Source::new(&mut bytes)?.into_text()?, scope)?
+        };
+        Ok((properties, bytes.finish()?))
+    }
+
+    fn parse(&self, text: &str, scope: &Scope) -> Result<Vec<Property>> {
+        let questions = self.questions(text, scope)?;
+        if !scope.net.open_places.is_empty() && questions.iter().any(needs_one_initial_marking) {
+            return Err(InputError::new(
+                "this question needs one initial marking, and the net has a set of them",
+            ));
+        }
+        Ok(self.numbered(questions))
+    }
+
+    fn numbered(&self, questions: Vec<Question>) -> Vec<Property> {
+        let several = questions.len() > 1;
+        let property = |(index, question)| {
+            let id = if several { format!("{}-{index}", self.id()) } else { self.id().to_owned() };
+            Property { id, question }
+        };
+        questions.into_iter().enumerate().map(property).collect()
+    }
+
+    fn questions(&self, text: &str, scope: &Scope) -> Result<Vec<Question>> {
+        let net = scope.net;
         Ok(vec![match (self, self.id()) {
-            (Self::Lola(text), _) => return formula::lola(text, net),
-            (Self::LolaFile(path), _) => return formula::lola(&read_text(path)?, net),
-            (Self::Invariant(text), _) => Question::Invariant(formula::condition(text, net)?),
-            (Self::Reachable(text), _) => Question::Reachable(formula::condition(text, net)?),
-            (Self::Ltl(text), _) => formula::ltl(text, net)?,
-            (Self::LtlFile(path), _) => formula::ltl(&read_text(path)?, net)?,
-            (Self::QuasiLiveness(list), _) => Question::Reachable(Formula::Fireable(listed(
-                list,
-                &net.transitions,
-                "transition",
-            )?)),
+            (Self::Lola(_) | Self::LolaFile(_), _) => return formula::lola(text, scope),
+            (Self::Ltl(_) | Self::LtlFile(_), _) => return formula::ltl(text, scope),
+            (Self::Invariant(_), _) => Question::Invariant(formula::condition(text, scope)?),
+            (Self::Reachable(_), _) => Question::Reachable(formula::condition(text, scope)?),
+            (Self::QuasiLiveness(list), _) => {
+                Question::Reachable(Formula::Fireable(listed(list, scope, Kind::Transition)?))
+            }
             (Self::Reachability(list), _) => {
-                let places = listed(list, &net.places, "place")?.into_iter();
+                let places = listed(list, scope, Kind::Place)?.into_iter();
                 let marked = places.map(|place| Formula::tokens(place, Relation::AtLeast, 1));
                 Question::Reachable(Formula::And(marked.collect()))
             }
-            (Self::Target, _) => Question::Reachable(
-                file.target.clone().ok_or_else(|| InputError::new(NO_PROPERTY))?,
-            ),
             (_, "ReachabilityDeadlock") => Question::Reachable(Formula::Deadlock),
             (_, "QuasiLiveness") => Question::QuasiLiveness,
             (_, "OneSafe") => expression::safe(net, 1),
@@ -162,13 +220,12 @@ impl Query {
     }
 }
 
-fn with_xml<T>(path: &Path, read: impl FnOnce(XmlReader) -> Result<T>) -> Result<T> {
-    let read = Source::open(path).and_then(|source| read(XmlReader::new(source.stream)));
-    read.map_err(|error| error.in_file(path.display()))
+fn needs_one_initial_marking(question: &Question) -> bool {
+    matches!(question, Question::Bounded(_) | Question::Not(_))
 }
 
 /// The nodes of a comma-separated list, in which a name with a comma goes in braces.
-fn listed(list: &str, nodes: &Nodes, kind: &str) -> Result<Vec<usize>> {
+fn listed(list: &str, scope: &Scope, kind: Kind) -> Result<Vec<usize>> {
     let mut in_braces = false;
     let is_separator = |character| {
         in_braces = character == '{' || in_braces && character != '}';
@@ -177,7 +234,7 @@ fn listed(list: &str, nodes: &Nodes, kind: &str) -> Result<Vec<usize>> {
     let node = |name: &str| {
         let name = name.trim();
         let bare = name.strip_prefix('{').and_then(|name| name.strip_suffix('}'));
-        lookup::find(nodes, kind, bare.unwrap_or(name)).map_err(InputError::new)
+        scope.find(kind, bare.unwrap_or(name)).map_err(InputError::new)
     };
     list.split(is_separator).map(node).collect()
 }

@@ -9,6 +9,7 @@ use std::rc::Rc;
 use encoding_rs::{Encoding, UTF_8, UTF_16BE, UTF_16LE};
 use encoding_rs_io::DecodeReaderBytesBuilder;
 use flate2::read::MultiGzDecoder;
+use sha2::{Digest, Sha256};
 
 use super::error::{InputError, Result};
 use super::limits;
@@ -121,6 +122,27 @@ fn encoding_of(head: &[u8]) -> io::Result<Option<&'static Encoding>> {
 fn declared_encoding(head: &str) -> Option<&str> {
     let (declaration, _) = head.trim_start().strip_prefix("<?xml")?.split_once("?>")?;
     declaration.split_once("encoding")?.1.split(['"', '\'']).nth(1)
+}
+
+/// A stream with the hash of the bytes that were taken from it, since a pipe can be read only once.
+pub struct Hashed<R>(R, Sha256);
+
+impl<R: Read> Hashed<R> {
+    pub fn new(bytes: R) -> Self {
+        Self(bytes, Sha256::new())
+    }
+
+    /// The hash of the whole stream, in hexadecimal.
+    pub fn finish(mut self) -> Result<String> {
+        io::copy(&mut self, &mut io::sink()).map_err(InputError::new)?;
+        Ok(self.1.finalize().iter().map(|byte| format!("{byte:02x}")).collect())
+    }
+}
+
+impl<R: Read> Read for Hashed<R> {
+    fn read(&mut self, buffer: &mut [u8]) -> io::Result<usize> {
+        self.0.read(buffer).inspect(|&read| self.1.update(&buffer[..read]))
+    }
 }
 
 /// Decompression that stops when the output is out of all proportion to the input.

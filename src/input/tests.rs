@@ -5,7 +5,11 @@ use proptest::prelude::*;
 
 use super::{NetOptions, Query, read_net};
 use crate::model::Net;
-use crate::testing::{Arcs, RandomFormula, RandomNet, read, seeded};
+use crate::testing::{Arcs, RandomFormula, RandomNet, property, read, seeded};
+
+const NDR: &str = "p 1.0 2 a 2K n {l} s\nt 3 4 {t u} n 0 w n l s\ne a 0.5 9 {t u} 0.1 9 ?-2 n\ne {t u} a 1 n\nh net";
+const PNPRO: &str = "<project><gspn name='g'><nodes><constant name='N' value='2'/><place name='a' marking='N'/><transition name='t' type='EXP'/></nodes><edges><arc head='t' kind='INPUT' tail='a' mult='N'/></edges></gspn></project>";
+const TAPN: &str = "<pnml><constant name='N' value='2'/><shared-place name='s' initialMarking='1'/><net id='A' active='true'><place id='s'/><transition id='t'/><arc source='s' target='t' weight='N'/></net><net id='B'><place id='p'/></net><query name='q' query='EF B.p = s'/></pnml>";
 
 /// The arcs of a transition that `weight` selects, each written by `write`.
 fn list(
@@ -183,18 +187,34 @@ proptest! {
     }
 
     #[test]
+    fn a_formula_that_is_shown_reads_back_with_the_same_meaning(seed: u64) {
+        let rng = &mut Rng::with_seed(seed);
+        let net = RandomNet::new(rng);
+        let (file, formula) = (read(&net.tina()), RandomFormula::new(rng, &net, 3));
+        let question = property(&file, Query::Reachable(formula.text())).question;
+        let shown = super::show_question(&file.net, &question);
+        let again = property(&file, Query::Reachable(shown["reachable: ".len()..].into()));
+        let holds = |marking: &[i64]| {
+            let start = RandomNet { initial: marking.to_vec(), ..net.clone() };
+            crate::testing::holds_initially(&read(&start.tina()).net, &again)
+        };
+        let marking: Vec<_> = net.initial.iter().map(|_| rng.i64(0..4)).collect();
+        prop_assert_eq!(holds(&marking), formula.holds(&net, &marking), "{}", shown);
+    }
+
+    #[test]
     fn damaged_input_is_read_or_refused_with_its_file(seed: u64) {
         let rng = &mut Rng::with_seed(seed);
         let net = RandomNet::new(rng);
-        for text in [net.tina(), pnml(&net, rng), lola(&net), mist(&net)] {
+        for text in [net.tina(), pnml(&net, rng), lola(&net), mist(&net), NDR.into(), PNPRO.into(), TAPN.into()] {
             let read = read_net(&mutate(rng, &text)[..], "damaged", &NetOptions::default());
             prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("damaged:")));
         }
         let (file, formula) = (read(&net.tina()), RandomFormula::new(rng, &net, 2).text());
         let damaged = |rng: &mut Rng, text: &str| String::from_utf8_lossy(&mutate(rng, text)).into_owned();
         let lola_formula = "EF (p0 + 2 * p0 > 1 AND NOT FIREABLE(t0) -> DEADLOCK XOR INITIAL) : MAX(p0) : AG p0 < oo";
-        for query in [Query::Reachable(damaged(rng, &formula)), Query::Ltl(damaged(rng, &formula)), Query::Lola(damaged(rng, lola_formula))] {
-            let read = query.properties("damaged".as_ref(), &file);
+        for query in [Query::Reachable(damaged(rng, &formula)), Query::Ltl(damaged(rng, &formula)), Query::Ltl(damaged(rng, "op a = p0 + ~1; [] (a lt 3 => - dead); - <> (S.p0 /\\ T);")), Query::Lola(damaged(rng, lola_formula))] {
+            let read = query.ask("damaged".as_ref(), &file);
             prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("--")));
         }
         let certificate = r#"(set-info :smpt-certificate 1)(set-info :property "a""b")(set-info :verdict 3)

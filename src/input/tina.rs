@@ -181,21 +181,22 @@ impl<'a> Reader<'a> {
         }
     }
 
-    /// A number with an optional decimal multiplier, from `K` to `E`.
     fn number(&mut self) -> Result<i64> {
         let Token::Word(word) = self.tokens.current else {
             return Err(self.tokens.expected("a number"));
         };
-        let multiplied = "KMGTPE"
-            .chars()
-            .zip(1..)
-            .find_map(|(suffix, power)| Some((word.strip_suffix(suffix)?, power)));
-        let (digits, power) = multiplied.unwrap_or((word, 0));
-        let number = natural(digits).map_err(|cause| self.tokens.error(cause))?;
-        let number = number
-            .checked_mul(1000i64.pow(power))
-            .ok_or_else(|| self.tokens.error(NUMBER_TOO_LARGE))?;
+        let number = multiplied(word).map_err(|cause| self.tokens.error(cause))?;
         self.tokens.advance()?;
         Ok(number)
     }
+}
+
+/// A number with an optional decimal multiplier, from `K` to `E`.
+pub fn multiplied(word: &str) -> std::result::Result<i64, String> {
+    let suffixed = "KMGTPE"
+        .chars()
+        .zip(1..)
+        .find_map(|(suffix, power)| Some((word.strip_suffix(suffix)?, power)));
+    let (digits, power) = suffixed.unwrap_or((word, 0));
+    natural(digits)?.checked_mul(1000i64.pow(power)).ok_or_else(|| NUMBER_TOO_LARGE.to_owned())
 }

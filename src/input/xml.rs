@@ -10,7 +10,7 @@ use super::error::{Position, Result};
 use super::limits;
 use super::source::NOT_UTF8;
 pub use super::xml_tree::Element;
-use super::xml_tree::Forest;
+pub use super::xml_tree::Forest;
 use crate::model::MAX_NESTING;
 
 /// Elements that only say how a net is drawn.
@@ -86,13 +86,19 @@ impl<'a> XmlReader<'a> {
         Ok(self.element())
     }
 
+    /// Reads the element just entered to its end, as a tree that outlives the reader's next step.
+    pub fn take_content(&mut self) -> Result<Forest> {
+        self.read_content()?;
+        Ok(std::mem::take(&mut self.forest))
+    }
+
     /// Calls `visit` on each child of the element just entered, and leaves that element. A child
-    /// called `container` is entered instead, and one called `ignored` is passed over.
+    /// called `container` is entered instead, and one that `is_ignored` is passed over.
     /// `visit` runs on a second thread, which doubles the speed on a large file.
     pub fn visit_children(
         &mut self,
         container: &str,
-        ignored: &str,
+        is_ignored: fn(Element) -> bool,
         mut visit: impl FnMut(Element) -> Result<()> + Send,
     ) -> Result<()> {
         let (sender, batches) = mpsc::sync_channel::<Forest>(4);
@@ -107,7 +113,7 @@ impl<'a> XmlReader<'a> {
             let mut read = || {
                 while self.depth >= depth {
                     match self.next_child()?.then(|| self.element().name()) {
-                        Some(name) if name == ignored => self.skip_content()?,
+                        Some(_) if is_ignored(self.element()) => self.skip_content()?,
                         Some(name) if name != container => {
                             self.read_content()?;
                             self.current = self.forest.len();

@@ -1,4 +1,6 @@
-use super::{PlaceId, TransitionId};
+use std::collections::BTreeMap;
+
+use super::{Net, PlaceId, TransitionId};
 
 /// `Σ coefficient · tokens(place) + constant`. A place may occur more than once.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -60,6 +62,29 @@ impl Formula {
     /// `tokens(place) relation count`, for a count that is not negative.
     pub fn tokens(place: PlaceId, relation: Relation, count: i64) -> Self {
         Self::Compare(Linear { terms: vec![(place, 1)], constant: -count }, relation)
+    }
+
+    /// Each place of the net holds the given tokens.
+    pub fn marking(net: &Net, tokens: impl Fn(PlaceId) -> i64) -> Self {
+        Self::And(
+            net.places
+                .all()
+                .map(|place| Self::tokens(place, Relation::Equal, tokens(place)))
+                .collect(),
+        )
+    }
+
+    /// None of the places holds more than `limit` tokens.
+    pub fn each_at_most(places: impl Iterator<Item = PlaceId>, limit: i64) -> Self {
+        Self::And(places.map(|place| Self::tokens(place, Relation::AtMost, limit)).collect())
+    }
+
+    /// The marking is one of [`Net::finals`]. `None` if the net has no final marking.
+    pub fn is_final(net: &Net) -> Option<Self> {
+        let is =
+            |listed: BTreeMap<_, _>| Self::marking(net, |place| *listed.get(&place).unwrap_or(&0));
+        let markings: Vec<_> = net.finals().into_iter().map(is).collect();
+        (!markings.is_empty()).then_some(Self::Or(markings))
     }
 
     pub fn negated(self) -> Self {

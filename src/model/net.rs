@@ -56,6 +56,8 @@ pub struct Nodes {
     display_names: Names,
     /// `None` for a name that several nodes share.
     by_display_name: OnceLock<HashMap<String, Option<usize>>>,
+    /// Further names that the file's format allows, likewise.
+    aliases: HashMap<String, Option<usize>>,
 }
 
 impl Nodes {
@@ -80,17 +82,29 @@ impl Nodes {
         Some(self.display_names.get(node)).filter(|name| !name.is_empty())
     }
 
-    /// Looks `name` up as an id first, then as a unique display name.
+    pub fn add_alias(&mut self, alias: String, node: usize) {
+        let known = self.aliases.entry(alias).or_insert(Some(node));
+        *known = known.filter(|&known| known == node);
+    }
+
+    /// Looks `name` up as an id first, then as a unique display name or alias.
     pub fn find(&self, name: &str) -> Option<usize> {
-        self.ids.find(name).or_else(|| {
-            let index = self.by_display_name.get_or_init(|| {
-                let mut index = HashMap::new();
-                for (node, name) in self.all().filter_map(|n| Some((n, self.display_name(n)?))) {
-                    index.entry(name.to_owned()).and_modify(|n| *n = None).or_insert(Some(node));
-                }
-                index
-            });
-            *index.get(name)?
+        self.ids
+            .find(name)
+            .or_else(|| *self.by_display_name().get(name).or(self.aliases.get(name))?)
+    }
+
+    pub fn is_display_name(&self, name: &str) -> bool {
+        self.by_display_name().contains_key(name)
+    }
+
+    fn by_display_name(&self) -> &HashMap<String, Option<usize>> {
+        self.by_display_name.get_or_init(|| {
+            let mut index = HashMap::new();
+            for (node, name) in self.all().filter_map(|n| Some((n, self.display_name(n)?))) {
+                index.entry(name.to_owned()).and_modify(|n| *n = None).or_insert(Some(node));
+            }
+            index
         })
     }
 
@@ -116,7 +130,7 @@ pub struct Net {
     pub effects: Vec<Effect>,
     /// Where the effects of each transition end.
     pub effect_ends: Vec<usize>,
-    /// A workflow net's final markings; places that are not listed are empty.
+    /// The final markings that the file gives; places that are not listed are empty.
     pub final_markings: Vec<BTreeMap<PlaceId, i64>>,
 }
 
@@ -124,6 +138,23 @@ impl Net {
     pub fn effects(&self, transition: TransitionId) -> &[Effect] {
         let start = transition.checked_sub(1).map_or(0, |previous| self.effect_ends[previous]);
         &self.effects[start..self.effect_ends[transition]]
+    }
+
+    /// The places that no transition needs a token of.
+    pub fn sinks(&self) -> Vec<PlaceId> {
+        let mut is_input = vec![false; self.places.len()];
+        for effect in &self.effects {
+            is_input[effect.place()] |= effect.at_least > 0;
+        }
+        self.places.all().filter(|&place| !is_input[place]).collect()
+    }
+
+    /// The file's final markings, or else one token in the only sink. Empty if there is neither.
+    pub fn finals(&self) -> Vec<BTreeMap<PlaceId, i64>> {
+        match self.sinks()[..] {
+            [sink] if self.final_markings.is_empty() => vec![[(sink, 1)].into()],
+            _ => self.final_markings.clone(),
+        }
     }
 
     pub fn initial(&self, place: PlaceId) -> InitialTokens {

@@ -17,6 +17,10 @@ pub enum Question {
     Reachable(Formula),
     /// How many tokens can these places hold together?
     Bound(Vec<PlaceId>),
+    /// Is there a number of tokens that none of these places ever exceeds?
+    Bounded(Vec<PlaceId>),
+    /// The opposite of a question that is answered by yes or no.
+    Not(Box<Question>),
     /// Can every transition fire?
     QuasiLiveness,
     /// Is there a place whose tokens never change?

@@ -32,7 +32,8 @@ impl<'a> Agenda<'a> {
         Ok(Some(match question {
             Question::Invariant(formula) => Self::Single { formula, reaching_proves: false },
             Question::Reachable(formula) => Self::Single { formula, reaching_proves: true },
-            Question::Bound(places) => Self::Bound {
+            Question::Not(opposite) => return Self::new(net, opposite),
+            Question::Bound(places) | Question::Bounded(places) => Self::Bound {
                 places,
                 attained: (total(places, &net.initial_marking)?, Trace::default()),
                 allowed: None,
@@ -173,6 +174,21 @@ impl<'a> Agenda<'a> {
                 Some((Verdict::Holds(*of_places), Evidence::InvariantOf(subject, invariant)))
             }
         }
+    }
+}
+
+/// Restates what an agenda concluded as the answer to the question that it was made for.
+pub fn answer(question: &Question, conclusion: Conclusion) -> Conclusion {
+    match (question, conclusion) {
+        (Question::Not(opposite), conclusion) => {
+            let (verdict, evidence) = answer(opposite, conclusion);
+            (Verdict::Holds(verdict == Verdict::Holds(false)), evidence)
+        }
+        (Question::Bounded(_), (Verdict::Bound(bound), Evidence::Bound(invariant, _))) => {
+            (Verdict::Holds(true), Evidence::Limit(bound as i64, invariant))
+        }
+        (Question::Bounded(_), (_, pump)) => (Verdict::Holds(false), pump),
+        (_, conclusion) => conclusion,
     }
 }
 

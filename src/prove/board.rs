@@ -58,6 +58,7 @@ pub struct Assignment<'a> {
 
 pub struct Board<'a> {
     net: &'a Net,
+    properties: &'a [Property],
     options: &'a Options,
     stage: Arc<Stage<'a>>,
     /// The time that all tasks have had, and when to look for a smaller stage next.
@@ -80,6 +81,7 @@ impl<'a> Board<'a> {
     ) -> Self {
         let mut board = Self {
             net,
+            properties,
             options,
             stage: Arc::new(Stage::unreduced(net, options)),
             spent: Duration::ZERO,
@@ -157,7 +159,9 @@ impl<'a> Board<'a> {
     ) {
         match conclusion {
             Ok(None) => {}
-            Ok(Some((verdict, evidence))) => {
+            Ok(Some(conclusion)) => {
+                let (verdict, evidence) =
+                    super::agenda::answer(&self.properties[property].question, conclusion);
                 let solver = solver.map(|solver| solver.name.clone());
                 return self.settle(
                     property,

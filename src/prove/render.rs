@@ -101,6 +101,7 @@ impl Proof {
     pub fn show_invariant(&self, net: &Net) -> Option<Vec<String>> {
         let (Evidence::Invariant(invariant)
         | Evidence::Bound(invariant, _)
+        | Evidence::Limit(_, invariant)
         | Evidence::InvariantOf(_, invariant)) = &self.0
         else {
             return None;
@@ -125,12 +126,8 @@ impl Proof {
             Evidence::Traces(traces) => {
                 traces.iter().flat_map(|trace| show_trace(net, trace)).collect()
             }
-            Evidence::Invariant(_) | Evidence::InvariantOf(..) => Vec::new(),
+            Evidence::Invariant(_) | Evidence::InvariantOf(..) | Evidence::Limit(..) => Vec::new(),
         }
-    }
-
-    pub fn has_trace(&self) -> bool {
-        !matches!(self.0, Evidence::Invariant(_) | Evidence::InvariantOf(..))
     }
 }
 

@@ -2,7 +2,7 @@
 
 use sha2::{Digest, Sha256};
 
-use crate::harness::{Sandbox, can_hold, property_set};
+use crate::harness::{CHECK, Run, Sandbox, can_hold, property_set};
 
 #[test]
 fn any_id_gets_a_file_of_its_own_inside_the_folder() {
@@ -16,7 +16,7 @@ fn any_id_gets_a_file_of_its_own_inside_the_folder() {
     sandbox.write("p.xml", property_set(&[("a\nFORMULA b", &formulas[1])]));
     assert_eq!(
         sandbox.prove("examples/socks.net --xml p.xml").stdout,
-        "FORMULA a%0AFORMULA b TRUE TECHNIQUES WALK\n"
+        "FORMULA a%0AFORMULA%20b TRUE TECHNIQUES WALK\n"
     );
 }
 
@@ -74,6 +74,7 @@ fn the_audit_record_has_hashes_versions_and_every_obligation() {
         record["certificate_sha256"],
         hash(&sandbox.read("certificates/valid/socks-odd.cert"))
     );
+    assert_eq!(record["question"], "invariant: drawer >= 1");
     assert!(record["solvers"][1]["version"].as_str().unwrap().contains("cvc5"));
     let obligations = record["obligations"].as_array().unwrap();
     assert_eq!(
@@ -178,4 +179,24 @@ fn all_solvers_means_those_that_take_the_invariant() {
     check("all").gives(0, "VALID TRUE");
     let named = check("z3,yices");
     assert!(!named.gives(3, "yices does not take quantifiers").stdout.contains("disagree"));
+}
+
+#[test]
+fn a_property_from_a_pipe_is_hashed_as_it_was_parsed() {
+    for (flag, text) in [
+        ("--xml", property_set(&[("p", &can_hold("drawer", 3))])),
+        ("--formula", "EF drawer = 3".to_owned()),
+        ("--ltl-file", "[] drawer;".to_owned()),
+    ] {
+        let sandbox = Sandbox::with("p", &text);
+        sandbox.certified(&format!("examples/socks.net {flag} p"));
+        let line = format!(
+            "-c 'cat p | \"$0\" examples/socks.net {flag} /dev/stdin --certificates proofs --json' '{CHECK}'"
+        );
+        let hash: String = Sha256::digest(&text).iter().map(|byte| format!("{byte:02x}")).collect();
+        assert_eq!(
+            Run::of(&mut sandbox.command("sh", &line)).gives(0, "VALID").json()[0]["property_sha256"],
+            hash
+        );
+    }
 }

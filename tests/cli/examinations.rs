@@ -50,3 +50,11 @@ fn bounds_are_exact_however_large_and_may_be_infinite() {
         ["+inf", "1"]
     );
 }
+
+#[test]
+fn a_place_that_can_start_in_two_ways_is_not_stable() {
+    for (init, verdict) in [("x in [1, 2]", "FALSE"), ("x = 2", "TRUE")] {
+        let sandbox = Sandbox::with("n.spec", format!("vars x rules init {init} target x >= 1"));
+        assert_eq!(sandbox.certified("n.spec --examination StableMarking"), [verdict]);
+    }
+}

@@ -6,12 +6,12 @@ use crate::harness::{PROVE, Run, Sandbox, can_hold, property_set};
 
 const NODES: &str = "<place id='p'><initialMarking><text>3</text></initialMarking></place><place id='q'/><transition id='t'/>";
 
-fn pnml(content: &str) -> String {
+pub fn pnml(content: &str) -> String {
     format!("<pnml><net id='n'>{content}</net></pnml>")
 }
 
 /// The net as it was read, in Tina's format on one line.
-fn as_read(content: impl AsRef<[u8]>, options: &str) -> String {
+pub fn as_read(content: impl AsRef<[u8]>, options: &str) -> String {
     let run =
         Sandbox::with("net.txt", content).prove(&format!("export --to tina net.txt {options}"));
     run.gives(0, "").stdout.lines().skip(1).collect::<Vec<_>>().join(" ").replace(['{', '}'], "")
@@ -64,7 +64,7 @@ fn places_are_read_in_every_dialect() {
     };
     for unlimited in [
         "<capacity><value>0</value></capacity>",
-        "<toolspecific><capacity>Unlimited</capacity></toolspecific>",
+        "<toolspecific tool='Petri.NET'><capacity>Unlimited</capacity></toolspecific>",
     ] {
         assert_eq!(as_read(fed(unlimited), ""), "pl p (0) tr t -> p*2");
     }
@@ -185,6 +185,26 @@ fn untimed_says_which_verdicts_carry_over() {
     sandbox.prove("t.net --untimed --invariant 'p + q = 1'").gives(0, "this verdict carries over");
     sandbox.prove("t.net --untimed --reachable 'q = 1'").gives(0, "may not carry over");
     sandbox.prove("t.net --untimed --deadlock").gives(0, "may not carry over");
+    for (question, carries_over) in [
+        ("--invariant 'p + q = 1'", true),
+        ("--reachable 'q = 1'", false),
+        ("--formula 'AG q < oo'", true),
+    ] {
+        let arguments = format!("t.net --untimed --format net {question}");
+        sandbox.certified(&arguments);
+        let run = sandbox.check(&format!("{arguments} --certificates proofs --json"));
+        let record = &run
+            .gives(0, if carries_over { "verdict carries over" } else { "may not carry over" })
+            .json()[0];
+        assert_eq!(record["carries_over"], carries_over);
+        assert_eq!(
+            (&record["options"]["untimed"], &record["options"]["format"]),
+            (&true.into(), &"tina".into())
+        );
+    }
+    sandbox
+        .prove("tests/cases/reported/aged-inhibitor.pnml --untimed --invariant 'q = 0'")
+        .gives(0, "may not carry over");
 }
 
 #[test]
@@ -203,6 +223,16 @@ fn a_name_is_an_id_first_and_then_a_unique_display_name() {
     ];
     let sandbox = Sandbox::with("n.pnml", pnml(&places.concat()));
     assert_eq!(sandbox.certified("n.pnml --invariant 'b = 2 and own = 2'"), ["TRUE"]);
+    sandbox
+        .prove("n.pnml --invariant 'b = 2'")
+        .gives(0, "warning: `b` is one place's id and another's display name");
+    assert_eq!(sandbox.prove("n.pnml --invariant 'own = 2'").stderr, "");
+    sandbox.prove("n.pnml --invariant 'owm = 2'").gives(2, "did you mean `own`?");
+    for far in ["z", "customer"] {
+        sandbox
+            .prove(&format!("n.pnml --invariant '{far} = 2'"))
+            .gives(2, &format!("unknown place `{far}`\n"));
+    }
     sandbox.prove("n.pnml --invariant 'twin = 3'").gives(2, "ambiguous; use an id: `c`, `d`");
     sandbox.prove("info n.pnml --dot").gives(0, r#"label="\\N \"&amp;lt;""#);
     assert_eq!(
@@ -249,6 +279,9 @@ fn a_file_saved_another_way_gives_the_same_result_or_names_the_cause() {
         &xml,
         "# c\npl é (2)\n",
         "PLACE é;\nMARKING é: 2;",
+        "p 10.0 20.0 é 2 n\nh {a net}\n",
+        "<?xml version='1.0'?>\n<project><gspn name='g'>\n<nodes><place name='é' marking='2'/></nodes></gspn></project>",
+        "<pnml>\n<shared-place name='é' initialMarking='2'/>\n<net id='A' active='true'><place id='é'/></net><net id='B'/></pnml>",
         "# c\nvars é\nrules init é = 2 target é = 1",
     ] {
         saved(text).iter().for_each(|bytes| assert_eq!(as_read(bytes, ""), "pl é (2)", "{text}"));

@@ -72,7 +72,7 @@ fn lola_formulas_follow_lolas_precedence() {
         ["FALSE", "TRUE", "TRUE", "TRUE", "FALSE", "FALSE"]
     );
     sandbox.prove("n.net --formula 'EF a > 0 AND b > 0'").gives(2, "around the whole formula");
-    sandbox.prove("n.net --formula 'AGEF a > 0'").gives(2, "only EF and AG");
+    sandbox.prove("n.net --formula 'AF a > 0'").gives(2, "only EF and AG");
     sandbox.prove("n.net --formula 'a > 0'").gives(2, "put EF or AG around it");
     sandbox.prove("n.net --formula 'EF a>=1'").gives(2, "unknown place `a>=1`");
 }
@@ -128,6 +128,7 @@ fn the_contests_schema_and_tapaals_extras_are_read() {
         (tag("integer-le", &[&number(5), bound]), "TRUE"),
         (bound.to_owned(), "5"),
         ("<place-bound/>".to_owned(), "0"),
+        (tag("place-bound", &["<place>a</place>"; 2]), "2"),
         ("<stable-marking/>".to_owned(), "TRUE"),
     ] {
         let sandbox = still();
@@ -150,5 +151,34 @@ fn one_property_that_cannot_be_asked_does_not_lose_the_others() {
     assert_eq!(
         all.gives(2, "p.xml:7:58: unknown place `aa`; did you mean `a`?").verdicts(),
         ["CANNOT_COMPUTE", "TRUE", "CANNOT_COMPUTE"]
+    );
+}
+
+#[test]
+fn what_the_contests_manual_leaves_open_is_not_guessed_at() {
+    let sandbox = still();
+    let three = "<possibility><exclusive-disjunction><true/><true/><true/></exclusive-disjunction></possibility>";
+    sandbox.write("p.xml", property_set(&[("p", three)]));
+    sandbox.prove("n.net --xml p.xml").gives(2, "an odd number of them or exactly one");
+    sandbox.write(
+        "p.xml",
+        property_set(&[("p", "<place-bound><place>a</place><place>a</place></place-bound>")]),
+    );
+    sandbox.prove("n.net --xml p.xml").gives(0, "warning: <place-bound> lists `a` twice");
+}
+
+#[test]
+fn info_shows_each_property_in_our_own_language() {
+    let sandbox = still();
+    let run = sandbox.prove(
+        "info n.net --formula 'IMPOSSIBLE 3 > a AND FIREABLE(idle) : MAX(a + b) : EF a = oo'",
+    );
+    run.gives(0, "formula-0 invariant: not (a < 3 and fireable(idle))\n")
+        .gives(0, "formula-1 bound: a + b\n")
+        .gives(0, "formula-2 not bounded: a\n");
+    let run = sandbox.prove("info n.net --json --reachability '{x y},final'");
+    assert_eq!(
+        run.json()[0]["properties"][0]["question"],
+        "reachable: {x y} >= 1 and {final} >= 1"
     );
 }

@@ -2,6 +2,7 @@
 
 mod audit;
 mod compare;
+mod editors;
 mod examinations;
 mod faults;
 mod formats;
@@ -9,7 +10,9 @@ mod formulas;
 mod harness;
 mod integrations;
 mod limits;
+mod notations;
 mod portfolio;
+mod released;
 mod snapshots;
 mod solvers;
 mod verdicts;

@@ -136,3 +136,22 @@ fn a_guess_that_backward_search_refutes_supports_nothing() {
         ["FALSE"]
     );
 }
+
+#[test]
+fn every_input_that_is_easy_to_misread_gets_a_result_that_it_allows() {
+    let sandbox = Sandbox::new();
+    for name in sandbox.list("tests/cases/reported") {
+        sandbox.write(&name, sandbox.read(&format!("tests/cases/reported/{name}")));
+    }
+    for row in table("tests/cases/reported.tsv") {
+        let (run, allowed) = (sandbox.prove(&row[0]), Vec::from_iter(row[1].split('|')));
+        if run.code == Some(2) {
+            assert!(allowed.contains(&"refused"), "{row:?}: {run:?}");
+        } else if !(allowed.contains(&"warned") && run.stderr.contains("warning:")) {
+            assert!(
+                allowed.contains(&sandbox.certified(&row[0]).join(" ").as_str()),
+                "{row:?}: {run:?}"
+            );
+        }
+    }
+}

@@ -39,7 +39,7 @@ fn evidence_must_fit_the_verdict_and_the_property() {
     assert_invalid(&always(PARITY, "p > 0").run_text(&for_another, None).0, "for `other`");
     assert_invalid(
         &always(PARITY, "p > 0")
-            .run_text(&for_another.replace("certificate 1", "certificate 2"), None)
+            .run_text(&for_another.replace("certificate 1", "certificate 3"), None)
             .0,
         "version",
     );

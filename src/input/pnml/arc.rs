@@ -2,6 +2,7 @@
 
 use super::graph::Graph;
 use super::label::{self, Quantity, coloured};
+use super::markup::{self, Owner};
 use super::node::{labels, note_time};
 use crate::input::error::Result;
 use crate::input::xml::Element;
@@ -27,22 +28,38 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
         Ok(())
     };
     set_kind(arc, arc.name().strip_suffix("Arc").unwrap_or_default())?;
-    let mut weight = Quantity::new("weight", &owner);
+    let (mut weight, mut minds_age) = (Quantity::new("weight", &owner), false);
     for (key, value) in arc.attributes() {
         match key {
             "type" | "kind" | "arctype" | "arcType" => set_kind(arc, value)?,
             "weight" => weight.read(graph, arc, value)?,
             "inscription" if label::allows_any_age(value) => {}
-            "inscription" if value.starts_with(['[', '(']) => note_time(graph, arc, &owner),
+            "inscription" if value.starts_with(['[', '(']) => {
+                note_time(graph, arc, &owner);
+                minds_age = true;
+            }
             // TAPAAL writes `inscription="1"` whatever the weight.
-            "inscription" if arc.attribute("weight").is_none() => weight.read(graph, arc, value)?,
+            "inscription" if value == "1" && arc.attribute("weight").is_some() => {}
+            "inscription" => weight.read(graph, arc, value)?,
             "inhibitor" | "reset" | "read" | "test" if value != "false" => set_kind(arc, key)?,
-            _ => {}
+            "inhibitor" | "reset" | "read" | "test" => {}
+            _ => markup::pass_over_attribute(graph, arc, key, Owner::Arc),
         }
     }
     for child in labels(arc) {
         match child.name() {
-            "type" | "kind" | "arctype" | "arcType" => set_kind(child, label::text(child))?,
+            "type" | "kind" | "arctype" | "arcType" => {
+                let has_markup = child.attributes().any(|(key, _)| key != "value")
+                    || child.children().any(|inner| !["text", "value"].contains(&inner.name()));
+                if label::text(child).is_empty() && has_markup {
+                    return Err(child.error(format!(
+                        "{} is of unknown kind: its <{}> has no text",
+                        owner(),
+                        child.name()
+                    )));
+                }
+                set_kind(child, label::text(child))?;
+            }
             "inscription" if child.child("inhibitor").is_some() => {
                 // SNAKES' wrapper tests for tokens by value, not by number.
                 return Err(child.error(coloured(&format!("{} inhibits by token value", owner()))));
@@ -54,7 +71,8 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
             "tagged" if label::text(child) == "true" => {
                 return Err(child.error(coloured(&format!("{} moves a tagged token", owner()))));
             }
-            "name" | "label" | "toolspecific" | "tagged" | "description" | "comment" => {}
+            "toolspecific" => markup::pass_over(graph, child, Owner::Arc),
+            "name" | "label" | "tagged" | "description" | "comment" => {}
             name @ ("inhibitor" | "reset" | "read" | "test") => match label::text(child) {
                 "false" => {}
                 "" | "true" => set_kind(child, name)?,
@@ -68,6 +86,7 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
     if let Some(shown) = weight.value.is_none().then(|| weight_shown_by_prom(arc)).flatten() {
         weight.read(graph, arc, shown)?;
     }
+    graph.builder.drawing.has_aged_inhibitor |= minds_age && kind == Kind::Inhibitor;
     let (weight, position) = (weight.value.unwrap_or(1), arc.position());
     if arc.name() == "transportArc" {
         let transition = arc.required("transition")?;

@@ -1,9 +1,10 @@
 //! Nodes and arcs by id. An arc may come before its ends, and a reference before what it stands
 //! for, so such ids are resolved once the whole net is read.
 
-use std::collections::{BTreeMap, HashMap};
+use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::arc::Kind;
+use super::markup::{self, Owner};
 use crate::input::builder::{ArcKind, NetBuilder, NetFile};
 use crate::input::error::{InputError, Position, Result};
 use crate::input::xml::Element;
@@ -43,6 +44,16 @@ pub struct Graph {
     pub first_rank: Option<(bool, String)>,
     /// A refusal held back, because a later element may name the cause better.
     pub refusal: Option<InputError>,
+    /// The net's declared type, in lower case.
+    pub net_type: String,
+    /// The markup that has had its warning.
+    pub warned: HashSet<(Owner, String)>,
+    /// A TAPAAL model's constants, by name.
+    pub constants: HashMap<String, String>,
+    /// While one of several components is read: for each of its ids, that in the whole net.
+    pub component_ids: Option<HashMap<String, String>>,
+    /// Nodes go by their ids alone, since their names are unique only within a component.
+    pub hides_names: bool,
 }
 
 impl Graph {
@@ -66,6 +77,12 @@ impl Graph {
         if !["", "0"].contains(&marking) {
             return Err(element.error(format!("the reference `{id}` has a marking of its own")));
         }
+        for label in element.children().filter(|label| label.name() != "initialMarking") {
+            markup::pass_over(self, label, Owner::Place);
+        }
+        element
+            .attributes()
+            .for_each(|(key, _)| markup::pass_over_attribute(self, element, key, Owner::Place));
         let target = self.mention(element.required("ref")?);
         let index = self.declare(element, id, Node::Reference(target))?;
         self.references.insert(index, (element.position(), element.name() == "referencePlace"));
@@ -79,7 +96,18 @@ impl Graph {
         weight: i64,
         position: Position,
     ) -> Result<()> {
-        let [source, target] = ends.map(|id| self.mention(id));
+        let [source, target] = match &self.component_ids {
+            None => ends.map(|id| self.mention(id)),
+            Some(ids) => match ends.map(|id| ids.get(id).cloned()) {
+                [Some(source), Some(target)] => [source, target].map(|id| self.mention(&id)),
+                _ => {
+                    let [source, target] = ends;
+                    return Err(position.error(format!(
+                        "the arc from `{source}` to `{target}` leaves its component"
+                    )));
+                }
+            },
+        };
         let arc = Arc { source, target, kind, weight, position };
         let is_known =
             |end: u32| matches!(self.nodes[end as usize], Node::Place(_) | Node::Transition(_));
@@ -102,6 +130,12 @@ impl Graph {
             ((Node::Place(p), Node::Transition(t)), Kind::Inhibitor) => (p, t, ArcKind::Inhibit),
             ((Node::Place(p), Node::Transition(t)), Kind::Read)
             | ((Node::Transition(t), Node::Place(p)), Kind::Read) => (p, t, ArcKind::Read),
+            // Yasper writes an inhibitor arc from the transition to the place.
+            ((Node::Transition(t), Node::Place(p)), Kind::Inhibitor)
+                if self.net_type.contains("yasper") =>
+            {
+                (p, t, ArcKind::Inhibit)
+            }
             ((Node::Transition(_), Node::Place(_)), Kind::Inhibitor) => {
                 return refuse("is an inhibitor arc, which must go from a place to a transition");
             }
@@ -159,9 +193,14 @@ impl Graph {
             }
             self.builder.net.final_markings.push(marking.into_iter().collect());
         }
-        if self.final_markings.is_empty() && !self.final_tokens.is_empty() {
+        if self.final_markings.iter().all(Vec::is_empty) && !self.final_tokens.is_empty() {
             self.builder.net.final_markings.push(self.final_tokens);
         }
+        // Editors write a final marking with no token where none was given.
+        self.builder
+            .net
+            .final_markings
+            .retain(|marking| marking.values().any(|&tokens| tokens > 0));
         drop((self.ids, self.nodes));
         self.builder.finish()
     }

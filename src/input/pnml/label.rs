@@ -1,6 +1,7 @@
 //! The many ways to write a number on a node or an arc.
 
 use super::graph::Graph;
+use super::markup::{self, Owner};
 use crate::input::error::Result;
 use crate::input::limits::natural;
 use crate::input::xml::Element;
@@ -45,7 +46,34 @@ impl<'a> Quantity<'a> {
     }
 
     pub fn read_label(&mut self, graph: &mut Graph, label: Element) -> Result<()> {
-        self.read(graph, label, plain_text(label, self.owner)?)
+        // PNEditor wraps the number in one `<token>`. In other dialects, that would be a colour.
+        let mut children = label.children();
+        if let (Some(token), None) = (children.next(), children.next())
+            && token.name() == "token"
+            && graph.net_type.contains("vipschema")
+        {
+            return self.read(graph, token, plain_text(token, self.owner)?);
+        }
+        let text = plain_text(label, self.owner)?;
+        self.read(graph, label, text)?;
+        for beside in [label.text(), label.attribute("value").unwrap_or_default()] {
+            self.read(graph, label, beside)?;
+        }
+        let owner = if self.what == "weight" { Owner::Arc } else { Owner::Place };
+        for data in label.children().filter(|child| child.name() == "toolspecific") {
+            markup::pass_over(graph, data, owner);
+        }
+        if let Some((key, _)) =
+            label.attributes().find(|&(key, _)| key != "value" && text.is_empty())
+        {
+            markup::warn(
+                graph,
+                label,
+                owner,
+                format!("the attribute `{key}` of <{}>", label.name()),
+            );
+        }
+        Ok(())
     }
 
     /// Takes `3`, or PIPE's `Default,3`. An empty text states nothing.
@@ -68,7 +96,8 @@ impl<'a> Quantity<'a> {
                 value += count;
             }
         } else {
-            value = natural(text).map_err(fault)?;
+            value =
+                natural(graph.constants.get(text).map_or(text, String::as_str)).map_err(fault)?;
         }
         match self.value.replace(value) {
             Some(other) if other != value => {

@@ -1,81 +1,186 @@
 //! PNML in the dialects that editors write. The declared type and namespace are unreliable, so the
 //! content decides.
+//!
+//! | File | Job |
+//! |---|---|
+//! | this one | finds the net in the document |
+//! | `node`, `arc`, `label` | one element, in any dialect |
+//! | `markup` | what is not understood, but looks as if it mattered |
+//! | `graph` | from ids to nodes |
+//! | `tapaal` | components, constants and queries |
 
 mod arc;
 mod graph;
 mod label;
+mod markup;
 mod node;
+mod tapaal;
 
 use super::builder::NetFile;
 use super::error::{InputError, Position, Result};
 use super::xml::{Element, XmlReader};
 use graph::Graph;
+pub use label::coloured;
+use markup::Owner;
 
 /// Words in a net's declared type that mean colours.
 const HIGH_LEVEL_TYPES: [&str; 4] = ["symmetricnet", "highlevelnet", "hlpng", "/snnet"];
 
+/// Reads the document whose root was just entered.
 pub fn read(mut xml: XmlReader, wanted_id: Option<&str>) -> Result<NetFile> {
-    let mut nets: Vec<(String, Position)> = Vec::new();
-    let mut chosen = None;
-    let mut at_root = true;
+    let mut document = Document { wanted_id, ..Document::default() };
     loop {
-        if !xml.next_child()? {
-            if at_root {
-                break;
-            }
-            at_root = true;
-            continue;
-        }
-        let element = xml.element();
-        match element.name() {
-            "pnml" if at_root => at_root = false,
-            "net" => {
-                let id = element.attribute("id").unwrap_or_default();
-                nets.push((id.to_owned(), element.position()));
-                if !wanted_id.map_or(nets.len() == 1, |wanted| wanted == id) {
-                    xml.skip_content()?;
-                } else if chosen.is_some() {
-                    return Err(element.error(format!("several nets have the id `{id}`")));
-                } else {
-                    chosen = Some(read_net(&mut xml)?);
+        match xml.element().name() {
+            "pnml" => {
+                while xml.next_child()? {
+                    document.part(&mut xml)?;
                 }
             }
-            "module" => return Err(element.error(node::hierarchy("<module>"))),
-            other if at_root => {
-                return Err(element.error(format!("expected a PNML net, found <{other}>")));
+            "net" | "module" => document.part(&mut xml)?,
+            other => {
+                return Err(xml.element().error(format!("expected a PNML net, found <{other}>")));
             }
-            _ => xml.skip_content()?,
         }
-    }
-    let ids = || nets.iter().map(|(id, _)| format!("`{id}`")).collect::<Vec<_>>().join(", ");
-    match (chosen, wanted_id) {
-        (_, None) if nets.len() > 1 => Err(nets[1]
-            .1
-            .error(format!("the file holds several nets ({}); choose one with --net-id", ids()))),
-        (Some(graph), _) => graph.finish(),
-        (None, Some(id)) if !nets.is_empty() => {
-            Err(InputError::new(format!("no net has the id `{id}`; the file holds {}", ids())))
+        if !xml.next_child()? {
+            return document.finish();
         }
-        (None, _) => Err(InputError::new("the file holds no <net>")),
     }
 }
 
-fn read_net(xml: &mut XmlReader) -> Result<Graph> {
-    let net = xml.element();
-    let mut graph = Graph::default();
-    graph.builder.net.name = net.attribute("id").unwrap_or_default().to_owned();
-    let kind = net.attribute("type").unwrap_or_default().to_ascii_lowercase();
-    if HIGH_LEVEL_TYPES.iter().any(|word| kind.contains(word)) {
-        return Err(net.error(label::coloured(&format!("the net's type is {kind}"))));
+#[derive(Default)]
+struct Document<'a> {
+    wanted_id: Option<&'a str>,
+    nets: Vec<(String, Position)>,
+    /// The chosen net. It is read as it streams by, since it may be huge.
+    graph: Graph,
+    has_module: bool,
+    tapaal: tapaal::Model,
+}
+
+impl Document<'_> {
+    /// Reads the element just entered, which stands outside any net.
+    fn part(&mut self, xml: &mut XmlReader) -> Result<()> {
+        let element = xml.element();
+        match element.name() {
+            "net" => self.net(xml),
+            "module" if std::mem::replace(&mut self.has_module, true) => {
+                Err(element.error(node::hierarchy("a second <module>")))
+            }
+            // The Petri Net API puts one module around a flat net.
+            "module" => {
+                while xml.next_child()? {
+                    match xml.element().name() {
+                        "ports" | "interface" => refuse_interface(xml.read_content()?)?,
+                        "net" | "module" | "finalmarkings" => self.part(xml)?,
+                        name @ ("place" | "transition" | "arc" | "page" | "instance") => {
+                            return Err(xml
+                                .element()
+                                .error(format!("<{name}> is inside <module>, not a net")));
+                        }
+                        _ => markup::pass_over(&mut self.graph, xml.read_content()?, Owner::Net),
+                    }
+                }
+                Ok(())
+            }
+            "finalmarkings" => node::final_markings(&mut self.graph, xml.read_content()?),
+            name if tapaal::DECLARATIONS.contains(&name)
+                && !self.nets.is_empty()
+                && !self.tapaal.has_components() =>
+            {
+                Err(element.error(format!("<{name}> must come before the nets")))
+            }
+            name if name == "query" || tapaal::DECLARATIONS.contains(&name) => {
+                self.tapaal.add(xml.take_content()?);
+                Ok(())
+            }
+            _ => {
+                markup::pass_over(&mut self.graph, element, Owner::Net);
+                xml.skip_content()
+            }
+        }
     }
-    xml.visit_children("page", "toolspecific", |element| add(&mut graph, element))?;
-    Ok(graph)
+
+    fn net(&mut self, xml: &mut XmlReader) -> Result<()> {
+        let net = xml.element();
+        let id = net.attribute("id").unwrap_or_default();
+        let is_first = self.nets.is_empty();
+        self.nets.push((id.to_owned(), net.position()));
+        let starts_model =
+            is_first && (net.attribute("active").is_some() || self.tapaal.has_declarations());
+        if starts_model || self.tapaal.has_components() {
+            self.tapaal.add(xml.take_content()?);
+            Ok(())
+        } else if self.wanted_id.map_or(is_first, |wanted| wanted == id) {
+            if self.nets.iter().filter(|(other, _)| other == id).count() > 1 {
+                return Err(net.error(format!("several nets have the id `{id}`")));
+            }
+            enter_net(&mut self.graph, net)?;
+            xml.visit_children("page", markup::is_known_layout, |element| {
+                add(&mut self.graph, element)
+            })
+        } else {
+            xml.skip_content()
+        }
+    }
+
+    fn finish(mut self) -> Result<NetFile> {
+        if self.tapaal.has_components() {
+            let chosen =
+                self.wanted_id.map(|_| choose_net(&self.nets, self.wanted_id)).transpose()?;
+            self.tapaal.compose(&mut self.graph, chosen)?;
+        } else {
+            choose_net(&self.nets, self.wanted_id)?;
+        }
+        let mut file = self.graph.finish()?;
+        self.tapaal.read_queries(&mut file);
+        Ok(file)
+    }
+}
+
+/// Which of a file's nets, given by id and position, is to be read.
+pub fn choose_net(nets: &[(String, Position)], wanted: Option<&str>) -> Result<usize> {
+    let ids = || nets.iter().map(|(id, _)| format!("`{id}`")).collect::<Vec<_>>().join(", ");
+    let fits = |&index: &usize| wanted.is_none_or(|wanted| nets[index].0 == wanted);
+    let mut fitting = (0..nets.len()).filter(fits);
+    match (fitting.next(), fitting.next(), wanted) {
+        (Some(only), None, _) => Ok(only),
+        (_, Some(second), Some(id)) => {
+            Err(nets[second].1.error(format!("several nets have the id `{id}`")))
+        }
+        (_, Some(second), None) => Err(nets[second]
+            .1
+            .error(format!("the file holds several nets ({}); choose one with --net-id", ids()))),
+        (None, _, Some(id)) if !nets.is_empty() => {
+            Err(InputError::new(format!("no net has the id `{id}`; the file holds {}", ids())))
+        }
+        (None, ..) => Err(InputError::new("the file holds no <net>")),
+    }
+}
+
+/// An open net's behaviour depends on its partners. Ports with no channel in them are harmless.
+fn refuse_interface(ports: Element) -> Result<()> {
+    let is_empty_port = |port: &Element| port.name() == "port" && port.children().next().is_none();
+    match ports.children().find(|port| !is_empty_port(port)) {
+        Some(port) => Err(port.error("open nets are not supported: this module has an interface; compose it with its partners first")),
+        None => Ok(()),
+    }
+}
+
+fn enter_net(graph: &mut Graph, net: Element) -> Result<()> {
+    graph.builder.net.name = net.attribute("id").unwrap_or_default().to_owned();
+    graph.net_type = net.attribute("type").unwrap_or_default().to_ascii_lowercase();
+    if HIGH_LEVEL_TYPES.iter().any(|word| graph.net_type.contains(word)) {
+        return Err(net.error(coloured(&format!("the net's type is {}", graph.net_type))));
+    }
+    net.attributes().for_each(|(key, _)| markup::pass_over_attribute(graph, net, key, Owner::Net));
+    Ok(())
 }
 
 fn add(graph: &mut Graph, element: Element) -> Result<()> {
     match element.name() {
-        "place" => node::place(graph, element),
-        "transition" => node::transition(graph, element),
+        "page" => element.children().try_for_each(|child| add(graph, child)),
+        "place" => node::place(graph, element, element.required("id")?),
+        "transition" => node::transition(graph, element, element.required("id")?),
         "referencePlace" | "referenceTransition" => graph.add_reference(element),
         "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
         | "resetArc" => arc::read(graph, element),
@@ -94,6 +199,11 @@ fn add(graph: &mut Graph, element: Element) -> Result<()> {
         name if element.attribute("source").is_some() && element.attribute("target").is_some() => {
             Err(element.error(format!("<{name}> is an arc of unknown kind")))
         }
-        _ => node::reject_hidden_nodes(element),
+        name => {
+            if !markup::is_known_layout(element) {
+                markup::pass_over(graph, element, Owner::Net);
+            }
+            if name == "toolspecific" { Ok(()) } else { node::reject_hidden_nodes(element) }
+        }
     }
 }

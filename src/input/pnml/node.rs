@@ -2,6 +2,7 @@
 
 use super::graph::{Graph, Node};
 use super::label::{self, Quantity, coloured};
+use super::markup::{self, Owner};
 use crate::input::error::Result;
 use crate::input::limits::natural;
 use crate::input::xml::Element;
@@ -12,18 +13,19 @@ pub fn hierarchy(evidence: &str) -> String {
 
 /// The labels of a node, with those that some tools keep inside `<toolspecific>`.
 pub fn labels(node: Element<'_>) -> impl Iterator<Item = Element<'_>> {
-    let inner =
-        node.children().filter(|child| child.name() == "toolspecific").flat_map(Element::children);
-    let meaningful = ["capacity", "weight", "priority", "condition", "command", "subprocess"];
-    node.children().chain(inner.filter(move |child| meaningful.contains(&child.name())))
+    let inner = node
+        .children()
+        .filter(|child| child.name() == "toolspecific")
+        .flat_map(|data| data.children().filter(move |label| markup::counts(data, label.name())));
+    node.children().chain(inner)
 }
 
-fn display_name(node: Element<'_>) -> &str {
-    node.child("name").map(label::text).or(node.attribute("name")).unwrap_or_default()
+fn display_name<'a>(graph: &Graph, node: Element<'a>) -> &'a str {
+    let name = node.child("name").map(label::text).or(node.attribute("name"));
+    name.filter(|_| !graph.hides_names).unwrap_or_default()
 }
 
-pub fn place(graph: &mut Graph, place: Element) -> Result<()> {
-    let id = place.required("id")?;
+pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
     let owner = || format!("place `{id}`");
     let mut tokens = Quantity::new("initial marking", &owner);
     let mut final_tokens = Quantity::new("final marking", &owner);
@@ -33,7 +35,7 @@ pub fn place(graph: &mut Graph, place: Element) -> Result<()> {
             "initialMarking" => tokens.read(graph, place, value)?,
             "capacity" => capacity.read(graph, place, value)?,
             "invariant" if !label::allows_any_age(value) => note_time(graph, place, &owner),
-            _ => {}
+            _ => markup::pass_over_attribute(graph, place, key, Owner::Place),
         }
     }
     for child in labels(place) {
@@ -51,11 +53,12 @@ pub fn place(graph: &mut Graph, place: Element) -> Result<()> {
             name if name.to_ascii_lowercase().contains("marking") => {
                 return Err(child.error(format!("{} has an unknown label <{name}>", owner())));
             }
-            _ => {}
+            _ => markup::pass_over(graph, child, Owner::Place),
         }
     }
     let tokens = tokens.value.unwrap_or(0);
-    let index = graph.builder.add_place(id, display_name(place), tokens);
+    let name = display_name(graph, place);
+    let index = graph.builder.add_place(id, name, tokens);
     // PIPE writes 0 for no capacity.
     if let Some(capacity) = capacity.value.filter(|&capacity| capacity > 0) {
         if tokens > capacity {
@@ -67,8 +70,7 @@ pub fn place(graph: &mut Graph, place: Element) -> Result<()> {
     graph.declare(place, id, Node::Place(index as u32)).map(drop)
 }
 
-pub fn transition(graph: &mut Graph, transition: Element) -> Result<()> {
-    let id = transition.required("id")?;
+pub fn transition(graph: &mut Graph, transition: Element, id: &str) -> Result<()> {
     let owner = || format!("transition `{id}`");
     let data_guard = |at: Element, name: &str| {
         Err(at.error(format!("data guards are not supported: {} has a {name}", owner())))
@@ -92,12 +94,15 @@ pub fn transition(graph: &mut Graph, transition: Element) -> Result<()> {
             "subst" | "substitution" => return Err(at.error(hierarchy(&owner()))),
             "urgent" if is_true(value) => note_time(graph, at, &owner),
             "delay" if !allows_any_delay(at) => note_time(graph, at, &owner),
+            "delay" => {}
             "timed" => stochastic = is_true(value),
             "priority" if !value.is_empty() => priority = value,
-            "type" | "joinType" | "splitType" if at.name() == name => {
+            "priority" => {}
+            "type" | "joinType" | "jointype" | "splitType" | "splittype" if at.name() == name => {
                 refuse_unknown_type(graph, at, &owner, &["normal", "and"]);
             }
-            _ => {}
+            _ if at.name() == name => markup::pass_over(graph, at, Owner::Transition),
+            _ => markup::pass_over_attribute(graph, at, name, Owner::Transition),
         }
     }
     // Immediate transitions win over timed ones, which all race as equals.
@@ -106,7 +111,8 @@ pub fn transition(graph: &mut Graph, transition: Element) -> Result<()> {
     if (first.0, first.1.as_str()) != rank {
         graph.builder.drawing.priorities.get_or_insert_with(|| (transition.position(), owner()));
     }
-    let index = graph.builder.net.transitions.push(id, display_name(transition));
+    let name = display_name(graph, transition);
+    let index = graph.builder.net.transitions.push(id, name);
     graph.declare(transition, id, Node::Transition(index as u32)).map(drop)
 }
 

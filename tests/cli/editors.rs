@@ -1,0 +1,192 @@
+//! The files that editors save, and markup whose meaning is not known.
+
+use crate::formats::{as_read, pnml};
+use crate::harness::Sandbox;
+
+const MODEL: &str = "<pnml><shared-place name='wire' initialMarking='1'/><shared-transition name='sync'/><constant name='N' value='2'/>
+<net id='A' active='true'><place id='P0' name='own' initialMarking='2'/><place id='wire' name='wire'/><transition id='sync' name='sync'/>
+  <arc source='P0' target='sync' weight='N'/></net>
+<net id='B' active='true'><place id='P0' name='own'/><place id='w' name='wire'/><transition id='sync' name='sync'/>
+  <arc source='w' target='sync'/><arc source='sync' target='P0'/></net>
+<net id='Off' active='false'><place id='never'/><transition id='sync' name='sync'/><arc source='never' target='sync' inscription='[1,2]'/></net>
+<query name='q' query='EF B.own = 1 and !(wire &gt; 0)'/><query name='q' query='AG A.own + Shared.wire &gt; 0 or A.wire = 1'/>
+<query name='off' active='false' query='EG true'/></pnml>";
+
+#[test]
+fn a_tapaal_model_is_read_whole() {
+    assert_eq!(
+        as_read(MODEL, ""),
+        "pl A.own (2) pl wire (1) pl B.own (0) tr sync A.own*2 wire*1 -> B.own*1"
+    );
+    let sandbox = Sandbox::with("m.tapn", MODEL);
+    assert_eq!(sandbox.certified("m.tapn"), ["TRUE", "FALSE"]);
+    assert_eq!(sandbox.list("proofs"), ["q-2.cert", "q.cert"]);
+    assert_eq!(
+        sandbox.prove("info m.tapn").gives(0, "q reachable: B.own = 1 and not (wire > 0)").stderr,
+        ""
+    );
+    sandbox
+        .prove("m.tapn --reachable 'own = 1'")
+        .gives(2, "ambiguous; use an id: `A.own`, `B.own`");
+    sandbox
+        .prove("m.tapn --net-id A --reachable 'P0 = 0'")
+        .gives(0, "warning: m.tapn:2:")
+        .gives(0, "cuts the shared place `wire`");
+    sandbox.prove("compare m.tapn --solvers yices --out out").gives(0, "2/2");
+    for (old, new, code, message) in [
+        ("active='false' query", "query", 3, "m.tapn:8:1: only EF and AG are supported"),
+        ("source='w'", "source='A.own'", 2, "leaves its component"),
+        ("value='2'", "value='2,3'", 2, "found `2,3`"),
+        ("<shared-transition ", "<shared-transition urgent='true' ", 2, "timed nets"),
+        ("active='true'", "active='false'", 2, "no component is active"),
+    ] {
+        Sandbox::with("m.tapn", MODEL.replace(old, new)).prove("m.tapn").gives(code, message);
+    }
+}
+
+#[test]
+fn tinas_drawings_are_read() {
+    let nodes = "p 1.0 2.0 {a b} 2K n\np 1 2 c 0 n {a label} s\nt 1 2 t 0 w n\nt 1 2 u n 0 w n label s\nn 1 2 n0 1 {a note}\n";
+    let edges =
+        "e {a b} 0.5 60 t 0.1 60 2 n\ne t c 1 n\ne c u ?-3 n\ne {a b} u ?1 n\nh net normal white";
+    assert_eq!(
+        as_read(format!("{nodes}{edges}"), ""),
+        "pl a b (2000) pl c (0) tr t a b*2 -> c*1 tr u a b*1 c?-3 -> a b*1"
+    );
+    for (line, message) in [
+        ("t 1 2 v -0 w n", "n:6:1: timed nets"),
+        ("t 1 2 v 0 5 n", "timed nets"),
+        ("e c t !1 n", "stopwatch"),
+        ("e t u 1 n", "priority rules"),
+        ("e t c ?1 n", "of no kind"),
+        ("e c ghost 1 n", "ends at an unknown node"),
+        ("e c t 1", "wrong number of fields"),
+        ("p 1 2 c 0 n", "declared twice"),
+        ("p 1 2 {d 0 n", "n:6:7: this `{` is never closed"),
+    ] {
+        Sandbox::with("n", format!("{nodes}{line}")).prove("info n").gives(2, message);
+    }
+}
+
+#[test]
+fn greatspn_projects_are_read() {
+    let project = "<project><gspn name='g'><nodes><place name='a' marking='M'/><place name='b'/><constant name='N' value='3'/>
+        <constant name='M' value='N'/><template name='K'/><transition name='t' type='IMM'/><text-box/></nodes><edges>
+        <arc head='t' kind='INPUT' tail='a' mult='2'/><arc head='b' kind='OUTPUT' tail='t'/><arc head='t' kind='INHIBITOR' tail='b' mult='N'/>
+        </edges></gspn><measures/></project>";
+    assert_eq!(as_read(project, ""), "pl a (3) pl b (0) tr t a*2 b?-3 -> b*1");
+    let two =
+        project.replace("<measures/>", "<gspn name='h'><nodes><place name='z'/></nodes></gspn>");
+    assert_eq!(as_read(two, "--net-id h"), "pl z (0)");
+    for (old, new, message) in [
+        ("marking='M'", "marking='K'", "template parameter `K`"),
+        ("marking='M'", "marking='2*N'", "not an expression"),
+        ("value='3'", "value='M'", "must be a number or a constant"),
+        ("mult='2'", "mult='#b'", "not an expression"),
+        ("marking='M'", "domain='C'", "coloured nets"),
+        ("marking='M'", "type='CONTINUOUS'", "CONTINUOUS"),
+        ("<text-box/>", "<transition name='u' type='EXP'/>", "priority rules"),
+        ("<text-box/>", "<transition name='u' type='IMM' priority='2'/>", "priority rules"),
+        ("type='IMM'", "type='GEN'", "timed nets"),
+        ("type='IMM'", "type='IMM' guard='#a &gt; 1'", "guards are not supported"),
+        ("kind='OUTPUT'", "kind='INPUT'", "does not join"),
+        ("<measures/>", "<gspn name='h'/>", "several nets (`g`, `h`)"),
+    ] {
+        Sandbox::with("n", project.replace(old, new)).prove("info n").gives(2, message);
+    }
+}
+
+#[test]
+fn a_dialects_markup_counts_in_that_dialect_only() {
+    let sandbox = Sandbox::new();
+    for (name, old, new, message) in [
+        ("yasper-inhibitor", "yasper", "other", "must go from a place to a transition"),
+        ("pneditor", "VIPschema", "other", "coloured nets"),
+        ("module", "<ports>", "<ports><port><input id='x'/></port>", "open nets"),
+        ("module", "</module>", "</module><module/>", "substitution hierarchy"),
+    ] {
+        sandbox.write(
+            "n",
+            sandbox.read(&format!("tests/cases/reported/{name}.pnml")).replace(old, new),
+        );
+        sandbox.prove("info n").gives(2, message);
+    }
+    let listed = sandbox
+        .read("tests/cases/reported/module.pnml")
+        .replace("<marking>", "<marking><place idref='i'><text>2</text></place>");
+    sandbox.write("n", listed);
+    assert_eq!(sandbox.certified("n --reachable final"), ["FALSE"]);
+}
+
+#[test]
+fn a_format_that_is_not_read_is_named() {
+    for (text, message) in [
+        ("<workspaceElements><cpnet/></workspaceElements>", "CPN Tools model"),
+        ("<bpmn:definitions xmlns:bpmn='b'/>", "BPMN model"),
+        ("/* a net */\n.type LPN\n.places\np", "APT's format"),
+        ("# a net\n.inputs a\n.graph\na+ a-", "(STG)"),
+    ] {
+        Sandbox::with("n", text).prove("info n").gives(2, message).gives(2, "PNML");
+    }
+}
+
+#[test]
+fn unknown_markup_that_looks_like_behaviour_gets_a_warning_and_changes_nothing() {
+    let net = |place: &str, transition: &str, arc: &str, beside: &str| {
+        pnml(&format!(
+            "<place id='p' {place}</place><transition id='t' {transition}</transition><arc source='p' target='t' {arc}</arc>{beside}"
+        ))
+    };
+    let data =
+        |tool: &str, inner: &str| format!("><toolspecific tool='{tool}'>{inner}</toolspecific>");
+    for (text, name) in [
+        (net("tokens='2'>", ">", ">", ""), "`tokens`"),
+        (net("><maxTokens>2</maxTokens>", ">", ">", ""), "<maxTokens>"),
+        (net("><extra><bound>2</bound></extra>", ">", ">", ""), "`bound` in <extra>"),
+        (net("><initialMarking n='2'/>", ">", ">", ""), "`n` of <initialMarking>"),
+        (net(&data("WoPeD", "<capacity>1</capacity>"), ">", ">", ""), "the tool `WoPeD`"),
+        (net(">", &data("x", "<priority>1</priority>"), ">", ""), "`priority`"),
+        (net(">", "firingGuard='x'>", ">", ""), "`firingGuard`"),
+        (net(">", ">", "isInhibitor='true'>", ""), "`isInhibitor`"),
+        (net(">", ">", &data("x", "<property key='weight'>2</property>"), ""), "`weight`"),
+        (
+            net(">", ">", ">", "<initialmarkings><place idref='p'/></initialmarkings>"),
+            "<initialmarkings>",
+        ),
+        (
+            net(">", ">", ">", "<toolspecific tool='x'><marking place='p'/></toolspecific>"),
+            "`marking`",
+        ),
+        (
+            net(
+                ">",
+                ">",
+                ">",
+                "<referencePlace id='r' ref='p'><capacity>1</capacity></referencePlace>",
+            ),
+            "<capacity>",
+        ),
+    ] {
+        assert_eq!(as_read(&text, ""), "pl p (0) tr t p*1 ->");
+        let sandbox = Sandbox::with("n", text);
+        sandbox
+            .prove("n --deadlock --certificates proofs")
+            .gives(0, "warning: n:1:")
+            .gives(0, name);
+        sandbox.check("n --deadlock --certificates proofs").gives(0, name);
+    }
+    let layout = net(
+        "markingOffsetX='1' positionX='2'>",
+        &data("WoPeD", "<time>0</time><trigger type='200'/>"),
+        &data("x", "<lineType/>"),
+        "<token id='Default'/>",
+    );
+    assert_eq!(Sandbox::with("n", layout).prove("info n").gives(0, "").stderr, "");
+    for arc in
+        ["><type kind='inhibitor'/>", "><type><inhibitor/></type>", "inscription='3' weight='2'>"]
+    {
+        Sandbox::with("n", net(">", ">", arc, ""))
+            .prove("info n")
+            .gives(2, "the arc from `p` to `t`");
+    }
+}

@@ -1,0 +1,123 @@
+//! Other tools' formulas mean what they mean there, or are refused by name.
+
+use crate::harness::Sandbox;
+
+/// `shelf` is unbounded. `A` and `F` are also temporal operators to LoLA.
+const SHELF: &str = "pl idle (1) pl A (2) pl F tr make idle -> busy tr put busy -> idle shelf";
+const STEPS: &str = "pl todo (1) tr begin todo -> doing tr end doing -> done";
+
+#[test]
+fn lola_formulas_have_lolas_meaning() {
+    let sandbox = Sandbox::with("n.net", SHELF);
+    for (formula, verdict) in [
+        ("AG (busy < oo AND 2 * idle != oo)", "TRUE"),
+        ("AG oo > busy + shelf", "FALSE"),
+        ("AG busy < oo AND AG shelf < oo", "FALSE"),
+        ("REACHABLE busy = oo OR shelf >= oo", "TRUE"),
+        ("NOT EF busy = oo", "TRUE"),
+        ("EF busy = oo", "FALSE"),
+        ("AG shelf <= oo", "TRUE"),
+        ("EF shelf > oo", "FALSE"),
+        ("EF shelf < oo", "TRUE"),
+        ("AG shelf = oo", "FALSE"),
+        ("INVARIANT busy = 1 -> idle = 0", "TRUE"),
+        ("NOT REACHABLE busy = 1 AND idle = 1", "TRUE"),
+        ("E NOT G shelf < 3", "TRUE"),
+        ("A (ALWAYS (A = 2))", "TRUE"),
+        ("G F < A", "TRUE"),
+        ("NOT F F > 0", "TRUE"),
+        ("AGAG shelf < 9", "FALSE"),
+    ] {
+        assert_eq!(
+            sandbox.certified(&format!("n.net --formula '{formula}'")),
+            [verdict],
+            "{formula}"
+        );
+    }
+    for (formula, message) in [
+        ("AG (shelf < oo OR busy < oo)", "`oo` is supported where"),
+        ("AG (shelf < oo AND busy <= 1)", "`oo` is supported where"),
+        ("AG shelf - busy < oo", "not a difference"),
+        ("AG shelf < oo + 1", "infinity can only be compared"),
+        ("F shelf > 0", "not the rest of CTL"),
+        ("NOT G shelf < 3", "not the rest of CTL"),
+        ("EG shelf < 3", "not the rest of CTL"),
+        ("EX shelf < 3", "not the rest of CTL"),
+        ("E (idle = 1 UNTIL busy = 1)", "UNTIL and RELEASE"),
+        ("INVARIANT busy = 1 -> REACHABLE idle = 1", "around the whole formula"),
+    ] {
+        sandbox.prove(&format!("n.net --formula '{formula}'")).gives(2, message);
+    }
+    sandbox.prove("examples/writers.spec --formula 'AG idle < oo'").gives(2, "one initial marking");
+}
+
+#[test]
+fn a_limit_that_the_invariant_does_not_entail_is_rejected() {
+    let sandbox = Sandbox::with("n.net", SHELF);
+    sandbox.certified("n.net --formula 'AG busy < oo'");
+    let certificate = sandbox.read("proofs/formula.cert");
+    assert!(certificate.contains(":smpt-certificate 2") && certificate.contains(":limit 1"));
+    sandbox
+        .check("n.net --formula 'AG shelf < oo' --certificates proofs")
+        .gives(1, "entailment fails");
+    sandbox
+        .check("n.net --formula 'EF busy = oo' --certificates proofs")
+        .gives(1, "does not support");
+    sandbox.write("proofs/formula.cert", certificate.replace(":limit 1", ":limit 0"));
+    sandbox
+        .check("n.net --formula 'AG busy < oo' --certificates proofs")
+        .gives(1, "entailment fails");
+}
+
+#[test]
+fn selt_files_are_read_as_far_as_they_are_invariants() {
+    let sandbox = Sandbox::with("n.net", STEPS);
+    for (text, verdict) in [
+        ("[] - dead", "FALSE"),
+        ("output fullproof;\n[] (todo \\/ doing \\/ S.done);\nquit;", "TRUE"),
+        ("[] (- todo /\\ - doing => done);", "TRUE"),
+        ("[] (todo lt 2) /\\ [] (done + ~1 le 0);", "TRUE"),
+        ("- (<> (done gt 1) \\/ <> F);", "TRUE"),
+        ("op n = 2 * done; op n = n + 1; [] (n ge 2 <=> dead);", "TRUE"),
+    ] {
+        sandbox.write("f.ltl", text);
+        assert_eq!(sandbox.certified("n.net --ltl-file f.ltl"), [verdict], "{text}");
+    }
+    let doubling = "op a = done;".to_owned() + &"op a = a + a;".repeat(40);
+    for (text, message) in [
+        ("<> (done >= 1);", "f.ltl:1:1: in selt, `<> f` and `- [] f` are about every run"),
+        ("# a comment\n<> (done >= 1)", "about every run"),
+        ("- [] (done = 0);", "about every run"),
+        ("[] todo \\/ [] - todo;", "not an invariant"),
+        ("[] (todo => <> done);", "not an invariant"),
+        ("[] <> done;", "around the whole formula"),
+        ("<> done => [] F;", "not an invariant"),
+        ("todo = 1;", "the initial marking alone"),
+        ("[] todo <= 1;", "binds tighter"),
+        ("[] (todo /\\ doing \\/ done);", "put parentheses"),
+        ("[] (todo => doing => done);", "put parentheses"),
+        ("[] - begin;", "event proposition"),
+        ("todo U done;", "until and release"),
+        ("[] () done;", "next"),
+        ("[] - div;", "`div` is not supported"),
+        ("op f x = x;", "with parameters"),
+        ("infix a on b = a;", "`infix` is not supported"),
+        (&doubling, "larger than the limit"),
+    ] {
+        sandbox.write("f.ltl", text);
+        sandbox.prove("n.net --ltl-file f.ltl").gives(2, message);
+    }
+}
+
+#[test]
+fn the_diamond_of_the_papers_tool_keeps_its_meaning_and_says_so() {
+    let run = Sandbox::new().prove("tests/cases/reported/parcel.net --ltl '<> (done >= 1)'");
+    run.gives(0, "LTLFormula TRUE").gives(0, "note: `<> f` is read as in SMPT");
+}
+
+#[test]
+fn a_number_that_is_also_a_place_gets_a_warning() {
+    Sandbox::with("n.net", "pl 7 (1)")
+        .prove("n.net --formula 'AG 7 = 1'")
+        .gives(0, "`7` is read as a number");
+}
