@@ -26,20 +26,25 @@ mod certificate;
 mod check;
 mod cli;
 mod compare;
+mod console;
 #[cfg(test)]
 mod differential;
 mod input;
 mod model;
+mod problem;
 mod prove;
+mod runner;
 mod setup;
 mod smt;
 #[cfg(test)]
 mod testing;
 mod threads;
 
-pub use api::{Answer, Audit, Options, Problem, check, prove};
+pub use api::{Answer, Options, check, prove};
 #[doc(hidden)]
 pub use cli::{check_main, prove_main};
 pub use input::Query;
 pub use model::Verdict;
+pub use problem::Problem;
+pub use runner::Audit;
 pub use setup::Error;

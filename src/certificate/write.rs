@@ -13,7 +13,7 @@ pub struct InvariantText {
 }
 
 /// A certificate that no checker would accept, so that it supports no verdict.
-#[derive(Debug, thiserror::Error)]
+#[derive(Debug, Clone, PartialEq, thiserror::Error)]
 #[error("its certificate would be {0}, which is past the checker's limits")]
 pub struct TooLarge(&'static str);
 

@@ -7,13 +7,14 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
-use super::console::note;
-use crate::api::{DEFAULT_TIMEOUT, Problem};
 use crate::compare::CompareArgs;
+use crate::console::{create_folder, note, seconds};
 use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Query};
+use crate::problem::Problem;
 use crate::prove::Method;
-use crate::setup::{Error, Result};
-use crate::smt::Sessions;
+use crate::runner::{DEFAULT_TIMEOUT, Runner};
+use crate::setup::{Error, Result, Solvers};
+use crate::smt::{Budget, Sessions};
 use crate::threads;
 
 const PROVE_HELP: &str = "\
@@ -211,7 +212,7 @@ pub struct RunArgs {
 #[command(next_help_heading = "Proving")]
 pub struct ProvingArgs {
     #[arg(long, value_name = "METHOD", num_args = 1.., value_delimiter = ',')]
-    #[arg(help = format!("Run only these: {}", Method::ALL.map(Method::name).join(", ")))]
+    #[arg(help = format!("Run only these: {}", Method::listed()))]
     pub methods: Vec<Method>,
     /// Start from no structural invariant, as in the paper
     #[arg(long)]
@@ -240,19 +241,6 @@ pub struct ProvingArgs {
     /// Print what each method does
     #[arg(long, short = 'v', alias = "verbose", overrides_with = "debug")]
     pub debug: bool,
-}
-
-pub fn seconds(text: &str) -> std::result::Result<Duration, String> {
-    let duration =
-        text.trim().parse().ok().and_then(|seconds| Duration::try_from_secs_f64(seconds).ok());
-    duration.ok_or_else(|| "expected a number of seconds, such as 10 or 0.5".to_owned())
-}
-
-pub fn create_folder(folder: &Path) -> Result<()> {
-    let writable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
-    writable
-        .map(drop)
-        .map_err(|error| Error::in_file(folder, format!("cannot write to this folder: {error}")))
 }
 
 impl NetArgs {
@@ -333,17 +321,15 @@ impl PropertyArgs {
 }
 
 impl RunArgs {
-    pub fn timeout(&self) -> Option<Duration> {
-        self.timeout.or(self.global_timeout.is_none().then_some(DEFAULT_TIMEOUT))
-    }
-
-    pub fn jobs(&self) -> usize {
-        self.jobs.map_or_else(threads::available, usize::from)
-    }
-
-    pub fn sessions(&self) -> Result<Sessions> {
+    pub fn runner(&self, solvers: Solvers, budget: &Budget) -> Result<Runner> {
         self.dump_smt.as_deref().map(create_folder).transpose()?;
-        Ok(Sessions::new(self.dump_smt.clone()))
+        Ok(Runner {
+            solvers,
+            sessions: Sessions::new(self.dump_smt.clone()).into(),
+            timeout: self.timeout.or(self.global_timeout.is_none().then_some(DEFAULT_TIMEOUT)),
+            jobs: self.jobs.map_or_else(threads::available, usize::from),
+            budget: budget.clone(),
+        })
     }
 
     /// The ids of the properties, read without the net.

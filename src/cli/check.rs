@@ -9,14 +9,15 @@ use clap::ValueEnum;
 use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
-use super::args::{CheckCli, RunArgs, create_folder};
-use super::console::{self, Status, one_field, one_line, print, progress_bar};
+use super::args::{CheckCli, RunArgs};
 use super::supervisor::Supervisor;
-use crate::api::{Audit, Problem};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
-use crate::check::{Checker, Obligation, Record};
+use crate::check::{Obligation, Record};
+use crate::console::{self, Status, create_folder, one_field, one_line, print, progress_bar};
 use crate::input::{self, Hashed};
 use crate::model::{Net, Property, Question};
+use crate::problem::Problem;
+use crate::runner::{Audit, Runner};
 use crate::setup::{self, Error, Result, Solvers};
 use crate::smt::Budget;
 use crate::threads;
@@ -41,32 +42,30 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
         .map_err(|error| Error::in_file(location, error))?;
     cli.export.as_deref().map(create_folder).transpose()?;
-    let sessions = args.sessions()?;
-    let versions = if args.json { versions(&solvers, &supervisor.budget) } else { Value::Null };
+    let runner = args.runner(solvers, &supervisor.budget)?;
+    let versions =
+        if args.json { versions(&runner.solvers, &supervisor.budget) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
     let next = AtomicUsize::new(0);
-    threads::in_parallel(args.jobs().min(offers.len()), || {
+    threads::in_parallel(runner.jobs.min(offers.len()), || {
         while let Some((property, files)) =
             problem.properties.iter().zip(&offers).nth(next.fetch_add(1, Ordering::Relaxed))
         {
-            let checker = Checker {
-                net: &problem.file.net,
-                solvers: &solvers.chosen,
-                solvers_for_quantifiers: &solvers.for_quantifiers,
-                sessions: &sessions,
-                export: cli.export.as_deref(),
-                jobs: args.jobs(),
-                budget: supervisor.budget.within(args.timeout()),
-            };
             let mut record = json!({ "checker": env!("CARGO_PKG_VERSION"), "solvers": versions });
             extend(&mut record, inputs.clone());
             if args.json {
                 record["question"] =
                     input::show_question(&problem.file.net, &property.question).into();
             }
-            let (word, detail, status) =
-                audit(&checker, property, files, args.json.then_some(&mut record))
-                    .unwrap_or_else(|error| console::fail(&error));
+            let (word, detail, status) = audit(
+                &runner,
+                &problem,
+                property,
+                files,
+                cli.export.as_deref(),
+                args.json.then_some(&mut record),
+            )
+            .unwrap_or_else(|error| console::fail(&error));
             let verdict = detail.parse().ok().filter(|_| status == Status::Success);
             let carries_over =
                 verdict.and_then(|verdict| problem.file.carries_over(&property.question, verdict));
@@ -104,9 +103,11 @@ fn extend(object: &mut Value, more: Value) {
 
 /// The result word, what follows it, and the status. Every file that is offered must be valid.
 fn audit(
-    checker: &Checker,
+    runner: &Runner,
+    problem: &Problem,
     property: &Property,
     files: &[PathBuf],
+    export: Option<&Path>,
     mut record: Option<&mut Value>,
 ) -> Result<(&'static str, String, Status)> {
     if let Question::Unanswerable { reason, malformed } = &property.question {
@@ -130,12 +131,14 @@ fn audit(
             }
             (_, None) => Audit::Invalid(format!("{name}: the file is not UTF-8 text")),
             (_, Some(text)) => {
-                Audit::of(checker.check(property, &text, &mut records), &name, &text)?
+                let audit;
+                (audit, records) = runner.check(problem, property, (&name, &text), export)?;
+                audit
             }
         };
         if let Some(record) = record.as_deref_mut() {
             let obligations: Vec<_> =
-                records.iter().map(|found| describe(checker.net, found)).collect();
+                records.iter().map(|found| describe(&problem.file.net, found)).collect();
             extend(
                 record,
                 json!({

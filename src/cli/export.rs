@@ -1,8 +1,8 @@
 //! `smpt-prove export`: a net, or a net and a property, for other tools.
 
 use super::args::{ExportFormat, NetArgs, PropertyArgs};
-use super::console::{Status, print};
 use super::info::arc_weights;
+use crate::console::{Status, print};
 use crate::input::in_braces;
 use crate::model::Net;
 use crate::prove::horn_clauses;

@@ -3,7 +3,7 @@
 use serde_json::{Value, json};
 
 use super::args::{NetArgs, PropertyArgs};
-use super::console::{Status, one_field, one_line, print};
+use crate::console::{Status, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
 use crate::model::{Effect, Net, Nodes};
 use crate::setup::Result;

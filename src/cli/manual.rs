@@ -5,8 +5,8 @@ use std::path::Path;
 use clap::CommandFactory;
 use clap_complete::Shell;
 
-use super::args::{CheckCli, ProveCli, create_folder};
-use super::console::Status;
+use super::args::{CheckCli, ProveCli};
+use crate::console::{Status, create_folder};
 use crate::setup::{Error, Result};
 
 const COMPLETIONS: [(Shell, &str); 3] = [

@@ -2,7 +2,7 @@
 
 mod args;
 mod check;
-mod console;
+
 mod export;
 mod info;
 mod legacy;
@@ -15,13 +15,11 @@ use std::process::ExitCode;
 
 use clap::Parser;
 
+use crate::console::{self, Status};
 use crate::setup::Result;
 use args::{CheckCli, Command, ProveCli};
-pub use args::{create_folder, seconds};
-pub use console::{Status, note, one_field, one_line, print, progress_bar};
 #[cfg(test)]
 pub use export::tina;
-pub use supervisor::until_interrupted;
 
 /// The whole of `smpt-prove`. Not part of the library's API.
 pub fn prove_main() -> ExitCode {

@@ -5,13 +5,14 @@ use std::path::{Path, PathBuf};
 use serde_json::json;
 
 use super::args::RunArgs;
-use super::console::{self, Status, note, one_field, print, progress_bar};
 use super::supervisor::Supervisor;
-use crate::api::{Audit, Problem};
 use crate::certificate::Store;
-use crate::check::Checker;
+use crate::console::{self, Status, note, one_field, print, progress_bar};
+use crate::problem::Problem;
+use crate::runner::{Audit, Outcome, Runner, Strategy};
+
 use crate::model::{Property, Question};
-use crate::prove::{self, Decision, Event, Settled};
+use crate::prove::Decision;
 use crate::setup::{self, Error, Result, Solvers};
 
 /// The contest's examinations that are not about reachability.
@@ -59,35 +60,22 @@ fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
     }
     let stores = open_stores(args, &problem.ids().collect::<Vec<_>>())?;
     supervisor.expect(problem.ids());
-    let options = prove::Options {
+    let runner = args.runner(solvers, &supervisor.budget)?;
+    let strategy = Strategy {
         methods: methods.clone(),
-        solvers: solvers.chosen.clone(),
-        spare_solvers: solvers.spare.clone(),
-        timeout: args.timeout(),
-        jobs: args.jobs(),
         seed: args.proving.seed,
-        lemmas: !args.proving.no_lemmas,
-        sessions: args.sessions()?,
-        trace_tasks: args.proving.debug,
+        no_lemmas: args.proving.no_lemmas,
+        debug: args.proving.debug,
     };
-    let reporter = Reporter {
-        args,
-        problem: &problem,
-        solvers: &solvers,
-        options: &options,
-        stores,
-        supervisor,
-    };
+    // The other cores go on proving while a certificate is checked.
+    let checking = Runner { jobs: 1, ..runner.clone() };
+    let reporter = Reporter { args, problem: &problem, checking, stores, supervisor };
     let bar = progress_bar(problem.properties.len(), "{bar:30} {pos}/{len} properties, {elapsed}");
-    prove::run(&problem.file.net, &problem.properties, &options, &supervisor.budget, |event| {
-        match event {
-            Event::Notice(text) => note(format_args!("note: {text}")),
-            Event::Settled(settled) => {
-                reporter.report(&settled).unwrap_or_else(|error| console::fail(&error));
-                bar.inc(1);
-            }
-        }
-    });
+    let report = |outcome| {
+        reporter.report(&outcome).unwrap_or_else(|error| console::fail(&error));
+        bar.inc(1);
+    };
+    runner.prove(&problem, &strategy, report, |text| note(format_args!("note: {text}")));
     Ok(())
 }
 
@@ -104,11 +92,11 @@ fn open_stores(args: &RunArgs, ids: &[&str]) -> Result<Vec<Store>> {
     args.certificates.iter().map(folder).chain(exported).collect()
 }
 
-fn print_undecided(args: &RunArgs, id: &str, reason: &str, settled: Option<&Settled>) {
+fn print_undecided(args: &RunArgs, id: &str, reason: &str, outcome: Option<&Outcome>) {
     if args.json {
         let (time, queries) = (
-            settled.map(|settled| settled.time.as_secs_f64()),
-            settled.map(|settled| settled.queries),
+            outcome.map(|outcome| outcome.time.as_secs_f64()),
+            outcome.map(|outcome| outcome.queries),
         );
         print(json!({
             "id": id, "verdict": "CANNOT_COMPUTE", "reason": reason, "method": null, "solver": null,
@@ -122,27 +110,21 @@ fn print_undecided(args: &RunArgs, id: &str, reason: &str, settled: Option<&Sett
 struct Reporter<'a> {
     args: &'a RunArgs,
     problem: &'a Problem,
-    solvers: &'a Solvers,
-    options: &'a prove::Options,
+    checking: Runner,
     stores: Vec<Store>,
     supervisor: &'a Supervisor,
 }
 
 impl Reporter<'_> {
-    fn report(&self, settled: &Settled) -> Result<()> {
-        let property = &self.problem.properties[settled.property];
-        let certified = settled.result.as_ref().map_err(String::clone).and_then(|decision| {
-            let text =
-                decision.proof.certificate(&self.problem.file.net, &property.id, decision.verdict);
-            Ok((decision, text.map_err(|error| error.to_string())?))
-        });
-        let (reason, status) = match certified {
+    fn report(&self, outcome: &Outcome) -> Result<()> {
+        let property = &self.problem.properties[outcome.property];
+        let (reason, status) = match &outcome.result {
             Ok((decision, certificate)) => {
                 match self
                     .args
                     .proving
                     .check_proof
-                    .then(|| self.check(property, &certificate))
+                    .then(|| self.check(property, certificate))
                     .transpose()?
                 {
                     Some(Audit::Invalid(why)) => {
@@ -153,7 +135,7 @@ impl Reporter<'_> {
                     }
                     _ => {
                         self.supervisor.answer(&property.id, || {
-                            self.claim(property, settled, decision, &certificate)
+                            self.claim(property, outcome, decision, certificate)
                         });
                         return Ok(());
                     }
@@ -162,37 +144,28 @@ impl Reporter<'_> {
             Err(reason)
                 if matches!(property.question, Question::Unanswerable { malformed: true, .. }) =>
             {
-                (reason, Status::BadInput)
+                (reason.to_string(), Status::BadInput)
             }
-            Err(reason) => (reason, Status::Undecided),
+            Err(reason) => (reason.to_string(), Status::Undecided),
         };
         self.supervisor.answer(&property.id, || {
             let severity = if status == Status::Undecided { "note" } else { "error" };
             note(format_args!("{severity}: {} is undecided: {reason}", property.id));
-            print_undecided(self.args, &property.id, &reason, Some(settled));
+            print_undecided(self.args, &property.id, &reason, Some(outcome));
             status
         });
         Ok(())
     }
 
     fn check(&self, property: &Property, certificate: &str) -> Result<Audit> {
-        let checker = Checker {
-            net: &self.problem.file.net,
-            solvers: &self.solvers.chosen,
-            solvers_for_quantifiers: &self.solvers.for_quantifiers,
-            sessions: &self.options.sessions,
-            export: None,
-            jobs: 1,
-            budget: self.supervisor.budget.within(self.args.timeout()),
-        };
-        Audit::of(checker.check(property, certificate, &mut Vec::new()), "certificate", certificate)
+        Ok(self.checking.check(self.problem, property, ("certificate", certificate), None)?.0)
     }
 
     /// Stores the certificate, and only then prints the verdict.
     fn claim(
         &self,
         property: &Property,
-        settled: &Settled,
+        outcome: &Outcome,
         decision: &Decision,
         certificate: &str,
     ) -> Status {
@@ -207,7 +180,7 @@ impl Reporter<'_> {
             let mut line = json!({
                 "id": id, "verdict": decision.verdict.to_string(),
                 "method": decision.method.name(), "solver": decision.solver,
-                "time": settled.time.as_secs_f64(), "queries": settled.queries,
+                "time": outcome.time.as_secs_f64(), "queries": outcome.queries,
                 "certificate": self.stores.first().map(|store| store.path(id).display().to_string()),
                 "certificate_size": certificate.len(),
             });
@@ -217,7 +190,7 @@ impl Reporter<'_> {
             print(line);
         } else {
             let time = if proving.show_time {
-                format!(" TIME {:.3}", settled.time.as_secs_f64())
+                format!(" TIME {:.3}", outcome.time.as_secs_f64())
             } else {
                 String::new()
             };

@@ -4,7 +4,7 @@ use std::path::Path;
 
 use serde_json::json;
 
-use super::console::{Status, one_line, print};
+use crate::console::{Status, one_line, print};
 use crate::setup::{self, Result};
 use crate::smt::Budget;
 

@@ -2,15 +2,13 @@
 //! even if the work is stuck in reading or in a long computation.
 
 use std::collections::HashSet;
-use std::sync::atomic::AtomicBool;
+
 use std::sync::mpsc::{self, RecvTimeoutError};
-use std::sync::{Arc, Mutex, OnceLock};
+use std::sync::{Mutex, OnceLock};
 use std::time::Duration;
 
-use signal_hook::consts::{SIGHUP, SIGINT, SIGTERM, SIGXFSZ};
-
 use super::args::RunArgs;
-use super::console::{self, Status};
+use crate::console::{self, Status, until_interrupted};
 use crate::setup::{Error, Result};
 use crate::smt::Budget;
 use crate::threads::{self, lock};
@@ -18,18 +16,6 @@ use crate::threads::{self, lock};
 const WATCH_INTERVAL: Duration = Duration::from_millis(10);
 /// How long the work gets to hand in what it has, once it is told to stop.
 const GRACE: Duration = Duration::from_millis(50);
-
-/// A budget that a signal ends.
-pub fn until_interrupted() -> Result<Budget> {
-    let interrupted = Arc::new(AtomicBool::new(false));
-    let register = |signal, flag| signal_hook::flag::register(signal, flag).map_err(Error::new);
-    for signal in [SIGINT, SIGTERM, SIGHUP] {
-        register(signal, interrupted.clone())?;
-    }
-    // Caught, so that a limit on file size is a failed write, like a full disk.
-    register(SIGXFSZ, Arc::default())?;
-    Ok(Budget::default().unless(&interrupted))
-}
 
 pub struct Supervisor {
     pub budget: Budget,

@@ -6,9 +6,9 @@ use std::path::{Path, PathBuf};
 
 use walkdir::WalkDir;
 
-use crate::api::Problem;
-use crate::cli::note;
+use crate::console::note;
 use crate::input::{EXAMINATIONS, Query};
+use crate::problem::Problem;
 use crate::setup::{Error, Result};
 
 const NET_ENDINGS: [&str; 7] = ["pnml", "net", "lola", "spec", "tapn", "ndr", "pnpro"];

@@ -88,7 +88,7 @@ pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Resu
         let checking = checking.map_err(|error| Error::in_file(&checker, error))?;
         let line = checking
             .stdout
-            .strip_prefix(&format!("CERTIFICATE {} ", crate::cli::one_field(&row.property)));
+            .strip_prefix(&format!("CERTIFICATE {} ", crate::console::one_field(&row.property)));
         let (word, detail) = line
             .and_then(|line| line.trim_end().split_once(' '))
             .unwrap_or(("UNKNOWN", last_line(&checking.stderr)));

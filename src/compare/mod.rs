@@ -28,7 +28,7 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
 
 use crate::certificate::write_atomically;
-use crate::cli::{
+use crate::console::{
     Status, create_folder, note, one_line, print, progress_bar, seconds, until_interrupted,
 };
 use crate::input::EXAMINATIONS;

@@ -10,10 +10,10 @@ use sha2::{Digest, Sha256};
 use super::CompareArgs;
 use super::expected::Expectations;
 use super::instances::{self, Instance};
-use crate::api::Problem;
 use crate::certificate::hex;
 use crate::input::Query;
 use crate::model::Verdict;
+use crate::problem::Problem;
 use crate::prove::Method;
 use crate::setup::{self, Error, Result};
 use crate::smt::Budget;
@@ -145,7 +145,7 @@ fn configurations(args: &CompareArgs) -> Result<(Vec<Configuration>, BTreeMap<St
     let mut choices: Vec<(&str, Vec<Method>)> = Vec::new();
     for text in &args.methods {
         let methods = match text.as_str() {
-            "default" => Ok(Method::DEFAULT.to_vec()),
+            "default" => Ok(Method::portfolio()),
             _ => text.split('+').map(str::parse).collect(),
         };
         choices.push((
@@ -156,7 +156,7 @@ fn configurations(args: &CompareArgs) -> Result<(Vec<Configuration>, BTreeMap<St
     if choices.is_empty() {
         choices.push((
             "",
-            Method::DEFAULT.into_iter().filter(|method| method.needs_solver()).collect(),
+            Method::portfolio().into_iter().filter(|method| method.needs_solver()).collect(),
         ));
     }
     let profiles = setup::profiles(args.solvers_file.as_deref())?;

@@ -8,7 +8,7 @@ use std::process::Command;
 use super::CompareArgs;
 use super::job::own_program;
 use crate::certificate::write_atomically;
-use crate::cli::{Status, create_folder, print};
+use crate::console::{Status, create_folder, print};
 use crate::setup::{Error, Result};
 
 pub fn submit(args: &CompareArgs, shards: usize) -> Result<Status> {

@@ -13,7 +13,7 @@ pub use budget::Budget;
 pub use process::{ProcessGroup, kill_all_groups};
 pub use profile::{Profiles, Solver};
 pub use session::{Logic, Session};
-pub use sessions::{Purpose, Sessions};
+pub use sessions::{Owner, Purpose, Sessions};
 
 #[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
 pub enum SolverError {

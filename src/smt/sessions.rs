@@ -1,12 +1,13 @@
-//! Where sessions come from. Starting a solver often takes longer than its queries, so one that
-//! has popped all that it was told can be kept for the next use.
+//! The one pool of solver sessions. Starting a solver often takes longer than its queries, so a
+//! session is kept for the next use: blank for anyone, or loaded for its owner.
 
+use std::any::Any;
 use std::collections::HashMap;
 use std::fs::File;
 use std::io::ErrorKind;
 use std::path::PathBuf;
-use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex, Weak};
 
 use super::{Budget, Logic, Result, Session, Solver, SolverError};
 use crate::threads::lock;
@@ -22,12 +23,23 @@ pub struct Purpose {
     pub logic: Logic,
 }
 
+/// Whose a loaded session is. Once the owner is dropped, its sessions are ended.
+#[derive(Default)]
+pub struct Owner(Arc<()>);
+
+/// A session, or what its owner has built around one.
+struct Idle {
+    owner: Option<Weak<()>>,
+    session: Box<dyn Any + Send>,
+}
+
 #[derive(Default)]
 pub struct Sessions {
     /// Where sessions write what they send, if anywhere.
     transcripts: Option<PathBuf>,
     transcribed: AtomicUsize,
-    idle: Mutex<HashMap<(String, Purpose), Vec<Session>>>,
+    /// By solver and purpose. The lock is held only to take a session out or to put one in.
+    idle: Mutex<HashMap<(String, Purpose), Vec<Idle>>>,
 }
 
 impl Sessions {
@@ -37,8 +49,7 @@ impl Sessions {
 
     /// A session with nothing declared or asserted.
     pub fn blank(&self, solver: &Solver, purpose: Purpose, budget: &Budget) -> Result<Session> {
-        let idle = lock(&self.idle).get_mut(&(solver.name.clone(), purpose)).and_then(Vec::pop);
-        let Some(mut session) = idle else {
+        let Some(mut session) = self.take::<Session>(solver, purpose, None) else {
             return Session::start(
                 solver,
                 purpose.logic,
@@ -53,8 +64,52 @@ impl Sessions {
     /// Takes back a session that is blank again.
     pub fn keep(&self, solver: &Solver, purpose: Purpose, session: Session) {
         if session.sent_bytes <= MAX_REUSED_BYTES {
-            lock(&self.idle).entry((solver.name.clone(), purpose)).or_default().push(session);
+            self.put(solver, purpose, Idle { owner: None, session: Box::new(session) });
         }
+    }
+
+    pub fn take_loaded<T: Any>(
+        &self,
+        solver: &Solver,
+        purpose: Purpose,
+        owner: &Owner,
+    ) -> Option<T> {
+        self.take(solver, purpose, Some(owner))
+    }
+
+    pub fn keep_loaded(
+        &self,
+        solver: &Solver,
+        purpose: Purpose,
+        owner: &Owner,
+        loaded: impl Any + Send,
+    ) {
+        self.put(
+            solver,
+            purpose,
+            Idle { owner: Some(Arc::downgrade(&owner.0)), session: Box::new(loaded) },
+        );
+    }
+
+    fn take<T: Any>(&self, solver: &Solver, purpose: Purpose, owner: Option<&Owner>) -> Option<T> {
+        let owner = owner.map(|owner| Arc::as_ptr(&owner.0));
+        let mut pool = lock(&self.idle);
+        let idle = pool.get_mut(&(solver.name.clone(), purpose))?;
+        let position =
+            idle.iter().rposition(|idle| idle.owner.as_ref().map(Weak::as_ptr) == owner)?;
+        idle.remove(position).session.downcast().ok().map(|session| *session)
+    }
+
+    fn put(&self, solver: &Solver, purpose: Purpose, session: Idle) {
+        let is_orphan =
+            |idle: &mut Idle| idle.owner.as_ref().is_some_and(|owner| owner.strong_count() == 0);
+        let mut pool = lock(&self.idle);
+        pool.entry((solver.name.clone(), purpose)).or_default().push(session);
+        let orphans: Vec<_> =
+            pool.values_mut().flat_map(|idle| idle.extract_if(.., is_orphan)).collect();
+        // Ending a solver takes a while, so the lock goes first.
+        drop(pool);
+        drop(orphans);
     }
 
     fn transcript(&self, solver: &Solver, purpose: Purpose) -> Result<Option<File>> {

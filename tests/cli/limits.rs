@@ -70,23 +70,21 @@ fn numbers_never_wrap() {
         "pl p (9223372036854775807) pl q (9E) tr t q?-9223372036854775807 -> p*9E tr u p*9223372036854775807 -> q*9E",
     );
     sandbox.prove("info n --json").gives(0, "\"initial_tokens\":18223372036854775807");
-    for (question, truth) in [
-        ("--invariant 'p + q >= 1'", "TRUE"),
-        ("--reachable 'q < 5'", "FALSE"),
-        (
-            "--reachable '9223372036854775807*p + 9223372036854775806*q < 0 - 9223372036854775807'",
-            "FALSE",
-        ),
-        ("--reachable 'p - q > 9223372036854775806'", "TRUE"),
-        ("--formula 'MAX(p + q)'", "+inf"),
-        ("--examination StableMarking", "FALSE"),
-        ("--deadlock", "TRUE"),
-    ] {
-        let run = sandbox.prove(&format!("n {question} --global-timeout 0.5 --check-proof"));
-        assert!(
-            matches!(run.code, Some(0 | 3))
-                && [truth, "CANNOT_COMPUTE"].contains(&run.verdicts()[0]),
-            "{question}: {run:?}"
-        );
+    for (question, truth) in
+        [("--invariant 'p + q >= 1'", "TRUE"), ("--reachable 'q < 5'", "FALSE")]
+    {
+        assert_eq!(sandbox.certified(&format!("n {question}")), [truth]);
     }
+    for question in [
+        "--reachable '9223372036854775807*p + 9223372036854775806*q < 0 - 9223372036854775807'",
+        "--reachable 'p - q > 9223372036854775806'",
+        "--formula 'MAX(p + q)'",
+        "--examination StableMarking",
+    ] {
+        sandbox.prove(&format!("n {question}")).gives(3, "does not fit in 64 bits");
+    }
+    // Firing `t` twice would wrap `p` round to a small number.
+    sandbox.write("n", "pl go (2) pl p (1E) tr t go -> p*9E");
+    assert_eq!(sandbox.certified("n --reachable 'p = 0'"), ["FALSE"]);
+    sandbox.prove("n --deadlock --methods pdr-reach").gives(3, "does not fit in 64 bits");
 }

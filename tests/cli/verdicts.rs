@@ -14,10 +14,7 @@ fn every_case_gets_its_verdict_with_a_certificate() {
     {
         let question = question(&format!("tests/cases/nets/{}", row[0]), &row[1], &row[2]);
         let verdict = &sandbox.certified(&format!("{question} --solver {solver}"))[0];
-        assert!(
-            row[3].split('|').any(|allowed| allowed == verdict),
-            "{row:?} on {solver}: {verdict}"
-        );
+        assert_eq!(*verdict, row[3], "{row:?} on {solver}");
     }
 }
 

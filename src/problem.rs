@@ -1,0 +1,58 @@
+//! What a run works on.
+
+use std::io::Read;
+use std::path::Path;
+
+use crate::input::{self, Asked, NetFile, NetOptions, Query};
+use crate::model::Property;
+use crate::setup::Error;
+use crate::threads;
+
+/// A net with the properties to decide on it.
+#[derive(Debug, Clone)]
+pub struct Problem {
+    pub(crate) file: NetFile,
+    pub(crate) properties: Vec<Property>,
+    notes: Vec<String>,
+    /// The property file or text, and the hash of the bytes that were parsed.
+    pub(crate) source: (String, String),
+}
+
+impl Problem {
+    /// Reads a net in any format that the programs do, gzipped or not, or a contest instance's folder.
+    pub fn load(net: impl AsRef<Path>, query: &Query) -> Result<Self, Error> {
+        let path = net.as_ref();
+        threads::with_large_stack(|| {
+            let (bytes, name) = input::open_net(path)?;
+            Self::read(bytes, &name, path, &NetOptions::default(), query, &[])
+        })
+    }
+
+    pub(crate) fn read(
+        bytes: impl Read,
+        name: &str,
+        path: &Path,
+        options: &NetOptions,
+        query: &Query,
+        positions: &[usize],
+    ) -> Result<Self, Error> {
+        let file = input::read_net(bytes, name, options)?;
+        let Asked { properties, notes, source, sha256 } = query.ask(path, &file)?;
+        let properties = input::select(properties, positions, |property| &property.id);
+        let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
+        let properties = properties.map_err(|error| error.in_file(origin))?;
+        let stored = file.notes.iter().filter(|_| *query == Query::Target).cloned();
+        let notes = file.warning_lines().chain(stored).chain(notes).collect();
+        Ok(Self { file, properties, notes, source: (source, sha256) })
+    }
+
+    /// Warnings and notes on how the files were read, as the programs print them.
+    pub fn notes(&self) -> impl Iterator<Item = &str> {
+        self.notes.iter().map(String::as_str)
+    }
+
+    /// The ids of the properties, in order.
+    pub fn ids(&self) -> impl Iterator<Item = &str> {
+        self.properties.iter().map(|property| property.id.as_str())
+    }
+}

@@ -1,0 +1,333 @@
+//! Closes a guess under predecessors. All goals of a net share the samples and the lemmas.
+
+use std::collections::{BTreeSet, VecDeque};
+
+use super::groups::{self, GroupSearch};
+use super::lemmas::{Claim, LemmaId, Lemmas, Status};
+use super::region::{Region, Side};
+use super::samples::{SampleId, Samples};
+use crate::prove::logic::Invariant;
+use crate::prove::logic::predicate::Predicate;
+use crate::prove::logic::{Result, Setback, sequence};
+use crate::prove::net::{Chooser, Moves, Run, Table, Walker};
+use crate::smt::Budget;
+
+/// These bound memory, and the size of a certificate.
+const MAX_LEMMAS: usize = 1_500_000;
+const MAX_SAMPLE_BITS: usize = 1 << 31;
+const MAX_SAMPLES: usize = 1 << 20;
+/// Walks give this many samples at first, and one more for every few lemmas, up to a limit.
+const FIRST_SAMPLES: usize = 1_000;
+const MAX_WALKED_SAMPLES: usize = 30_000;
+/// Neighbouring markings differ little, so a walk leaves one sample in this many steps.
+const STEPS_PER_SAMPLE: usize = 8;
+/// Many short walks from different samples spread wider than a few long ones.
+const LONGEST_WALK: usize = 500;
+/// One walk in this many starts from the initial marking.
+const WALKS_PER_RESTART: u8 = 4;
+/// A marking that gives a place more tokens than any sample is kept, until the place has this many.
+const SMALL_RECORD: i64 = 4;
+/// Going back to the root costs a pass over the lemmas that it needs. So that happens after a few
+/// steps, and one more for every so many lemmas.
+const LEAST_STEPS: usize = 16;
+const LEMMAS_PER_STEP: usize = 8;
+/// What searches for groups may cost before any predecessor has paid for them, in basic steps.
+const FIRST_GROUP_CREDIT: i64 = 1_000_000;
+/// What searches for groups may cost, in basic steps, for each predecessor looked at. One that puts
+/// a place in its first group is free.
+const GROUP_WORK_PER_STEP: i64 = 100;
+
+pub enum Outcome {
+    Reached(Run),
+    /// A proved lemma rules the box out.
+    Excluded(LemmaId),
+    Unfinished,
+}
+
+pub struct Closure {
+    samples: Samples,
+    lemmas: Lemmas,
+    /// By place: the moves that change it, and by how much.
+    movers: Table<(u32, i64)>,
+    chooser: Chooser,
+    /// How many samples walks were asked for.
+    walked: usize,
+    /// By key: how many guesses had such a side.
+    uses: Vec<u32>,
+    group_credit: i64,
+    /// For each lemma, the last traversal that met it.
+    visits: Vec<u32>,
+    traversal: u32,
+}
+
+impl Closure {
+    pub fn new(moves: &Moves, seed: u64) -> Self {
+        Self {
+            samples: Samples::new(&moves.initial),
+            lemmas: Lemmas::new(moves.initial.len()),
+            movers: moves
+                .by_place(|index, effect| (effect.delta != 0).then_some((index, effect.delta))),
+            chooser: Chooser::new(seed, moves),
+            walked: 0,
+            uses: vec![0; 2 * moves.initial.len()],
+            group_credit: FIRST_GROUP_CREDIT,
+            visits: Vec::new(),
+            traversal: 0,
+        }
+    }
+
+    pub fn clause(&self, lemma: LemmaId) -> Predicate {
+        self.lemmas[lemma].claim.clause()
+    }
+
+    /// Proved lemmas, with what they need. They are proved once more, from nothing but themselves,
+    /// so that a verdict does not depend on the bookkeeping of the search.
+    pub fn invariant(&self, moves: &Moves, roots: Vec<LemmaId>) -> Result<Invariant> {
+        const BUG: Setback = Setback::Internal("its lemmas failed their final check");
+        let mut needed = Lemmas::new(moves.initial.len());
+        for root in BTreeSet::from_iter(roots) {
+            needed.add(self.lemmas[root].claim.clone(), 0);
+        }
+        let (mut clauses, mut preimage) = (Invariant::new(), Region::default());
+        while let Some(claim) = needed.all.get(clauses.len()).map(|lemma| lemma.claim.clone()) {
+            let clause = claim.clause();
+            clause.implicant(&moves.initial)?.ok_or(BUG)?;
+            clauses.push(clause);
+            let region = match claim {
+                Claim::Outside(region) => region,
+                Claim::OneToken(group) if groups::never_gains(&group, &self.movers) => continue,
+                Claim::OneToken(_) => return Err(BUG),
+            };
+            for index in self.entering(&region) {
+                if preimage.set_to_preimage(&region, moves.effects.row(index as usize))?
+                    && needed.excluding(&preimage).is_none()
+                {
+                    let proved = self.lemmas.proved_excluding(&preimage).ok_or(BUG)?;
+                    needed.add(self.lemmas[proved].claim.clone(), 0);
+                    needed.excluding(&preimage).ok_or(BUG)?;
+                }
+            }
+        }
+        Ok(clauses)
+    }
+
+    /// The moves that bring a marking nearer to some side of the box.
+    fn entering(&self, region: &Region) -> Vec<u32> {
+        let helpers = |side: &Side| {
+            let is_lower = side.is_lower();
+            self.movers
+                .row(side.place())
+                .iter()
+                .filter(move |&&(_, delta)| (delta > 0) == is_lower)
+                .map(|mover| mover.0)
+        };
+        let mut entering: Vec<_> = region.0.iter().flat_map(helpers).collect();
+        entering.sort_unstable();
+        entering.dedup();
+        entering
+    }
+
+    pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Outcome> {
+        while !budget.is_spent() {
+            if self.lemmas.all.len() > MAX_LEMMAS
+                || self.samples.len() > MAX_SAMPLES.min(MAX_SAMPLE_BITS / (1 + moves.initial.len()))
+            {
+                return Err(Setback::Declined("it has used up its memory"));
+            }
+            if let Some(proved) = self.lemmas.proved_excluding(region) {
+                return Ok(Outcome::Excluded(proved));
+            }
+            self.walk(moves, budget);
+            if let Some(sample) = self.samples.inside(&region.0) {
+                return Ok(Outcome::Reached(self.samples.run_to(sample)));
+            }
+            let root = self.excluding_or_guessed(moves, region);
+            let needed = self.unproved_below(root);
+            let open: VecDeque<_> = needed
+                .iter()
+                .copied()
+                .filter(|&lemma| self.lemmas[lemma].status == Status::Open)
+                .collect();
+            if open.is_empty() {
+                debug_assert!(
+                    needed.iter().all(|&lemma| self.lemmas[lemma].status == Status::Supported),
+                    "a lemma is proved only when all that it rests on is supported"
+                );
+                needed.into_iter().for_each(|lemma| self.lemmas[lemma].status = Status::Proved);
+                return Ok(Outcome::Excluded(root));
+            }
+            // A refutation orphans lemmas. Starting again from the root leaves them behind.
+            self.work_off(moves, open, LEAST_STEPS + needed.len() / LEMMAS_PER_STEP, root, budget)?;
+        }
+        Ok(Outcome::Unfinished)
+    }
+
+    /// The lemmas that `root` rests on and that are not proved yet, nearest first.
+    fn unproved_below(&mut self, root: LemmaId) -> Vec<LemmaId> {
+        self.traversal += 1;
+        self.visits.resize(self.lemmas.all.len(), 0);
+        let mut is_first_visit = |lemma: &LemmaId| {
+            std::mem::replace(&mut self.visits[*lemma as usize], self.traversal) != self.traversal
+                && self.lemmas[*lemma].status != Status::Proved
+        };
+        let mut found = Vec::from_iter(Some(root).filter(&mut is_first_visit));
+        let mut next = 0;
+        while let Some(&lemma) = found.get(next) {
+            found.extend(self.lemmas[lemma].supports.iter().copied().filter(&mut is_first_visit));
+            next += 1;
+        }
+        found
+    }
+
+    fn work_off(
+        &mut self,
+        moves: &Moves,
+        mut open: VecDeque<LemmaId>,
+        mut steps: usize,
+        root: LemmaId,
+        budget: &Budget,
+    ) -> Result<()> {
+        while let Some(lemma) = open.pop_front().filter(|_| steps > 0 && !budget.is_spent()) {
+            if self.lemmas[lemma].status != Status::Open {
+                continue;
+            }
+            steps -= 1;
+            if self.support(moves, lemma, &mut open)? {
+                continue;
+            }
+            self.lemmas.refute(lemma);
+            steps = if lemma == root { 0 } else { steps };
+
+            for dependent in std::mem::take(&mut self.lemmas[lemma].dependents) {
+                let reopened = &mut self.lemmas[dependent];
+                if reopened.status == Status::Supported && reopened.supports.contains(&lemma) {
+                    (reopened.status, reopened.supports) = (Status::Open, Vec::new());
+                    open.push_front(dependent);
+                }
+            }
+        }
+        Ok(())
+    }
+
+    /// Finds or guesses a lemma for each way into the lemma's box. Returns `false` if it has a sample.
+    fn support(
+        &mut self,
+        moves: &Moves,
+        lemma: LemmaId,
+        open: &mut VecDeque<LemmaId>,
+    ) -> Result<bool> {
+        let Claim::Outside(region) = &self.lemmas[lemma].claim else { return Ok(true) };
+        let region = region.clone();
+        let seen = std::mem::replace(&mut self.lemmas[lemma].samples, self.samples.len());
+        if self.samples.inside_since(&region.0, seen).is_some() {
+            return Ok(false);
+        }
+        let entering = self.entering(&region);
+        self.group_credit += GROUP_WORK_PER_STEP * entering.len() as i64;
+        let (mut supports, mut unexplained, mut preimage) =
+            (Vec::new(), Vec::new(), Region::default());
+        for index in entering {
+            let effects = moves.effects.row(index as usize);
+            if !preimage.set_to_preimage(&region, effects)? {
+                continue;
+            } else if let Some(known) = self.lemmas.excluding(&preimage) {
+                supports.push(known);
+            } else if let Some(sample) = self.samples.inside(&preimage.0) {
+                self.step_from(moves, sample, index)?;
+                return Ok(false);
+            } else {
+                unexplained.push(preimage.clone());
+            }
+        }
+        unexplained.sort_by_key(|preimage| preimage.0.len());
+        for preimage in unexplained {
+            supports.push(self.excluding_or_guessed(moves, &preimage));
+        }
+        supports.sort_unstable();
+        supports.dedup();
+        for &support in &supports {
+            let status = self.lemmas[support].status;
+            self.lemmas[support].dependents.extend((status != Status::Proved).then_some(lemma));
+            open.extend((status == Status::Open).then_some(support));
+        }
+        (self.lemmas[lemma].status, self.lemmas[lemma].supports) = (Status::Supported, supports);
+        Ok(true)
+    }
+
+    fn step_from(&mut self, moves: &Moves, sample: SampleId, index: u32) -> Result<()> {
+        let mut marking = self.samples.marking(sample);
+        sequence::fire(moves.effects.row(index as usize), &mut marking)?;
+        self.samples.add(&marking, sample, vec![(index, 1)]);
+        Ok(())
+    }
+
+    /// A lemma that rules out a box with no sample, which is guessed if there is none.
+    fn excluding_or_guessed(&mut self, moves: &Moves, region: &Region) -> LemmaId {
+        if let Some(known) = self.lemmas.excluding(region) {
+            return known;
+        }
+        // Sides that samples often meet, but never together, make a guess that is likely true.
+        // Sides that other lemmas have keep the closure within few places.
+        let worth =
+            |side: Side| self.samples.share(side) * f64::from(1 + self.uses[side.key as usize]);
+        let widened = region.widened(&self.samples, worth);
+        widened.0.iter().for_each(|side| self.uses[side.key as usize] += 1);
+        let needs_two_tokens = widened.0.iter().all(|side| side.is_lower() && side.level <= 2)
+            && widened.0.iter().map(|side| side.level).sum::<i64>() == 2;
+        if needs_two_tokens && self.group_credit > 0 {
+            let mut search = GroupSearch::new(moves, &self.movers, &self.samples);
+            let group = search.find(&widened.0.iter().map(|side| side.place()).collect::<Vec<_>>());
+            self.group_credit -= search.work as i64;
+            if let Some(group) = group {
+                if group.iter().any(|&place| !self.lemmas.is_grouped(place)) {
+                    self.group_credit += search.work as i64;
+                }
+                return self.lemmas.add(Claim::OneToken(group), self.samples.len());
+            }
+        }
+        self.lemmas.add(Claim::Outside(widened), self.samples.len())
+    }
+
+    /// Takes samples from random walks, more of them as the search grows.
+    fn walk(&mut self, moves: &Moves, budget: &Budget) {
+        let wanted = (FIRST_SAMPLES + self.lemmas.all.len()).min(MAX_WALKED_SAMPLES);
+        if wanted < self.walked + FIRST_SAMPLES {
+            return;
+        }
+        let mut walker = Walker::unwatched(moves);
+        while self.walked < wanted && !budget.is_spent() {
+            let style = self.chooser.draw_style();
+            // Most walks carry on from a sample, which a refutation may have put far out.
+            let mut last = if self.chooser.rng.u8(..WALKS_PER_RESTART) == 0 {
+                0
+            } else {
+                self.chooser.rng.usize(..self.samples.len())
+            };
+            walker.move_to(&self.samples.marking(last));
+            let (mut run, mut steps) = (Run::new(), STEPS_PER_SAMPLE);
+            for _ in 0..style.length.min(LONGEST_WALK) {
+                let Some((index, times)) = self.chooser.step(&mut walker, &style) else { break };
+                let changes = moves
+                    .changes
+                    .row(index as usize)
+                    .iter()
+                    .map(|&(place, _)| (place as usize, walker.marking[place as usize]));
+                // Tokens that wrapped round end the walk.
+                if changes.clone().any(|(_, tokens)| !(0..i64::MAX / 2).contains(&tokens)) {
+                    break;
+                }
+                run.push((index, times));
+                steps += 1;
+                let is_record = changes.into_iter().any(|(place, tokens)| {
+                    tokens > self.samples.most(place) && self.samples.most(place) < SMALL_RECORD
+                });
+                if (self.chooser.rng.usize(..STEPS_PER_SAMPLE) == 0 || is_record)
+                    && self.samples.is_new(walker.hash)
+                {
+                    last = self.samples.add(&walker.marking, last, std::mem::take(&mut run));
+                }
+            }
+            self.walked += steps / STEPS_PER_SAMPLE;
+        }
+    }
+}

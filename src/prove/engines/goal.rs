@@ -1,0 +1,75 @@
+//! What engines work on.
+
+use std::fmt;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, AtomicU64, Ordering};
+
+use crate::model::{PlaceId, TransitionId};
+use crate::prove::logic::Invariant;
+use crate::prove::logic::predicate::Predicate;
+use crate::smt::Session;
+
+/// Which of its property's goals a goal is.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Subject {
+    /// To meet the property's formula, or to break it.
+    Formula,
+    /// To have at least this many tokens in the property's places.
+    Tokens(i64),
+    /// To enable this transition.
+    Enabling(TransitionId),
+    /// To change the tokens of this place.
+    Change(PlaceId),
+}
+
+impl Subject {
+    /// Tells the goals of one property apart, for seeding their searches.
+    pub fn number(self) -> i64 {
+        match self {
+            Self::Formula => 0,
+            Self::Tokens(tokens) => tokens,
+            Self::Enabling(node) | Self::Change(node) => node as i64,
+        }
+    }
+}
+
+impl fmt::Display for Subject {
+    fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
+        match self {
+            Self::Formula => write!(out, "its formula"),
+            Self::Tokens(tokens) => write!(out, "{tokens} tokens"),
+            Self::Enabling(transition) => write!(out, "transition {transition}"),
+            Self::Change(place) => write!(out, "place {place}"),
+        }
+    }
+}
+
+/// A set of markings to reach, or to prove unreachable: the paper's feared formula.
+pub struct Goal {
+    /// By position.
+    pub property: usize,
+    pub subject: Subject,
+    pub original: Predicate,
+    /// What engines work on: the original in their net, without the atoms that structure decides.
+    pub target: Predicate,
+    /// The invariants under which the original implies the target.
+    pub reasons: Invariant,
+    /// Raised once the goal is settled or no longer needed.
+    pub closed: Arc<AtomicBool>,
+    /// How many queries solvers were asked for the goal's property.
+    pub queries: Arc<AtomicU64>,
+}
+
+impl Goal {
+    pub fn is_closed(&self) -> bool {
+        self.closed.load(Ordering::Relaxed)
+    }
+
+    pub fn close(&self) {
+        self.closed.store(true, Ordering::Relaxed);
+    }
+
+    pub fn count_queries(&self, session: &mut Session) {
+        self.queries.fetch_add(std::mem::take(&mut session.queries), Ordering::Relaxed);
+    }
+}

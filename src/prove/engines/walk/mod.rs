@@ -1,0 +1,53 @@
+//! Trace search, with no solver.
+//!
+//! | File | Job |
+//! |---|---|
+//! | `random` | walks with restarts that watch every open goal |
+//! | `search`, `plan` | best-first search for one goal |
+
+mod plan;
+mod random;
+mod search;
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Engine;
+use crate::smt::Budget;
+use search::Guide;
+
+pub fn engines() -> Vec<Arc<dyn Engine>> {
+    vec![Arc::new(random::Walks), Arc::new(Guide::Plan), Arc::new(Guide::Distance)]
+}
+
+/// A time slice counted in basic steps, so that a seed gives the same search on any machine.
+pub struct Effort<'a> {
+    budget: &'a Budget,
+    allowed: u64,
+    next_look: u64,
+}
+
+impl<'a> Effort<'a> {
+    /// About what one core does.
+    const STEPS_PER_MICROSECOND: u64 = 300;
+    /// Reading the clock more often would cost a noticeable share of the time.
+    const STEPS_BETWEEN_LOOKS: u64 = 20_000;
+
+    pub fn new(slice: Duration, budget: &'a Budget) -> Self {
+        Self {
+            budget,
+            allowed: slice.as_micros() as u64 * Self::STEPS_PER_MICROSECOND,
+            next_look: 0,
+        }
+    }
+
+    fn is_spent(&mut self, steps: u64) -> bool {
+        if steps >= self.next_look {
+            self.next_look = steps + Self::STEPS_BETWEEN_LOOKS;
+            if self.budget.is_spent() {
+                self.allowed = 0;
+            }
+        }
+        steps >= self.allowed
+    }
+}

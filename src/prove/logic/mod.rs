@@ -1,0 +1,33 @@
+//! Exact arithmetic on formulas and firing sequences. It computes in 64 bits, and gives up past that.
+
+pub mod literal;
+pub mod predicate;
+pub mod sequence;
+
+use crate::smt::SolverError;
+
+/// Conjuncts that hold initially and are inductive together, as long as dead transitions stay dead.
+pub type Invariant = Vec<predicate::Predicate>;
+
+/// Why a method stopped without a finding.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+pub enum Setback {
+    #[error("a number does not fit in 64 bits")]
+    Overflow,
+    /// The method does not apply, or has reached one of its limits.
+    #[error("declined, because {0}")]
+    Declined(&'static str),
+    /// The method found a fault in its own work.
+    #[error("failed, which is a bug: {0}")]
+    Internal(&'static str),
+    #[error(transparent)]
+    Solver(#[from] SolverError),
+}
+
+impl Setback {
+    pub fn false_model() -> Self {
+        SolverError::Faulty("a model that does not satisfy the query".into()).into()
+    }
+}
+
+pub type Result<T> = std::result::Result<T, Setback>;

@@ -1,0 +1,147 @@
+//! Hurdles and displacements: the prover's exact semantics of firing sequences.
+
+use std::collections::BTreeMap;
+
+use super::Result;
+use super::literal::narrow;
+use crate::certificate::{Step, Trace};
+use crate::model::{Effect, Net, PlaceId, TransitionId};
+
+/// A firing sequence as a single transition: `at_least` is its hurdle H(σ), `delta` is Δ(σ), and
+/// `at_most` is the hurdle's counterpart for inhibitor arcs and capacities.
+pub fn effects(net: &Net, steps: &[Step]) -> Result<Vec<Effect>> {
+    let mut total: BTreeMap<PlaceId, Effect> = BTreeMap::new();
+    for step in steps {
+        for next in step_effects(net, step)? {
+            let so_far = total.entry(next.place()).or_insert(Effect::new(next.place(), 0, None, 0));
+            *so_far = concatenated(so_far, &next)?;
+        }
+    }
+    Ok(total.into_values().collect())
+}
+
+pub fn step_effects(net: &Net, step: &Step) -> Result<Vec<Effect>> {
+    match step {
+        Step::Fire(transition) => Ok(net.effects(*transition).to_vec()),
+        Step::Repeat(0, _) => Ok(Vec::new()),
+        Step::Repeat(count, body) => {
+            effects(net, body)?.iter().map(|effect| repeated(effect, *count)).collect()
+        }
+    }
+}
+
+/// The paper's (H2).
+fn concatenated(first: &Effect, second: &Effect) -> Result<Effect> {
+    let earlier = |bound: i64| narrow(i128::from(bound) - i128::from(first.delta));
+    let at_most =
+        first.at_most().into_iter().chain(second.at_most().map(earlier).transpose()?).min();
+    let delta = narrow(i128::from(first.delta) + i128::from(second.delta))?;
+    Ok(Effect::new(first.place(), first.at_least.max(earlier(second.at_least)?), at_most, delta))
+}
+
+/// The paper's (H3).
+fn repeated(effect: &Effect, count: u64) -> Result<Effect> {
+    let drift = narrow(i128::from(effect.delta) * i128::from(count - 1))?;
+    concatenated(&Effect::new(effect.place(), effect.at_least, effect.at_most(), drift), effect)
+}
+
+pub fn is_enabled(effects: &[Effect], marking: &[i64]) -> bool {
+    effects.iter().all(|effect| {
+        (effect.at_least..=effect.at_most().unwrap_or(i64::MAX)).contains(&marking[effect.place()])
+    })
+}
+
+/// Fires if enabled, and says whether it was.
+pub fn fire(effects: &[Effect], marking: &mut [i64]) -> Result<bool> {
+    if !is_enabled(effects, marking) {
+        return Ok(false);
+    }
+    for effect in effects {
+        marking[effect.place()] =
+            narrow(i128::from(marking[effect.place()]) + i128::from(effect.delta))?;
+    }
+    Ok(true)
+}
+
+/// How often in a row an enabled sequence can fire. `None` if for ever.
+pub fn most_repetitions(effects: &[Effect], marking: &[i64]) -> Option<i64> {
+    let limit = |effect: &Effect| {
+        let tokens = marking[effect.place()];
+        let room = if effect.delta < 0 {
+            tokens.saturating_sub(effect.at_least)
+        } else {
+            effect.at_most()?.saturating_sub(tokens)
+        };
+        Some(room.checked_div(effect.delta.abs())?.saturating_add(1))
+    };
+    effects.iter().filter_map(limit).min()
+}
+
+/// Where a trace ends, or `None` if it is not a run of the net.
+pub fn replay(net: &Net, trace: &Trace) -> Result<Option<Vec<i64>>> {
+    let mut marking = net.initial_marking.clone();
+    for (&place, &tokens) in &trace.initial {
+        let allowed = net.initial(place);
+        if !(allowed.at_least..=allowed.at_most.unwrap_or(i64::MAX)).contains(&tokens) {
+            return Ok(None);
+        }
+        marking[place] = tokens;
+    }
+    for step in &trace.steps {
+        let fired = match step {
+            Step::Fire(transition) => fire(net.effects(*transition), &mut marking)?,
+            _ => fire(&step_effects(net, step)?, &mut marking)?,
+        };
+        if !fired {
+            return Ok(None);
+        }
+    }
+    Ok(Some(marking))
+}
+
+/// The transitions that the steps fire, in no order, and once for each time that they are written.
+pub fn fired(steps: &[Step]) -> impl Iterator<Item = TransitionId> {
+    let mut pending: Vec<_> = steps.iter().collect();
+    std::iter::from_fn(move || {
+        loop {
+            match pending.pop()? {
+                Step::Fire(transition) => return Some(*transition),
+                Step::Repeat(0, _) => {}
+                Step::Repeat(_, body) => pending.extend(body),
+            }
+        }
+    })
+}
+
+/// `body`, `count` times, in the plainest form.
+pub fn repeat(count: u64, body: &[Step]) -> Vec<Step> {
+    match (count, body) {
+        (0, _) | (_, []) => Vec::new(),
+        (1, _) => body.to_vec(),
+        (_, [Step::Repeat(inner, body)]) if count.checked_mul(*inner).is_some() => {
+            repeat(count * inner, body)
+        }
+        _ => vec![Step::Repeat(count, body.into())],
+    }
+}
+
+/// Writes blocks that follow one another as repetitions.
+pub fn compress(steps: &[Step]) -> Vec<Step> {
+    // Every length is tried at every position, so longer blocks would slow long traces down.
+    const LONGEST_BLOCK: usize = 24;
+    let (mut compressed, mut rest) = (Vec::new(), steps);
+    while !rest.is_empty() {
+        let rounds = |length: usize| {
+            rest.chunks(length).take_while(|block| *block == &rest[..length]).count()
+        };
+        let repeats =
+            (1..=LONGEST_BLOCK.min(rest.len() / 2)).map(|length| (length, rounds(length)));
+        let (length, count) = repeats
+            .filter(|&(_, count)| count > 1)
+            .max_by_key(|&(length, count)| length * (count - 1))
+            .unwrap_or((1, 1));
+        compressed.extend(repeat(count as u64, &rest[..length]));
+        rest = &rest[length * count..];
+    }
+    compressed
+}

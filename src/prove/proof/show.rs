@@ -1,0 +1,148 @@
+//! Invariants and traces for people.
+
+use super::{Proof, Proved};
+use crate::certificate::{Evidence, Step, Trace, Variable};
+use crate::input::spell;
+use crate::model::Net;
+use crate::prove::logic::literal::{Literal, Test};
+use crate::prove::logic::predicate::Predicate;
+use crate::prove::logic::sequence;
+
+impl Proved {
+    fn show_variable(&self, net: &Net, index: usize) -> String {
+        let term = |&(variable, weight): &(Variable, i64)| {
+            let name = match variable {
+                Variable::Tokens(place) => spell(net.places.label(place)),
+                Variable::Firings(transition) => {
+                    format!("firings({})", spell(net.transitions.label(transition)))
+                }
+            };
+            times(weight, name)
+        };
+        match &self.meaning(index)[..] {
+            [only] => term(only),
+            sum => format!("({})", sum.iter().map(term).collect::<Vec<_>>().join(" + ")),
+        }
+    }
+}
+
+fn times(factor: i64, name: String) -> String {
+    if factor == 1 { name } else { format!("{factor}*{name}") }
+}
+
+impl Proof {
+    /// The invariant, one conjunct a line, in the syntax of formulas.
+    pub fn show_invariant(&self, net: &Net) -> Option<Vec<String>> {
+        let (Evidence::Invariant(invariant)
+        | Evidence::Bound(invariant, _)
+        | Evidence::Limit(_, invariant)
+        | Evidence::InvariantOf(_, invariant)) = &self.0
+        else {
+            return None;
+        };
+        let conjuncts = if invariant.conjuncts.is_empty() {
+            &[Predicate::constant(true)]
+        } else {
+            &invariant.conjuncts[..]
+        };
+        let name = |index| invariant.show_variable(net, index);
+        Some(conjuncts.iter().map(|conjunct| show(conjunct, &name)).collect())
+    }
+
+    /// The traces, and where each ends.
+    pub fn show_traces(&self, net: &Net) -> Vec<String> {
+        match &self.0 {
+            Evidence::Trace(trace) | Evidence::Bound(_, trace) => show_trace(net, trace),
+            Evidence::Pump(trace, pump) => {
+                [show_trace(net, trace), vec![format!("then for ever: {}", show_steps(net, pump))]]
+                    .concat()
+            }
+            Evidence::Traces(traces) => {
+                traces.iter().flat_map(|trace| show_trace(net, trace)).collect()
+            }
+            Evidence::Invariant(_) | Evidence::InvariantOf(..) | Evidence::Limit(..) => Vec::new(),
+        }
+    }
+}
+
+fn show(predicate: &Predicate, name: &dyn Fn(usize) -> String) -> String {
+    let side = |terms: &[(usize, i64)], sign: i64, constant: i64| {
+        let term = |&(index, coefficient): &(usize, i64)| times(sign * coefficient, name(index));
+        let mut parts: Vec<_> =
+            terms.iter().filter(|term| term.1.signum() == sign).map(term).collect();
+        parts.extend((constant > 0 || parts.is_empty()).then(|| constant.max(0).to_string()));
+        parts.join(" + ")
+    };
+    // Negative terms go to the other side, and the side with the first variable goes left.
+    let compare = |terms: &[(usize, i64)], constant: i64, [relation, mirrored]: [&str; 2]| {
+        let (left, right) = (side(terms, 1, -constant), side(terms, -1, constant));
+        if terms[0].1 > 0 {
+            format!("{left} {relation} {right}")
+        } else {
+            format!("{right} {mirrored} {left}")
+        }
+    };
+    let join = |separator: &str, neutral: &str| {
+        let operand = |operand: &Predicate| {
+            if operand.operands().is_empty() {
+                show(operand, name)
+            } else {
+                format!("({})", show(operand, name))
+            }
+        };
+        predicate
+            .operands()
+            .iter()
+            .map(operand)
+            .reduce(|text, next| text + separator + &next)
+            .unwrap_or(neutral.to_owned())
+    };
+    match predicate {
+        Predicate::Literal(Literal { terms, test: Test::AtLeast(bound) }) => {
+            compare(terms, *bound, [">=", "<="])
+        }
+        Predicate::Literal(Literal {
+            terms,
+            test: Test::Congruent { modulus, residue, holds },
+        }) => {
+            let sum = if terms.len() > 1 {
+                format!("({})", side(terms, 1, 0))
+            } else {
+                side(terms, 1, 0)
+            };
+            format!("{sum} mod {modulus} {} {residue}", if *holds { "=" } else { "!=" })
+        }
+        Predicate::Equation(terms, constant) => compare(terms, *constant, ["=", "="]),
+        Predicate::And(_) => join(" and ", "true"),
+        Predicate::Or(_) => join(" or ", "false"),
+    }
+}
+
+fn show_steps(net: &Net, steps: &[Step]) -> String {
+    let step = |step: &Step| match step {
+        Step::Fire(transition) => spell(net.transitions.label(*transition)),
+        Step::Repeat(count, body) => format!("({})*{count}", show_steps(net, body)),
+    };
+    steps.iter().map(step).collect::<Vec<_>>().join(" ")
+}
+
+fn show_trace(net: &Net, trace: &Trace) -> Vec<String> {
+    let marking = |marking: Vec<i64>| {
+        let marked = marking.into_iter().enumerate().filter(|&(_, tokens)| tokens > 0);
+        let marked: Vec<_> = marked
+            .map(|(place, tokens)| format!("{} = {tokens}", spell(net.places.label(place))))
+            .collect();
+        if marked.is_empty() { "the empty marking".to_owned() } else { marked.join(", ") }
+    };
+    let end_of = |trace: &Trace| sequence::replay(net, trace).ok().flatten().map(marking);
+    let start = end_of(&Trace { initial: trace.initial.clone(), steps: Vec::new() })
+        .filter(|_| !net.open_places.is_empty());
+    let steps =
+        if trace.steps.is_empty() { "(empty)".to_owned() } else { show_steps(net, &trace.steps) };
+    let lines = [
+        start.map(|start| format!("starts at: {start}")),
+        Some(format!("trace: {steps}")),
+        end_of(trace).map(|end| format!("ends at: {end}")),
+    ];
+    lines.into_iter().flatten().collect()
+}

@@ -1,0 +1,114 @@
+//! How many tokens can some places hold together? The bound lies between what a trace attains and
+//! what an invariant allows, and each goal is a number of tokens between the two.
+
+use std::collections::BTreeSet;
+
+use super::{Conclusion, Inquiry, Wanted, pump};
+use crate::certificate::{Evidence, Step, Trace};
+use crate::model::{Net, PlaceId, Verdict};
+use crate::prove::engines::Subject;
+use crate::prove::logic::Result;
+use crate::prove::logic::literal::{Literal, dot, narrow};
+use crate::prove::proof::Proved;
+
+pub struct Bound<'a> {
+    net: &'a Net,
+    places: &'a [PlaceId],
+    /// The question is only whether there is a bound.
+    asks_whether: bool,
+    attained: (i64, Trace),
+    allowed: Option<(i64, Proved)>,
+    pump: Option<(Trace, Vec<Step>)>,
+    /// The numbers of tokens that have a goal.
+    asked: BTreeSet<i64>,
+}
+
+fn total(places: &[PlaceId], marking: &[i64]) -> Result<i64> {
+    narrow(dot(places.iter().map(|&place| (1, marking[place])))?)
+}
+
+impl<'a> Bound<'a> {
+    pub fn new(net: &'a Net, places: &'a [PlaceId], asks_whether: bool) -> Result<Self> {
+        let attained = (total(places, &net.initial_marking)?, Trace::default());
+        Ok(Self {
+            net,
+            places,
+            asks_whether,
+            attained,
+            allowed: None,
+            pump: None,
+            asked: BTreeSet::new(),
+        })
+    }
+
+    fn is_open(&self, tokens: i64) -> bool {
+        self.attained.0 < tokens && self.allowed.as_ref().is_none_or(|(high, _)| tokens <= *high)
+    }
+}
+
+impl Inquiry for Bound<'_> {
+    fn new_goals(&mut self) -> Result<Vec<Wanted>> {
+        let low = self.attained.0;
+        // The next value must be settled anyway. Doubling, then halving, keeps the steps few.
+        let further = self
+            .asked
+            .range(low.saturating_add(2)..)
+            .next()
+            .filter(|&&tokens| self.is_open(tokens));
+        let ahead = match (further, &self.allowed) {
+            (None, Some((high, _))) => *high,
+            (None, None) => low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1),
+            (Some(next), _) => next - (next - low) / 2,
+        };
+        let mut wanted = Vec::new();
+        for tokens in [low + 1, ahead] {
+            if self.is_open(tokens) && self.asked.insert(tokens) {
+                let predicate =
+                    Literal::at_least(self.places.iter().map(|&place| (place, 1)), tokens.into())?;
+                wanted.push(Wanted { subject: Subject::Tokens(tokens), predicate });
+            }
+        }
+        Ok(wanted)
+    }
+
+    fn wants(&self, subject: Subject) -> bool {
+        matches!(subject, Subject::Tokens(tokens) if self.is_open(tokens))
+    }
+
+    fn reached(&mut self, _: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
+        if self.allowed.is_none()
+            && let Some((start, pump)) = pump::find(self.net, &trace.steps, self.places)
+        {
+            trace.steps.truncate(start);
+            self.pump = Some((trace, pump));
+        } else {
+            self.attained = (total(self.places, end)?, trace);
+        }
+        Ok(())
+    }
+
+    fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
+        if let Subject::Tokens(tokens) = subject {
+            self.allowed = Some((tokens - 1, proved));
+        }
+        Ok(())
+    }
+
+    fn conclusion(&mut self) -> Option<Conclusion> {
+        if let Some((trace, pump)) = self.pump.take() {
+            let verdict =
+                if self.asks_whether { Verdict::Holds(false) } else { Verdict::Unbounded };
+            return Some((verdict, Evidence::Pump(trace, pump)));
+        }
+        let (high, proved) =
+            self.allowed.take_if(|(high, _)| self.asks_whether || *high == self.attained.0)?;
+        Some(if self.asks_whether {
+            (Verdict::Holds(true), Evidence::Limit(high, proved))
+        } else {
+            (
+                Verdict::Bound(high.unsigned_abs()),
+                Evidence::Bound(proved, std::mem::take(&mut self.attained.1)),
+            )
+        })
+    }
+}

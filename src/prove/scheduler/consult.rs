@@ -1,0 +1,132 @@
+//! Passes findings to a property's inquiry, and makes the goals that it asks for next. This can
+//! take long, so it is done outside the lock.
+
+use std::sync::Arc;
+use std::sync::atomic::AtomicU64;
+
+use super::stage::{Stage, StagedGoal};
+use super::{Decision, Options, Undecided};
+use crate::certificate::Trace;
+use crate::model::Net;
+use crate::prove::engines::{Method, Subject};
+use crate::prove::logic::Result;
+use crate::prove::proof::{Proof, Proved};
+use crate::prove::questions::{Inquiry, Wanted};
+
+/// A method, and the name of the solver that it used.
+pub type Finder = (Method, Option<String>);
+
+/// A confirmed finding, in the original net.
+pub struct Report {
+    pub subject: Subject,
+    pub outcome: Outcome,
+    pub finder: Finder,
+}
+
+pub enum Outcome {
+    /// With the marking where the trace ends.
+    Reached(Trace, Vec<i64>),
+    Refuted(Proved),
+}
+
+pub enum Progress<'a> {
+    Settled(std::result::Result<Decision, Undecided>),
+    /// The property stays open, with these goals beside those that it had.
+    Goals(Vec<StagedGoal<'a>>),
+}
+
+/// An inquiry while a worker has it.
+pub struct Consultation<'a> {
+    pub property: usize,
+    pub inquiry: Box<dyn Inquiry + 'a>,
+    pub reports: Vec<Report>,
+    pub queries: Arc<AtomicU64>,
+    /// Where new goals may go.
+    pub stages: Vec<Arc<Stage<'a>>>,
+}
+
+impl<'a> Consultation<'a> {
+    /// `wanted` are goals that the inquiry has asked for already.
+    pub fn run(&mut self, net: &'a Net, options: &'a Options, wanted: Vec<Wanted>) -> Progress<'a> {
+        self.advance(net, options, wanted)
+            .unwrap_or_else(|setback| Progress::Settled(Err(setback.into())))
+    }
+
+    fn advance(
+        &mut self,
+        net: &'a Net,
+        options: &'a Options,
+        mut wanted: Vec<Wanted>,
+    ) -> Result<Progress<'a>> {
+        for report in std::mem::take(&mut self.reports) {
+            if let Some(decision) = self.hear(report)? {
+                return Ok(Progress::Settled(Ok(decision)));
+            }
+        }
+        let mut goals = Vec::new();
+        loop {
+            if let Some(decision) = self.decision((Method::STRUCTURE, None)) {
+                return Ok(Progress::Settled(Ok(decision)));
+            } else if wanted.is_empty() {
+                wanted = self.inquiry.new_goals()?;
+            }
+            let asked = goals.len() + wanted.len();
+            for (stage, wanted) in self.place(net, options, std::mem::take(&mut wanted)) {
+                let staged = stage.goal(self.property, wanted, &self.queries)?;
+                let Some(proved) = stage.refutation_by_structure(&staged.goal) else {
+                    goals.push(staged);
+                    continue;
+                };
+                let (subject, finder) = (staged.goal.subject, (Method::STRUCTURE, None));
+                if let Some(decision) =
+                    self.hear(Report { subject, outcome: Outcome::Refuted(proved), finder })?
+                {
+                    return Ok(Progress::Settled(Ok(decision)));
+                }
+            }
+            // Only a finding can make the inquiry ask for more.
+            if goals.len() == asked {
+                return Ok(Progress::Goals(goals));
+            }
+        }
+    }
+
+    fn hear(&mut self, Report { subject, outcome, finder }: Report) -> Result<Option<Decision>> {
+        // An earlier finding may have made this one needless.
+        if self.inquiry.wants(subject) {
+            match outcome {
+                Outcome::Reached(trace, end) => self.inquiry.reached(subject, trace, &end)?,
+                Outcome::Refuted(proved) => self.inquiry.refuted(subject, proved)?,
+            }
+        }
+        Ok(self.decision(finder))
+    }
+
+    fn decision(&mut self, (method, solver): Finder) -> Option<Decision> {
+        let (verdict, evidence) = self.inquiry.conclusion()?;
+        Some(Decision { verdict, proof: Proof(evidence), method, solver })
+    }
+
+    /// Finds a stage that serves each goal. Those that none serves get a new one together.
+    fn place(
+        &mut self,
+        net: &'a Net,
+        options: &'a Options,
+        wanted: Vec<Wanted>,
+    ) -> Vec<(Arc<Stage<'a>>, Wanted)> {
+        let (mut placed, mut unserved) = (Vec::new(), Vec::new());
+        for wanted in wanted {
+            match self.stages.iter().find(|stage| stage.serves(&wanted)) {
+                Some(stage) => placed.push((stage.clone(), wanted)),
+                None => unserved.push(wanted),
+            }
+        }
+        if !unserved.is_empty() {
+            let goals: Vec<_> = unserved.iter().map(|wanted| &wanted.predicate).collect();
+            let stage = Arc::new(Stage::new(net, &goals, options));
+            placed.extend(unserved.into_iter().map(|wanted| (stage.clone(), wanted)));
+            self.stages.push(stage);
+        }
+        placed
+    }
+}

@@ -1,0 +1,113 @@
+//! The tasks that wait and those that run.
+
+use std::sync::Arc;
+use std::time::Duration;
+
+use super::Options;
+use super::failover::Failover;
+use super::stage::{Stage, StagedEngine, StagedGoal};
+use super::task::Task;
+use crate::prove::engines::{Goal, Means, Serves};
+
+/// Ending a slice costs a solver its session, which is a waste when no other task waits.
+const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
+
+pub struct Queue<'a> {
+    options: &'a Options,
+    /// The furthest clock of a task for one goal that was given a slice.
+    now: f64,
+    waiting: Vec<Task<'a>>,
+    running: Vec<Arc<StagedEngine>>,
+    /// Tasks that are over. Dropping one can take long, so a worker does it outside the lock.
+    pub ended: Vec<Task<'a>>,
+}
+
+impl<'a> Queue<'a> {
+    pub fn new(options: &'a Options) -> Self {
+        Self { options, now: 0.0, waiting: Vec::new(), running: Vec::new(), ended: Vec::new() }
+    }
+
+    /// Adds the tasks that serve all goals of a stage.
+    pub fn add_stage(&mut self, stage: &Arc<Stage<'a>>) {
+        self.add(stage, None);
+    }
+
+    pub fn add_goal(&mut self, staged: &StagedGoal<'a>) {
+        self.add(&staged.stage, Some(&staged.goal));
+    }
+
+    fn add(&mut self, stage: &Arc<Stage<'a>>, goal: Option<&Arc<Goal>>) {
+        for engine in &stage.engines {
+            if (engine.profile.serves == Serves::AllGoals) != goal.is_none() {
+                continue;
+            }
+            let needs_solver = engine.profile.means == Means::Solver;
+            for racer in 0..if needs_solver { self.options.solvers.len() } else { 1 } {
+                self.waiting.push(Task {
+                    stage: stage.clone(),
+                    engine: engine.clone(),
+                    goal: goal.cloned(),
+                    racer: needs_solver.then_some(racer),
+                    born: self.now,
+                    spent: Duration::ZERO,
+                    slices: 0,
+                    job: None,
+                });
+            }
+        }
+    }
+
+    /// Ends the waiting tasks that `is_over` picks.
+    pub fn end(&mut self, is_over: impl Fn(&Task) -> bool) {
+        self.ended.extend(self.waiting.extract_if(.., |task| is_over(task)));
+    }
+
+    pub fn is_idle(&self) -> bool {
+        self.running.is_empty()
+    }
+
+    /// The next task with its slice, unless all have to wait for those that run. `watched` says how
+    /// many goals a task for all goals of a stage would serve.
+    pub fn take(
+        &mut self,
+        watched: impl Fn(&Task) -> usize,
+        solvers: &Failover,
+    ) -> Option<(Task<'a>, Duration)> {
+        self.end(|task| {
+            task.goal.as_ref().is_some_and(|goal| goal.is_closed())
+                || task.racer.is_some_and(|racer| solvers.solver(racer).is_none())
+        });
+        // With a seed, walks take turns, so that what they find does not depend on timing.
+        let walk_must_wait = self.options.seed.is_some()
+            && self.running.iter().any(|engine| engine.profile.means == Means::Walking);
+        let clock = |task: &Task| {
+            let is_running = || self.running.iter().any(|engine| Arc::ptr_eq(engine, &task.engine));
+            match task.engine.profile.serves {
+                _ if walk_must_wait && task.walks() => None,
+                Serves::OneGoalAtATime if is_running() => None,
+                Serves::OneGoal | Serves::OneGoalAtATime => Some(task.clock(1)),
+                Serves::AllGoals => {
+                    Some(watched(task)).filter(|&goals| goals > 0).map(|goals| task.clock(goals))
+                }
+            }
+        };
+        let ready =
+            self.waiting.iter().enumerate().filter_map(|(index, task)| Some((clock(task)?, index)));
+        let (clock, next) = ready.min_by(|a, b| a.0.total_cmp(&b.0))?;
+        let task = self.waiting.remove(next);
+        if task.goal.is_some() {
+            self.now = self.now.max(clock);
+        }
+        self.running.push(task.engine.clone());
+        let is_alone = self.waiting.is_empty() && task.racer.is_some();
+        let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice() };
+        Some((task, slice))
+    }
+
+    /// Takes a task back after its slice. It runs again if `again`.
+    pub fn give_back(&mut self, task: Task<'a>, again: bool) {
+        let position = self.running.iter().position(|engine| Arc::ptr_eq(engine, &task.engine));
+        self.running.swap_remove(position.expect("the task was taken from this queue"));
+        if again { self.waiting.push(task) } else { self.ended.push(task) }
+    }
+}

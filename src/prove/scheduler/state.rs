@@ -1,0 +1,385 @@
+//! The state of a run, which workers share under one lock: the open properties with their goals
+//! and clocks, the stages, and the queue. Nothing here takes long.
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+use std::sync::atomic::Ordering;
+use std::sync::mpsc::Sender;
+use std::time::{Duration, Instant};
+
+use super::consult::{Consultation, Progress, Report};
+use super::failover::Failover;
+use super::queue::Queue;
+use super::stage::{Stage, StagedGoal};
+use super::task::Task;
+use super::{Decision, Event, Options, Settled, Undecided};
+use crate::prove::engines::{Goal, Subject};
+use crate::prove::questions::Inquiry;
+use crate::smt::{Solver, SolverError};
+
+/// The time that tasks get before the net is reduced again. Later stages last longer and longer.
+const FIRST_STAGE: Duration = Duration::from_millis(100);
+
+struct OpenGoal<'a> {
+    staged: StagedGoal<'a>,
+    /// No search has seen every marking without meeting it.
+    is_walkable: bool,
+}
+
+struct OpenProperty<'a> {
+    /// `None` while a worker consults it.
+    inquiry: Option<Box<dyn Inquiry + 'a>>,
+    /// The findings that the inquiry has yet to hear of.
+    reports: Vec<Report>,
+    goals: BTreeMap<Subject, OpenGoal<'a>>,
+    queries: Arc<std::sync::atomic::AtomicU64>,
+    /// The clock runs while at least one worker is on the property.
+    used: Duration,
+    workers: usize,
+    since: Instant,
+    /// What to say if every engine stops.
+    last_setback: Undecided,
+}
+
+impl OpenProperty<'_> {
+    fn used(&self) -> Duration {
+        self.used + if self.workers > 0 { self.since.elapsed() } else { Duration::ZERO }
+    }
+}
+
+/// A task with what it needs for one slice.
+pub struct Assignment<'a> {
+    pub task: Task<'a>,
+    pub goals: Vec<Arc<Goal>>,
+    pub solver: Option<&'a Solver>,
+    pub slice: Duration,
+    /// What is left of the property's time.
+    pub time_left: Option<Duration>,
+    /// The property whose clock runs, unless several share the slice.
+    charged: Option<usize>,
+}
+
+/// The goals of a stage that has lost some, and so may have a smaller successor.
+pub struct Restaging<'a> {
+    pub stage: Arc<Stage<'a>>,
+    pub goals: Vec<Arc<Goal>>,
+}
+
+struct OpenStage<'a> {
+    stage: Arc<Stage<'a>>,
+    has_lost_goals: bool,
+}
+
+pub struct State<'a> {
+    options: &'a Options,
+    events: Sender<Event>,
+    started: Instant,
+    open: BTreeMap<usize, OpenProperty<'a>>,
+    /// The first is kept even while it has no goal, since new goals usually go there.
+    stages: Vec<OpenStage<'a>>,
+    /// The time that all tasks have had, and when to look for a smaller stage next.
+    spent: Duration,
+    next_restaging: Duration,
+    is_restaging: bool,
+    pub queue: Queue<'a>,
+    solvers: Failover<'a>,
+}
+
+impl<'a> State<'a> {
+    pub fn new(options: &'a Options, events: Sender<Event>) -> Self {
+        Self {
+            options,
+            events,
+            started: Instant::now(),
+            open: BTreeMap::new(),
+            stages: Vec::new(),
+            spent: Duration::ZERO,
+            next_restaging: Duration::ZERO,
+            is_restaging: false,
+            queue: Queue::new(options),
+            solvers: Failover::new(options),
+        }
+    }
+
+    pub fn is_finished(&self) -> bool {
+        self.open.is_empty()
+    }
+
+    pub fn notice(&self, text: String) {
+        // Nobody listens any more only when the run is being abandoned.
+        let _ = self.events.send(Event::Notice(text));
+    }
+
+    pub fn open_property(&mut self, property: usize, inquiry: Box<dyn Inquiry + 'a>) {
+        let open = OpenProperty {
+            inquiry: Some(inquiry),
+            reports: Vec::new(),
+            goals: BTreeMap::new(),
+            queries: Arc::default(),
+            used: Duration::ZERO,
+            workers: 0,
+            since: Instant::now(),
+            last_setback: Undecided::Exhausted,
+        };
+        self.open.insert(property, open);
+    }
+
+    pub fn settle(&mut self, property: usize, result: Result<Decision, Undecided>) {
+        let open = self.open.remove(&property);
+        let queries = open.as_ref().map_or(0, |open| open.queries.load(Ordering::Relaxed));
+        open.into_iter()
+            .flat_map(|open| open.goals.into_values())
+            .for_each(|goal| self.close(&goal));
+        let time = self.started.elapsed();
+        let _ = self.events.send(Event::Settled(Settled { property, result, time, queries }));
+    }
+
+    /// Gives up on the open properties that `reason` has a reason for. One that is being consulted
+    /// may be about to get its verdict, so it is left alone.
+    fn abandon(&mut self, reason: impl Fn(&OpenProperty) -> Option<Undecided>) {
+        let resting = self.open.iter().filter(|(_, open)| open.inquiry.is_some());
+        let abandoned: Vec<_> =
+            resting.filter_map(|(&index, open)| Some((index, reason(open)?))).collect();
+        abandoned.into_iter().for_each(|(index, reason)| self.settle(index, Err(reason)));
+    }
+
+    pub fn abandon_all(&mut self) {
+        self.abandon(|_| Some(Undecided::Stopped));
+    }
+
+    fn close(&mut self, OpenGoal { staged, .. }: &OpenGoal<'a>) {
+        staged.goal.close();
+        if let Some(position) = self.position_of(&staged.stage) {
+            self.stages[position].has_lost_goals = true;
+        }
+    }
+
+    fn position_of(&self, stage: &Arc<Stage<'a>>) -> Option<usize> {
+        self.stages.iter().position(|open| Arc::ptr_eq(&open.stage, stage))
+    }
+
+    pub fn open_stage(&mut self, stage: &Arc<Stage<'a>>) {
+        if self.position_of(stage).is_some() {
+            return;
+        } else if self.options.debug && stage.is_reduced() {
+            self.notice(format!("reduced the net to {} places", stage.net().places.len()));
+        }
+        self.queue.add_stage(stage);
+        self.stages.push(OpenStage { stage: stage.clone(), has_lost_goals: false });
+    }
+
+    fn open_goal(&mut self, staged: StagedGoal<'a>) {
+        self.open_stage(&staged.stage);
+        self.queue.add_goal(&staged);
+        let goals =
+            &mut self.open.get_mut(&staged.goal.property).expect("its property is open").goals;
+        if let Some(replaced) =
+            goals.insert(staged.goal.subject, OpenGoal { staged, is_walkable: true })
+        {
+            replaced.staged.goal.close();
+        }
+    }
+
+    /// Keeps a finding for the inquiry, unless the goal's subject is settled already.
+    pub fn post(&mut self, property: usize, report: Report) {
+        if let Some(open) = self.open.get_mut(&property)
+            && let Some(goal) = open.goals.remove(&report.subject)
+        {
+            open.reports.push(report);
+            self.close(&goal);
+        }
+    }
+
+    /// Hands out a property's inquiry with its findings. `None` if another worker has it, who will
+    /// then see the findings too.
+    pub fn begin_consulting(&mut self, property: usize) -> Option<Consultation<'a>> {
+        let open = self.open.get_mut(&property)?;
+        Some(Consultation {
+            property,
+            inquiry: open.inquiry.take()?,
+            reports: std::mem::take(&mut open.reports),
+            queries: open.queries.clone(),
+            stages: self.stages.iter().map(|open| open.stage.clone()).collect(),
+        })
+    }
+
+    /// Takes an inquiry back, and says whether more findings have come for it meanwhile.
+    pub fn end_consulting(
+        &mut self,
+        consultation: Consultation<'a>,
+        progress: Progress<'a>,
+    ) -> bool {
+        let Consultation { property, inquiry, .. } = consultation;
+        match progress {
+            Progress::Settled(result) => {
+                self.settle(property, result);
+                return false;
+            }
+            Progress::Goals(goals) => goals.into_iter().for_each(|goal| self.open_goal(goal)),
+        }
+        let open = self
+            .open
+            .get_mut(&property)
+            .expect("a property is not abandoned while it is consulted");
+        let unwanted: Vec<_> =
+            open.goals.keys().copied().filter(|&subject| !inquiry.wants(subject)).collect();
+        let unwanted: Vec<_> =
+            unwanted.iter().filter_map(|subject| open.goals.remove(subject)).collect();
+        open.inquiry = Some(inquiry);
+        let has_reports = !open.reports.is_empty();
+        unwanted.iter().for_each(|goal| self.close(goal));
+        has_reports
+    }
+
+    fn goals_on(&self, stage: &Arc<Stage<'a>>) -> impl Iterator<Item = &OpenGoal<'a>> {
+        let goals = self.open.values().flat_map(|open| open.goals.values());
+        goals.filter(move |goal| Arc::ptr_eq(&goal.staged.stage, stage))
+    }
+
+    /// Now and then, hands out the stages that may allow a smaller net by now.
+    pub fn begin_restaging(&mut self) -> Option<Vec<Restaging<'a>>> {
+        if self.is_restaging || self.spent < self.next_restaging {
+            return None;
+        }
+        (self.is_restaging, self.next_restaging) = (true, 2 * self.spent + FIRST_STAGE);
+        let mut changed = Vec::new();
+        for open in &mut self.stages {
+            changed.extend(std::mem::take(&mut open.has_lost_goals).then(|| open.stage.clone()));
+        }
+        let restaging = |stage| {
+            let goals = self.goals_on(&stage).map(|goal| goal.staged.goal.clone()).collect();
+            Restaging { stage, goals }
+        };
+        Some(changed.into_iter().map(restaging).collect())
+    }
+
+    /// Replaces the goals of a stage by those made for its successor, where they are still open.
+    pub fn move_goals(
+        &mut self,
+        old: &Arc<Stage<'a>>,
+        successor: &Arc<Stage<'a>>,
+        goals: Vec<StagedGoal<'a>>,
+    ) {
+        self.open_stage(successor);
+        if let Some(position) = self.position_of(old) {
+            let last = self.stages.len() - 1;
+            self.stages.swap(position, last);
+        }
+        for staged in goals {
+            let open = self.open.get(&staged.goal.property);
+            if open.is_some_and(|open| open.goals.contains_key(&staged.goal.subject)) {
+                self.open_goal(staged);
+            }
+        }
+    }
+
+    pub fn end_restaging(&mut self) {
+        self.is_restaging = false;
+    }
+
+    fn close_empty_stages(&mut self) {
+        for position in (1..self.stages.len()).rev() {
+            if self.goals_on(&self.stages[position].stage).next().is_none() {
+                let stage = Arc::as_ptr(&self.stages.remove(position).stage);
+                self.queue.end(|task| Arc::as_ptr(&task.stage).addr() == stage.addr());
+            }
+        }
+    }
+
+    pub fn note_setback(&mut self, property: usize, setback: Undecided) {
+        if let Some(open) = self.open.get_mut(&property) {
+            open.last_setback = setback;
+        }
+    }
+
+    /// Ends the walks towards a goal that a search has not met in any marking.
+    pub fn stop_walking_to(&mut self, goal: &Arc<Goal>) {
+        self.queue.end(|task| {
+            task.walks() && task.goal.as_ref().is_some_and(|own| Arc::ptr_eq(own, goal))
+        });
+        if let Some(open) =
+            self.open.get_mut(&goal.property).and_then(|open| open.goals.get_mut(&goal.subject))
+        {
+            open.is_walkable &= !Arc::ptr_eq(&open.staged.goal, goal);
+        }
+    }
+
+    pub fn solver_failed(&mut self, racer: usize, solver: &Solver, error: &SolverError) {
+        if let Some(next_step) = self.solvers.fail(racer, solver) {
+            self.notice(format!("{} {error}; {next_step}", solver.name));
+        }
+    }
+
+    /// The next task, unless a worker has to wait for the others.
+    pub fn assign(&mut self) -> Option<Assignment<'a>> {
+        let timeout = self.options.timeout;
+        self.abandon(|open| {
+            timeout.is_some_and(|timeout| open.used() >= timeout).then_some(Undecided::OutOfTime)
+        });
+        self.close_empty_stages();
+        let watched = |task: &Task| watched(&self.open, task).count();
+        let Some((task, slice)) = self.queue.take(watched, &self.solvers) else {
+            if self.queue.is_idle() && !self.is_restaging {
+                self.abandon(|open| Some(open.last_setback.clone()));
+            }
+            return None;
+        };
+        let goals: Vec<_> = match &task.goal {
+            Some(goal) => vec![goal.clone()],
+            None => self::watched(&self.open, &task).cloned().collect(),
+        };
+        let charged = Some(goals[0].property)
+            .filter(|&first| goals.iter().all(|goal| goal.property == first));
+        let time_left =
+            charged.and_then(|property| self.open.get_mut(&property)).and_then(|open| {
+                (open.used, open.since) = (open.used(), Instant::now());
+                open.workers += 1;
+                Some(timeout?.saturating_sub(open.used))
+            });
+        let solver = task.racer.and_then(|racer| self.solvers.solver(racer));
+        Some(Assignment { task, goals, solver, slice, time_left, charged })
+    }
+
+    /// Takes a task back after its slice. It runs again if `again`.
+    pub fn release(
+        &mut self,
+        assignment: Assignment<'a>,
+        elapsed: Duration,
+        has_won: bool,
+        again: bool,
+    ) {
+        let Assignment { mut task, goals, charged, slice, .. } = assignment;
+        if let Some(property) = charged {
+            if let Some(open) = self.open.get_mut(&property) {
+                (open.used, open.since) = (open.used(), Instant::now());
+                open.workers -= 1;
+            }
+        } else {
+            for goal in &goals {
+                if let Some(open) =
+                    self.open.get_mut(&goal.property).filter(|open| open.workers == 0)
+                {
+                    open.used += elapsed / goals.len() as u32;
+                }
+            }
+        }
+        let counted = if self.options.seed.is_some() && task.walks() { slice } else { elapsed };
+        self.spent += counted;
+        task.charge(counted, has_won);
+        let again = again && self.position_of(&task.stage).is_some();
+        self.queue.give_back(task, again);
+    }
+}
+
+/// The goals that a task for all goals of its stage would work on.
+fn watched<'s>(
+    open: &'s BTreeMap<usize, OpenProperty>,
+    task: &Task,
+) -> impl Iterator<Item = &'s Arc<Goal>> {
+    let (stage, walks) = (Arc::as_ptr(&task.stage).addr(), task.walks());
+    let goals = open.values().flat_map(|open| open.goals.values());
+    let is_watched = move |goal: &&OpenGoal| {
+        Arc::as_ptr(&goal.staged.stage).addr() == stage && (goal.is_walkable || !walks)
+    };
+    goals.filter(is_watched).map(|goal| &goal.staged.goal)
+}

@@ -1,0 +1,187 @@
+//! The scheduler with scripted engines, whose behaviour is known in advance.
+
+use std::sync::Arc;
+use std::sync::atomic::{AtomicUsize, Ordering};
+use std::time::Duration;
+
+use super::*;
+use crate::certificate::{Step, Trace};
+use crate::input::Query;
+use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Row, Serves, Turn};
+use crate::prove::logic::Result;
+use crate::smt::{Budget, SolverError};
+use crate::testing::{read, solver};
+
+/// Says what happens in a turn, given how many turns the job has had.
+type Script = fn(&Turn, usize) -> Result<Finding>;
+
+struct Scripted(Serves, Means, Script);
+
+impl Engine for Scripted {
+    fn profile(&self) -> Profile {
+        let pace = Pace {
+            delay: 0.0,
+            rate: 1.0,
+            first_slice: 1.0,
+            setup: 0.0,
+            growth: 0.1,
+            setup_handicap: 0.0,
+            fruitless_handicap: 0.0,
+        };
+        Profile { name: "scripted", serves: self.0, means: self.1, pace }
+    }
+
+    fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
+        Ok(Box::new((self.2, 0)))
+    }
+}
+
+impl Job for (Script, usize) {
+    fn resume(&mut self, turn: &Turn) -> Result<Finding> {
+        self.1 += 1;
+        self.0(turn, self.1 - 1)
+    }
+}
+
+macro_rules! scripted {
+    ($serves:ident, $means:ident, $script:expr) => {
+        Method(&Row {
+            name: "scripted",
+            is_default: false,
+            engines: || vec![Arc::new(Scripted(Serves::$serves, Means::$means, $script))],
+        })
+    };
+}
+
+/// Property n of the net below is met by n + 1 firings.
+fn witness(property: usize) -> Trace {
+    Trace { steps: vec![Step::Fire(0); property + 1], ..Trace::default() }
+}
+
+type Results = Vec<(usize, std::result::Result<Verdict, Undecided>)>;
+
+/// The results for so many properties, in the order in which they came, and the notices.
+fn outcome(properties: usize, options: Options) -> (Results, Vec<String>) {
+    let file = read("tr t -> p");
+    let formulas: Vec<_> = (1..=properties).map(|tokens| format!("EF p = {tokens}")).collect();
+    let properties =
+        Query::Lola(formulas.join(" : ")).ask("test".as_ref(), &file).unwrap().properties;
+    let (mut results, mut notices) = (Vec::new(), Vec::new());
+    run(&file.net, &properties, &options, &Budget::default(), |event| match event {
+        Event::Settled(settled) => {
+            results.push((settled.property, settled.result.map(|found| found.verdict)))
+        }
+        Event::Notice(text) => notices.push(text),
+    });
+    assert_eq!(results.len(), properties.len(), "each property is settled once");
+    (results, notices)
+}
+
+fn using(methods: &[Method]) -> Options {
+    Options {
+        methods: methods.to_vec(),
+        jobs: 1,
+        solvers: vec![solver("yices")],
+        ..Options::default()
+    }
+}
+
+const TRUE: std::result::Result<Verdict, Undecided> = Ok(Verdict::Holds(true));
+
+#[test]
+fn a_goal_that_never_ends_starves_no_other_and_runs_out_of_time() {
+    let method = scripted!(OneGoal, Walking, |turn, turns| {
+        std::thread::sleep(turn.slice);
+        let is_found = turn.goal().property == 1 && turns == 3;
+        Ok(if is_found { Finding::Reachable(witness(1)) } else { Finding::Nothing })
+    });
+    let options = Options { timeout: Some(Duration::from_millis(500)), ..using(&[method]) };
+    assert_eq!(outcome(2, options).0, [(1, TRUE), (0, Err(Undecided::OutOfTime))]);
+}
+
+#[test]
+fn a_false_trace_gives_no_verdict() {
+    let walking =
+        scripted!(OneGoal, Walking, |_, turns| Ok(Finding::Reachable(witness(2 - turns))));
+    assert_eq!(outcome(1, using(&[walking])).0, [(0, TRUE)], "a walk tries again");
+    let exact = scripted!(OneGoal, Solver, |_, turns| Ok(Finding::Reachable(witness(2 - turns))));
+    assert_eq!(outcome(1, using(&[exact])).0, [(0, Err(Undecided::Exhausted))]);
+}
+
+#[test]
+fn declining_is_told_apart_from_failing() {
+    let declining = scripted!(OneGoal, Solver, |_, _| Err(Setback::Declined("it cannot")));
+    let (results, notices) = outcome(1, using(&[declining]));
+    assert!(matches!(results[0].1, Err(Undecided::Method { setback: Setback::Declined(_), .. })));
+    assert_eq!(notices, [""; 0]);
+    let failing = scripted!(OneGoal, Solver, |_, _| Err(Setback::Internal("it broke")));
+    let patient = scripted!(OneGoal, Walking, |_, turns| Ok(if turns < 3 {
+        Finding::Nothing
+    } else {
+        Finding::Reachable(witness(0))
+    }));
+    let (results, notices) = outcome(1, using(&[failing, patient]));
+    assert_eq!(
+        (results, notices),
+        (vec![(0, TRUE)], vec!["scripted failed, which is a bug: it broke".into()])
+    );
+}
+
+#[test]
+fn a_spare_solver_takes_over_from_one_that_keeps_failing() {
+    let method = scripted!(OneGoal, Solver, |turn, _| match turn.solver.unwrap().name.as_str() {
+        "yices" => Err(SolverError::Stopped("crash".into()).into()),
+        _ => Ok(Finding::Reachable(witness(0))),
+    });
+    let (results, notices) =
+        outcome(1, Options { spare_solvers: vec![solver("z3")], ..using(&[method]) });
+    assert_eq!((results, notices.len()), (vec![(0, TRUE)], 3));
+    assert!(notices[2].ends_with("moving to z3"), "{notices:?}");
+}
+
+#[test]
+fn jobs_that_share_their_state_never_run_together() {
+    static RUNNING: AtomicUsize = AtomicUsize::new(0);
+    let method = scripted!(OneGoalAtATime, Walking, |turn, turns| {
+        assert_eq!(RUNNING.fetch_add(1, Ordering::SeqCst), 0);
+        std::thread::sleep(turn.slice);
+        RUNNING.fetch_sub(1, Ordering::SeqCst);
+        Ok(if turns < 3 {
+            Finding::Nothing
+        } else {
+            Finding::Reachable(witness(turn.goal().property))
+        })
+    });
+    let (results, _) = outcome(6, Options { jobs: 4, ..using(&[method]) });
+    assert!(results.iter().all(|(_, result)| *result == TRUE));
+}
+
+#[test]
+fn a_job_for_all_goals_sees_only_those_that_are_open() {
+    let method = scripted!(AllGoals, Walking, |turn, turns| {
+        assert_eq!(turn.goals.len(), 3 - turns);
+        let last = turn.goals.last().unwrap();
+        (turn.report)(last, witness(last.property));
+        Ok(Finding::Nothing)
+    });
+    assert_eq!(outcome(3, using(&[method])).0, [(2, TRUE), (1, TRUE), (0, TRUE)]);
+}
+
+#[test]
+fn a_search_that_saw_every_marking_ends_all_walks() {
+    let search = scripted!(OneGoal, Walking, |_, _| Ok(Finding::SearchedThrough));
+    let endless = scripted!(AllGoals, Walking, |_, _| Ok(Finding::Nothing));
+    assert_eq!(outcome(1, using(&[endless, search])).0, [(0, Err(Undecided::Exhausted))]);
+}
+
+#[test]
+fn settling_a_goal_interrupts_the_other_jobs_on_it() {
+    let stubborn = scripted!(OneGoal, Solver, |turn, _| {
+        while !turn.goal_budget().is_spent() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        Ok(Finding::Nothing)
+    });
+    let quick = scripted!(OneGoal, Walking, |_, _| Ok(Finding::Reachable(witness(0))));
+    assert_eq!(outcome(1, Options { jobs: 2, ..using(&[stubborn, quick]) }).0, [(0, TRUE)]);
+}

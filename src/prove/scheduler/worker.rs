@@ -1,0 +1,298 @@
+//! The workers: each takes a task, runs one slice of it, and confirms and reports what it found.
+
+use std::hash::BuildHasher;
+use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::{Arc, Condvar, Mutex, PoisonError, mpsc};
+use std::time::{Duration, Instant};
+
+use super::consult::{Finder, Outcome, Report};
+use super::stage::Stage;
+use super::state::{Assignment, Restaging, State};
+use super::{Event, Options, Undecided};
+use crate::certificate::Trace;
+use crate::model::{Net, Property, Question};
+use crate::prove::engines::{Finding, Goal, Method, Turn};
+use crate::prove::logic::{Invariant, Result, Setback, sequence};
+use crate::prove::questions::{self, Wanted};
+use crate::smt::{Budget, SolverError};
+use crate::threads::{self, lock};
+
+/// How long an idle worker sleeps between two looks at the budget.
+const IDLE_TIME: Duration = Duration::from_millis(10);
+
+/// Works on the properties until each is settled, and reports each as soon as it is.
+pub fn run(
+    net: &Net,
+    properties: &[Property],
+    options: &Options,
+    budget: &Budget,
+    report: impl FnMut(Event),
+) {
+    let (sender, events) = mpsc::channel();
+    let finished = Arc::new(AtomicBool::new(false));
+    let budget = budget.clone().unless(&finished);
+    std::thread::scope(|scope| {
+        threads::spawn(scope, || {
+            let state = Mutex::new(State::new(options, sender));
+            let workers =
+                Workers { net, options, state, wake: Condvar::new(), budget, finished: &finished };
+            workers.open(properties);
+            threads::in_parallel(options.jobs.max(1), || workers.work());
+            lock(&workers.state).abandon_all();
+        });
+        events.into_iter().for_each(report);
+    });
+}
+
+struct Workers<'a> {
+    net: &'a Net,
+    options: &'a Options,
+    state: Mutex<State<'a>>,
+    /// Signalled when a task comes back, which may let an idle worker go on.
+    wake: Condvar,
+    budget: Budget,
+    /// Raising it ends the budget.
+    finished: &'a AtomicBool,
+}
+
+/// Stops the other workers when one ends, even by a panic.
+struct StopOthers<'a>(&'a AtomicBool, &'a Condvar);
+
+impl Drop for StopOthers<'_> {
+    fn drop(&mut self) {
+        self.0.store(true, Ordering::Relaxed);
+        self.1.notify_all();
+    }
+}
+
+impl<'a> Workers<'a> {
+    /// Makes the first stage, for the first goals of all properties together.
+    fn open(&self, properties: &'a [Property]) {
+        let mut first_goals = Vec::new();
+        for (index, Property { question, .. }) in properties.iter().enumerate() {
+            let opened = questions::inquiry(self.net, question).and_then(|inquiry| {
+                inquiry.map(|mut inquiry| Ok((inquiry.new_goals()?, inquiry))).transpose()
+            });
+            let mut state = lock(&self.state);
+            match (opened, question) {
+                (Ok(Some((wanted, inquiry))), _) => {
+                    state.open_property(index, inquiry);
+                    first_goals.push((index, wanted));
+                }
+                (Err(setback), _) => state.settle(index, Err(setback.into())),
+                (_, Question::Unanswerable { reason, .. }) => {
+                    state.settle(index, Err(Undecided::Unanswerable(reason.clone())))
+                }
+                _ => unreachable!("only a property that cannot be asked has no inquiry"),
+            }
+        }
+        let goals: Vec<_> = first_goals
+            .iter()
+            .flat_map(|(_, wanted)| wanted)
+            .map(|wanted| &wanted.predicate)
+            .collect();
+        let stage = Arc::new(Stage::new(self.net, &goals, self.options));
+        lock(&self.state).open_stage(&stage);
+        for (property, wanted) in first_goals {
+            self.consult(property, wanted);
+        }
+    }
+
+    fn work(&self) {
+        let _stop_others = StopOthers(self.finished, &self.wake);
+        let mut state = lock(&self.state);
+        while !state.is_finished() && !self.budget.is_spent() {
+            if let Some(stages) = state.begin_restaging() {
+                drop(state);
+                stages.into_iter().for_each(|stage| self.restage(stage));
+                state = lock(&self.state);
+                state.end_restaging();
+            } else if let Some(mut assignment) = state.assign() {
+                let ended = std::mem::take(&mut state.queue.ended);
+                drop(state);
+                drop(ended);
+                let started = Instant::now();
+                let finding = self.run_slice(&mut assignment);
+                let note = self.options.debug.then(|| describe(&assignment, &finding, started));
+                let has_won =
+                    matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
+                let again = self.report(&assignment, finding);
+                state = lock(&self.state);
+                note.into_iter().for_each(|note| state.notice(note));
+                state.release(assignment, started.elapsed(), has_won, again);
+            } else {
+                if !state.is_finished() {
+                    state = self
+                        .wake
+                        .wait_timeout(state, IDLE_TIME)
+                        .unwrap_or_else(PoisonError::into_inner)
+                        .0;
+                }
+                continue;
+            }
+            self.wake.notify_all();
+        }
+    }
+
+    /// Moves the goals of a stage to a smaller net, if they allow one.
+    fn restage(&self, Restaging { stage, goals }: Restaging<'a>) {
+        let originals: Vec<_> = goals.iter().map(|goal| &goal.original).collect();
+        let Some(successor) = stage.successor(&originals).map(Arc::new) else { return };
+        let moved = goals.iter().filter_map(|goal| {
+            let wanted = Wanted { subject: goal.subject, predicate: goal.original.clone() };
+            // A goal whose numbers do not fit in the new net stays where it is.
+            successor.goal(goal.property, wanted, &goal.queries).ok()
+        });
+        let moved: Vec<_> = moved.collect();
+        lock(&self.state).move_goals(&stage, &successor, moved.clone());
+        for staged in moved {
+            if let Some(proved) = successor.refutation_by_structure(&staged.goal) {
+                self.post(&staged.goal, Outcome::Refuted(proved), (Method::STRUCTURE, None));
+            }
+        }
+    }
+
+    fn run_slice(&self, assignment: &mut Assignment<'a>) -> Result<Finding> {
+        let finder = finder(assignment);
+        let Assignment { task, goals, solver, slice, time_left, .. } = assignment;
+        let stage = &*task.stage;
+        let seed = (self.options.seed, goals[0].property, goals[0].subject.number(), task.slices);
+        let turn = Turn {
+            context: &stage.context,
+            goals,
+            solver: *solver,
+            slice: *slice,
+            budget: self.budget.within(*time_left),
+            seed: rustc_hash::FxBuildHasher.hash_one(seed),
+            // A walk may be wrong where numbers wrap, and then it just carries on.
+            report: &|goal, trace| _ = self.confirm_trace(stage, goal, trace, finder.clone()),
+        };
+        match &mut task.job {
+            Some(job) => job.resume(&turn),
+            None => task.job.insert(task.engine.engine.clone().start(&turn)?).resume(&turn),
+        }
+    }
+
+    /// Passes a finding on, and says whether the task should run again.
+    fn report(&self, assignment: &Assignment<'a>, finding: Result<Finding>) -> bool {
+        let (task, goal) = (&assignment.task, &assignment.goals[0]);
+        let confirmed = finding.and_then(|finding| match finding {
+            Finding::Nothing => Ok(true),
+            Finding::Exhausted => Ok(false),
+            Finding::SearchedThrough => {
+                lock(&self.state).stop_walking_to(goal);
+                Ok(false)
+            }
+            Finding::Reachable(trace) => {
+                match self.confirm_trace(&task.stage, goal, trace, finder(assignment))? {
+                    true => Ok(false),
+                    false => Ok(task.walks()),
+                }
+            }
+            Finding::Unreachable(invariant) => self
+                .confirm_invariant(&task.stage, goal, invariant, finder(assignment))
+                .map(|()| false),
+        });
+        let setback = match confirmed {
+            Ok(again) => return again,
+            Err(Setback::Solver(SolverError::OutOfTime)) => return true,
+            Err(setback) => setback,
+        };
+        let (method, solver) = finder(assignment);
+        let solver = solver.filter(|_| matches!(setback, Setback::Solver(_)));
+        let mut state = lock(&self.state);
+        state.note_setback(
+            goal.property,
+            Undecided::Method { method, solver, setback: setback.clone() },
+        );
+        match (setback, task.racer, assignment.solver) {
+            (Setback::Solver(error), Some(racer), Some(solver))
+                if error != SolverError::Unknown =>
+            {
+                state.solver_failed(racer, solver, &error);
+                true
+            }
+            (internal @ Setback::Internal(_), ..) => {
+                state.notice(format!("{method} {internal}"));
+                false
+            }
+            _ => false,
+        }
+    }
+
+    /// Replays a trace exactly, against the goal as it was asked, and reports it if it holds.
+    fn confirm_trace(
+        &self,
+        stage: &Stage,
+        goal: &Goal,
+        trace: Trace,
+        finder: Finder,
+    ) -> Result<bool> {
+        let trace = stage.lift_trace(trace)?;
+        let Some(end) = sequence::replay(stage.original, &trace)? else { return Ok(false) };
+        if goal.original.implicant(&end)?.is_none() {
+            return Ok(false);
+        }
+        self.post(goal, Outcome::Reached(trace, end), finder);
+        Ok(true)
+    }
+
+    fn confirm_invariant(
+        &self,
+        stage: &Stage,
+        goal: &Goal,
+        invariant: Invariant,
+        finder: Finder,
+    ) -> Result<()> {
+        if goal.original.implicant(&stage.original.initial_marking)?.is_some() {
+            return Err(SolverError::Faulty(
+                "`unsat`, although the initial marking is a solution".into(),
+            )
+            .into());
+        }
+        self.post(goal, Outcome::Refuted(stage.lift_invariant(goal, invariant)), finder);
+        Ok(())
+    }
+
+    fn post(&self, goal: &Goal, outcome: Outcome, finder: Finder) {
+        lock(&self.state).post(goal.property, Report { subject: goal.subject, outcome, finder });
+        self.consult(goal.property, Vec::new());
+    }
+
+    /// Lets an inquiry hear its findings, until none is left. `wanted` are goals that it has asked for.
+    fn consult(&self, property: usize, mut wanted: Vec<Wanted>) {
+        let mut next = lock(&self.state).begin_consulting(property);
+        while let Some(mut consultation) = next {
+            let progress = consultation.run(self.net, self.options, std::mem::take(&mut wanted));
+            let mut state = lock(&self.state);
+            let has_more = state.end_consulting(consultation, progress);
+            next = if has_more { state.begin_consulting(property) } else { None };
+            self.finished.fetch_or(state.is_finished(), Ordering::Relaxed);
+        }
+    }
+}
+
+fn finder(assignment: &Assignment) -> Finder {
+    (assignment.task.engine.method, assignment.solver.map(|solver| solver.name.clone()))
+}
+
+fn describe(assignment: &Assignment, finding: &Result<Finding>, started: Instant) -> String {
+    let outcome = match finding {
+        Ok(Finding::Reachable(_)) => "reachable".to_owned(),
+        Ok(Finding::Unreachable(invariant)) => {
+            format!("unreachable, by {} conjuncts", invariant.len())
+        }
+        Ok(Finding::Nothing) => "open".to_owned(),
+        Ok(Finding::Exhausted | Finding::SearchedThrough) => "exhausted".to_owned(),
+        Err(setback) => setback.to_string(),
+    };
+    let subject = match &assignment.task.goal {
+        Some(goal) => format!("property {}, {}", goal.property, goal.subject),
+        None => format!("{} goals", assignment.goals.len()),
+    };
+    format!(
+        "{} on {subject}: {outcome} ({:.1?})",
+        assignment.task.engine.profile.name,
+        started.elapsed()
+    )
+}
