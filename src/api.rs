@@ -6,7 +6,7 @@ use crate::model::Verdict;
 use crate::problem::Problem;
 use crate::runner::{Audit, DEFAULT_TIMEOUT, Outcome, Runner, Strategy};
 use crate::setup::{self, Error, Solvers};
-use crate::smt::Budget;
+use crate::smt::{Budget, memory};
 use crate::threads;
 
 /// Settings for [`prove`] and [`check`]. Start from `Options::default()` and set fields.
@@ -33,9 +33,10 @@ impl Options {
         Ok(Runner {
             solvers: Solvers::choose(&setup::profiles(None)?, &self.solvers)?,
             sessions: Default::default(),
+            enumerations: Default::default(),
             timeout: Some(self.timeout),
             jobs: self.jobs,
-            budget: Budget::default(),
+            budget: Budget::default().with_memory(memory::default_limit()),
         })
     }
 }
@@ -45,6 +46,7 @@ impl Options {
 pub struct Answer {
     id: String,
     result: Result<(Verdict, String), String>,
+    explanation: Option<String>,
 }
 
 impl Answer {
@@ -63,6 +65,11 @@ impl Answer {
         self.result.as_ref().ok().map(|(_, certificate)| certificate.as_str())
     }
 
+    /// The verdict in plain words, for people. Its wording may change.
+    pub fn explanation(&self) -> Option<&str> {
+        self.explanation.as_deref()
+    }
+
     /// Why the property is undecided, if it is.
     pub fn reason(&self) -> Option<&str> {
         self.result.as_ref().err().map(String::as_str)
@@ -72,11 +79,15 @@ impl Answer {
 /// Decides the properties with the default portfolio, and answers in their order.
 pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error> {
     let (runner, mut answers) = (options.runner()?, Vec::new());
-    let report = |Outcome { property, result, .. }| {
-        let result = result.map(|(decision, certificate)| (decision.verdict, certificate));
-        let id = problem.properties[property].id.clone();
-        answers
-            .push((property, Answer { id, result: result.map_err(|reason| reason.to_string()) }));
+    let report = |Outcome { property: position, result, .. }| {
+        let property = &problem.properties[position];
+        let explanation = result.as_ref().ok().map(|(decision, _)| {
+            decision.proof.explain(&problem.file.net, &property.question, decision.verdict)
+        });
+        let result = result
+            .map(|(decision, certificate)| (decision.verdict, certificate))
+            .map_err(|reason| reason.to_string());
+        answers.push((position, Answer { id: property.id.clone(), result, explanation }));
     };
     threads::with_large_stack(|| runner.prove(problem, &Strategy::default(), report, drop));
     answers.sort_by_key(|&(property, _)| property);

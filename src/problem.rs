@@ -1,6 +1,5 @@
 //! What a run works on.
 
-use std::io::Read;
 use std::path::Path;
 
 use crate::input::{self, Asked, NetFile, NetOptions, Query};
@@ -13,6 +12,7 @@ use crate::threads;
 pub struct Problem {
     pub(crate) file: NetFile,
     pub(crate) properties: Vec<Property>,
+    pub(crate) is_check_up: bool,
     notes: Vec<String>,
     /// The property file or text, and the hash of the bytes that were parsed.
     pub(crate) source: (String, String),
@@ -24,26 +24,31 @@ impl Problem {
         let path = net.as_ref();
         threads::with_large_stack(|| {
             let (bytes, name) = input::open_net(path)?;
-            Self::read(bytes, &name, path, &NetOptions::default(), query, &[])
+            let file = input::read_net(bytes, &name, &NetOptions::default())?;
+            Self::new(file, &name, path, query, &[])
         })
     }
 
-    pub(crate) fn read(
-        bytes: impl Read,
+    /// `name` is what messages call the net's file, and `positions` select among the properties.
+    pub(crate) fn new(
+        file: NetFile,
         name: &str,
         path: &Path,
-        options: &NetOptions,
         query: &Query,
         positions: &[usize],
     ) -> Result<Self, Error> {
-        let file = input::read_net(bytes, name, options)?;
         let Asked { properties, notes, source, sha256 } = query.ask(path, &file)?;
         let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
         let properties = properties.map_err(|error| error.in_file(origin))?;
-        let stored = file.notes.iter().filter(|_| *query == Query::Target).cloned();
+        let is_check_up = *query == Query::CheckUp;
+        let stored = file
+            .notes
+            .iter()
+            .filter(|_| *query == Query::Target || file.holds_no_property() && is_check_up)
+            .cloned();
         let notes = file.warning_lines().chain(stored).chain(notes).collect();
-        Ok(Self { file, properties, notes, source: (source, sha256) })
+        Ok(Self { file, properties, is_check_up, notes, source: (source, sha256) })
     }
 
     /// Warnings and notes on how the files were read, as the programs print them.

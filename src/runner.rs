@@ -5,22 +5,28 @@ use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
-use crate::check::{Checker, Record, Rejection};
+use crate::check::{Checker, Enumerations, Record, Rejection};
 use crate::input::Position;
 use crate::model::{Property, Verdict};
 use crate::problem::Problem;
-use crate::prove::{self, Decision, Event, Method, Undecided};
+use crate::prove::{self, Decision, Event, Method, Setback, Undecided};
 use crate::setup::{Error, Solvers};
 use crate::smt::{Budget, Sessions};
 
 /// How long a property may take when no limit is given.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 
+/// A shortest trace counts as cheap on a net of so many arcs, within so many markings.
+const CHEAP_ARCS: usize = 5_000;
+const CHEAP_MARKINGS: usize = 20_000;
+
 /// What proving and checking both need.
 #[derive(Clone)]
 pub struct Runner {
     pub solvers: Solvers,
     pub sessions: Arc<Sessions>,
+    /// A runner serves one problem, whose markings are enumerated at most once for checking.
+    pub enumerations: Arc<Enumerations>,
     /// For each property.
     pub timeout: Option<Duration>,
     pub jobs: usize,
@@ -35,6 +41,17 @@ pub struct Strategy {
     pub seed: Option<u64>,
     pub no_lemmas: bool,
     pub debug: bool,
+    pub shortening: Shortening,
+}
+
+/// When a trace is replaced by one of the fewest firings.
+#[derive(Default, Clone, Copy, PartialEq, Eq)]
+pub enum Shortening {
+    Never,
+    #[default]
+    WhenCheap,
+    /// With a notice where that fails.
+    Always,
 }
 
 /// What became of one property. A decision comes with the text of its certificate.
@@ -75,8 +92,17 @@ impl Runner {
         prove::run(net, &problem.properties, &options, &self.budget, |event| match event {
             Event::Notice(text) => notice(text),
             Event::Settled(settled) => {
-                let id = &problem.properties[settled.property].id;
-                let result = settled.result.and_then(|decision| {
+                let property = &problem.properties[settled.property];
+                let id = &property.id;
+                let result = settled.result.and_then(|mut decision| {
+                    if let Err(cause) =
+                        self.shorten(problem, property, &mut decision, strategy.shortening)
+                        && strategy.shortening == Shortening::Always
+                    {
+                        notice(format!(
+                            "the trace of {id} may not be the shortest: the search for one {cause}"
+                        ));
+                    }
                     let certificate = decision.proof.certificate(net, id, decision.verdict)?;
                     Ok((decision, certificate))
                 });
@@ -88,6 +114,25 @@ impl Runner {
                 });
             }
         });
+    }
+
+    fn shorten(
+        &self,
+        problem: &Problem,
+        property: &Property,
+        decision: &mut Decision,
+        shortening: Shortening,
+    ) -> Result<(), Setback> {
+        let net = &problem.file.net;
+        let most_markings = match shortening {
+            Shortening::Always => u32::MAX as usize / 2,
+            Shortening::WhenCheap if net.effects.len() <= CHEAP_ARCS => CHEAP_MARKINGS,
+            _ => return Ok(()),
+        };
+        // Half of the run's time is kept back, so that this verdict and the others still get out.
+        let budget =
+            self.budget.within(self.timeout).within(self.budget.time_left().map(|left| left / 2));
+        prove::shorten(net, &property.question, &mut decision.proof, most_markings, &budget)
     }
 
     /// Audits the `text` of a certificate, which `origin` names in messages. With `export`, its
@@ -104,6 +149,7 @@ impl Runner {
             solvers: &self.solvers.chosen,
             solvers_for_quantifiers: &self.solvers.for_quantifiers,
             sessions: &self.sessions,
+            enumerations: &self.enumerations,
             export,
             jobs: self.jobs.max(1),
             budget: self.budget.within(self.timeout),

@@ -35,6 +35,7 @@ pub fn holds_initially(net: &Net, property: &Property) -> bool {
         solvers: &[],
         solvers_for_quantifiers: &[],
         sessions: &Default::default(),
+        enumerations: &Default::default(),
         export: None,
         jobs: 1,
         budget: Default::default(),

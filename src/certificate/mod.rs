@@ -66,14 +66,66 @@ pub enum Subject {
     DeadTransition(TransitionId),
 }
 
-/// What a verdict rests on. `I` is the invariant, as read or as to be written.
+impl Step {
+    /// The most firings that [`Self::written_out`] gives.
+    const MOST_WRITTEN_OUT: u64 = 100_000;
+
+    /// How many firings the steps stand for.
+    pub fn length(steps: &[Self]) -> u64 {
+        let firings = |step: &Self| match step {
+            Self::Fire(_) => 1,
+            Self::Repeat(count, body) => count.saturating_mul(Self::length(body)),
+        };
+        steps.iter().map(firings).fold(0, u64::saturating_add)
+    }
+
+    /// Each firing in turn, unless they are too many.
+    pub fn written_out(steps: &[Self]) -> Option<Vec<TransitionId>> {
+        let firings = |step: &Self| match step {
+            Self::Fire(transition) => vec![*transition],
+            Self::Repeat(count, body) => {
+                Self::written_out(body).unwrap_or_default().repeat(*count as usize)
+            }
+        };
+        (Self::length(steps) <= Self::MOST_WRITTEN_OUT)
+            .then(|| steps.iter().flat_map(firings).collect())
+    }
+}
+
+/// What shows that every reachable marking is of some kind.
+#[derive(Debug, Clone)]
+pub enum Closure<I> {
+    /// An inductive invariant, as read or as to be written.
+    Invariant(I),
+    /// There are just so many, and the checker is to enumerate them.
+    Markings(u64),
+}
+
+/// One way through the net: it keeps so many steps of the branch before, and adds its own.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Branch {
+    pub kept: usize,
+    pub steps: Vec<Step>,
+}
+
+/// A way to a target from every reachable marking. Some move or exit can always fire, unless the
+/// target holds. Each move lowers the rank, and an exit counts only where it ends in the target.
+#[derive(Debug, Clone, Default)]
+pub struct Ranking {
+    /// Weighted sums of places, compared in this order.
+    pub rank: Vec<Vec<(PlaceId, i64)>>,
+    pub moves: Vec<Vec<Step>>,
+    pub exits: Vec<Vec<Step>>,
+}
+
+/// What a verdict rests on. `I` stands for a [`Closure`], which the variants call the invariant.
 #[derive(Debug, Clone)]
 pub enum Evidence<I> {
     Trace(Trace),
     Invariant(I),
     /// The invariant shows a bound, and the trace attains it.
     Bound(I, Trace),
-    /// The invariant shows that no place in question holds more than this.
+    /// The invariant shows that the places in question never hold more than this together.
     Limit(i64, I),
     /// The steps can be repeated for ever after the trace.
     Pump(Trace, Vec<Step>),
@@ -81,12 +133,51 @@ pub enum Evidence<I> {
     InvariantOf(Subject, I),
     /// Together, the traces fire every transition or change every place.
     Traces(Vec<Trace>),
+    /// The invariant shows that these transitions are dead. The tour and the traces fire the others.
+    Dead {
+        dead: Vec<TransitionId>,
+        invariant: I,
+        tour: Vec<Branch>,
+        traces: Vec<Trace>,
+    },
+    /// The invariant shows that the ranking always has a way on. The tour fires every transition,
+    /// where the question asks for that.
+    Ranking {
+        ranking: Ranking,
+        invariant: I,
+        tour: Vec<Branch>,
+    },
+    /// The invariant starts where the trace ends. It excludes the target, or that the transition fires.
+    After {
+        trace: Trace,
+        transition: Option<TransitionId>,
+        invariant: I,
+    },
 }
 
 impl<I> Evidence<I> {
-    /// The oldest version of the format that can hold this.
-    fn version(&self) -> &'static str {
-        if matches!(self, Self::Limit(..)) { "2" } else { "1" }
+    pub fn invariant(&self) -> Option<&I> {
+        match self {
+            Self::Trace(_) | Self::Pump(..) | Self::Traces(_) => None,
+            Self::Invariant(invariant)
+            | Self::Bound(invariant, _)
+            | Self::Limit(_, invariant)
+            | Self::InvariantOf(_, invariant)
+            | Self::Dead { invariant, .. }
+            | Self::Ranking { invariant, .. }
+            | Self::After { invariant, .. } => Some(invariant),
+        }
+    }
+
+    /// The one run that the evidence is about, if it has one.
+    pub fn trace(&self) -> Option<&Trace> {
+        match self {
+            Self::Trace(trace)
+            | Self::Bound(_, trace)
+            | Self::Pump(trace, _)
+            | Self::After { trace, .. } => Some(trace),
+            _ => None,
+        }
     }
 }
 

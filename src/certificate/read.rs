@@ -3,7 +3,7 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::sexp::{Commands, Kind, Malformed, Sexp};
-use super::{Evidence, Step, Subject, Trace, Variable, foreign};
+use super::{Branch, Closure, Evidence, Ranking, Step, Subject, Trace, Variable, foreign};
 use crate::model::{Net, Nodes, Verdict};
 
 const KEYS: [&str; 10] = [
@@ -20,13 +20,14 @@ const KEYS: [&str; 10] = [
 ];
 
 /// In version 1 these are unknown keys, and so are ignored.
-const KEYS_OF_VERSION_2: [&str; 1] = ["limit"];
+const KEYS_OF_VERSION_2: [&str; 7] =
+    ["limit", "markings", "transitions", "tour", "rank", "moves", "exits"];
 
 #[derive(Debug)]
 pub struct Certificate<'a> {
     /// The property and the verdict. A proof exported by the paper's tool states neither.
     pub claim: Option<(String, Verdict)>,
-    pub evidence: Evidence<Invariant<'a>>,
+    pub evidence: Evidence<Closure<Invariant<'a>>>,
 }
 
 /// A `define-fun`.
@@ -101,7 +102,7 @@ pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> 
     if foreign::recognise(text) {
         return Ok(Certificate {
             claim: None,
-            evidence: Evidence::Invariant(foreign::read(text, net)?),
+            evidence: Evidence::Invariant(Closure::Invariant(foreign::read(text, net)?)),
         });
     }
     let (mut info, definitions) = commands(text)?;
@@ -121,7 +122,14 @@ pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> 
         Kind::Numeral(_) => Verdict::Bound(verdict.number()?),
         _ => return verdict.fault("the verdict is `true`, `false`, a number or `+inf`"),
     };
-    let evidence = evidence(&mut info, invariant(definitions, text.len(), net)?, verdict, net)?;
+    let closure = match invariant(definitions, text.len(), net)? {
+        Some(invariant) => Some(Closure::Invariant(invariant)),
+        None => info
+            .remove("markings")
+            .map(|count| count.number().map(Closure::Markings))
+            .transpose()?,
+    };
+    let evidence = evidence(&mut info, closure, verdict, version.kind == Kind::Numeral("2"), net)?;
     if let Some((key, value)) = info.pop_first() {
         return value.fault(format!("`:{key}` does not go with the rest of the evidence"));
     }
@@ -189,18 +197,25 @@ fn invariant<'a>(
 }
 
 /// Takes from `info` what the evidence uses.
-fn evidence<'a>(
+fn evidence<I>(
     info: &mut Info,
-    invariant: Option<Invariant<'a>>,
+    invariant: Option<I>,
     verdict: Verdict,
+    is_version_2: bool,
     net: &Net,
-) -> Result<Evidence<Invariant<'a>>, Malformed> {
+) -> Result<Evidence<I>, Malformed> {
     let single =
         info.remove("trace").map(|steps| trace(&steps, info.remove("initial").as_ref(), net));
+    let transition = |id: &Sexp| node(id, &net.transitions, "transition");
     Ok(match (invariant, single.transpose()?) {
         (Some(invariant), Some(trace)) if matches!(verdict, Verdict::Bound(_)) => {
             Evidence::Bound(invariant, trace)
         }
+        (Some(invariant), Some(trace)) if is_version_2 => Evidence::After {
+            trace,
+            transition: info.remove("transition").as_ref().map(transition).transpose()?,
+            invariant,
+        },
         (Some(_), Some(_)) => {
             return Malformed::at(0, "the certificate has both a trace and an invariant");
         }
@@ -216,26 +231,68 @@ fn evidence<'a>(
                     Subject::StablePlace(node(&place, &net.places, "place")?),
                     invariant,
                 )
-            } else if let Some(transition) = info.remove("transition") {
-                let transition = node(&transition, &net.transitions, "transition")?;
-                Evidence::InvariantOf(Subject::DeadTransition(transition), invariant)
+            } else if let Some(dead) = info.remove("transition") {
+                Evidence::InvariantOf(Subject::DeadTransition(transition(&dead)?), invariant)
+            } else if info.contains_key("transitions") {
+                Evidence::Dead {
+                    dead: each(info, "transitions", transition)?,
+                    invariant,
+                    tour: tour(info, net)?,
+                    traces: traces(info, net)?,
+                }
+            } else if info.contains_key("rank") {
+                Evidence::Ranking {
+                    ranking: ranking(info, net)?,
+                    invariant,
+                    tour: tour(info, net)?,
+                }
             } else {
                 Evidence::Invariant(invariant)
             }
         }
+        (None, None) if info.contains_key("traces") => Evidence::Traces(traces(info, net)?),
         (None, None) => {
-            let Some(traces) = info.remove("traces") else {
-                return Malformed::at(0, "the certificate has neither an invariant nor a trace");
-            };
-            let initials = info.remove("initials");
-            let initials = initials.as_ref().map_or(Ok(&[][..]), Sexp::list)?;
-            let traces = traces.list()?.iter().enumerate();
-            Evidence::Traces(
-                traces
-                    .map(|(index, steps)| trace(steps, initials.get(index), net))
-                    .collect::<Result<_, _>>()?,
-            )
+            return Malformed::at(0, "the certificate has neither an invariant nor a trace");
         }
+    })
+}
+
+/// The items of the list under a key. A key that is not there has none.
+fn each<T>(
+    info: &mut Info,
+    key: &str,
+    read: impl FnMut(&Sexp) -> Result<T, Malformed>,
+) -> Result<Vec<T>, Malformed> {
+    info.remove(key).map_or(Ok(Vec::new()), |items| items.list()?.iter().map(read).collect())
+}
+
+fn traces(info: &mut Info, net: &Net) -> Result<Vec<Trace>, Malformed> {
+    let initials = info.remove("initials");
+    let mut initials = initials.as_ref().map_or(Ok(&[][..]), Sexp::list)?.iter();
+    each(info, "traces", |steps| trace(steps, initials.next(), net))
+}
+
+fn tour(info: &mut Info, net: &Net) -> Result<Vec<Branch>, Malformed> {
+    each(info, "tour", |branch| {
+        let (kept, steps) = branch.pair()?;
+        Ok(Branch { kept: kept.number()?, steps: trace(steps, None, net)?.steps })
+    })
+}
+
+fn ranking(info: &mut Info, net: &Net) -> Result<Ranking, Malformed> {
+    let place = |id: &Sexp| node(id, &net.places, "place");
+    // A numeral has no sign, so no weight is negative.
+    let term =
+        |term: &Sexp| term.pair().and_then(|(id, weight)| Ok((place(id)?, weight.number()?)));
+    let rank = each(info, "rank", |sum| match &sum.kind {
+        Kind::List(terms) => terms.iter().map(term).collect(),
+        _ => Ok(vec![(place(sum)?, 1)]),
+    })?;
+    let sequence = |steps: &Sexp| trace(steps, None, net).map(|trace| trace.steps);
+    Ok(Ranking {
+        rank,
+        moves: each(info, "moves", sequence)?,
+        exits: each(info, "exits", sequence)?,
     })
 }
 

@@ -1,6 +1,6 @@
 use std::collections::BTreeSet;
 
-use super::{Evidence, Step, Subject, Trace, Variable};
+use super::{Branch, Closure, Evidence, Ranking, Step, Subject, Trace, Variable};
 use crate::model::{Net, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
@@ -22,48 +22,58 @@ pub fn write<I>(
     property: &str,
     verdict: Verdict,
     evidence: &Evidence<I>,
-    to_text: impl Fn(&I) -> InvariantText,
+    to_text: impl Fn(&I) -> Closure<InvariantText>,
 ) -> Result<String, TooLarge> {
     let mut writer = Writer { net, text: String::new() };
-    writer.info("smpt-certificate", evidence.version());
+    let closure = evidence.invariant().map(to_text);
+    let needs_version_2 = matches!(closure, Some(Closure::Markings(_)))
+        || matches!(
+            evidence,
+            Evidence::Limit(..)
+                | Evidence::Dead { .. }
+                | Evidence::Ranking { .. }
+                | Evidence::After { .. }
+        );
+    writer.info("smpt-certificate", if needs_version_2 { "2" } else { "1" });
     writer.info("property", &quoted(property));
     writer.info("verdict", &verdict.to_string().to_lowercase());
+    if let Some(trace) = evidence.trace() {
+        writer.trace(trace);
+    }
     match evidence {
-        Evidence::Trace(trace) => writer.trace(trace),
-        Evidence::Invariant(invariant) => writer.invariant(&to_text(invariant)),
-        Evidence::Bound(invariant, trace) => {
-            writer.trace(trace);
-            writer.invariant(&to_text(invariant));
+        Evidence::Trace(_)
+        | Evidence::Invariant(_)
+        | Evidence::Bound(..)
+        | Evidence::After { transition: None, .. } => {}
+        Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
+        Evidence::Pump(_, pump) => writer.info("pump", &writer.steps(pump)),
+        Evidence::InvariantOf(Subject::StablePlace(place), _) => {
+            writer.info("place", &quoted(net.places.id(*place)))
         }
-        Evidence::Limit(limit, invariant) => {
-            writer.info("limit", &limit.to_string());
-            writer.invariant(&to_text(invariant));
+        Evidence::InvariantOf(Subject::DeadTransition(dead), _)
+        | Evidence::After { transition: Some(dead), .. } => {
+            writer.info("transition", &quoted(net.transitions.id(*dead)));
         }
-        Evidence::Pump(trace, pump) => {
-            writer.trace(trace);
-            writer.info("pump", &writer.steps(pump));
-        }
-        Evidence::InvariantOf(subject, invariant) => {
-            match *subject {
-                Subject::StablePlace(place) => writer.info("place", &quoted(net.places.id(place))),
-                Subject::DeadTransition(dead) => {
-                    writer.info("transition", &quoted(net.transitions.id(dead)))
-                }
-            }
-            writer.invariant(&to_text(invariant));
-        }
-        Evidence::Traces(traces) => {
-            if !net.open_places.is_empty() {
-                writer.info(
-                    "initials",
-                    &list(traces.iter().map(|trace| writer.initial(trace)), "\n  "),
-                );
-            }
+        Evidence::Traces(traces) => writer.traces(traces),
+        Evidence::Dead { dead, tour, traces, .. } => {
             writer.info(
-                "traces",
-                &list(traces.iter().map(|trace| writer.steps(&trace.steps)), "\n  "),
+                "transitions",
+                &list(dead.iter().map(|&dead| quoted(net.transitions.id(dead))), " "),
             );
+            writer.tour(tour);
+            if !traces.is_empty() {
+                writer.traces(traces);
+            }
         }
+        Evidence::Ranking { ranking, tour, .. } => {
+            writer.ranking(ranking);
+            writer.tour(tour);
+        }
+    }
+    match closure {
+        Some(Closure::Invariant(invariant)) => writer.invariant(&invariant),
+        Some(Closure::Markings(count)) => writer.info("markings", &count.to_string()),
+        None => {}
     }
     super::sexp::past_limit(&writer.text).map_or(Ok(writer.text), |limit| Err(TooLarge(limit)))
 }
@@ -97,6 +107,38 @@ impl Writer<'_> {
             self.info("initial", &self.initial(trace));
         }
         self.info("trace", &self.steps(&trace.steps));
+    }
+
+    fn traces(&mut self, traces: &[Trace]) {
+        if !self.net.open_places.is_empty() {
+            self.info("initials", &list(traces.iter().map(|trace| self.initial(trace)), "\n  "));
+        }
+        self.info("traces", &list(traces.iter().map(|trace| self.steps(&trace.steps)), "\n  "));
+    }
+
+    fn tour(&mut self, tour: &[Branch]) {
+        let branch = |branch: &Branch| format!("({} {})", branch.kept, self.steps(&branch.steps));
+        if !tour.is_empty() {
+            self.info("tour", &list(tour.iter().map(branch), "\n  "));
+        }
+    }
+
+    fn ranking(&mut self, Ranking { rank, moves, exits }: &Ranking) {
+        let places = &self.net.places;
+        let sum = |sum: &Vec<(usize, i64)>| match sum[..] {
+            [(place, 1)] => quoted(places.id(place)),
+            _ => list(
+                sum.iter()
+                    .map(|&(place, weight)| format!("({} {weight})", quoted(places.id(place)))),
+                " ",
+            ),
+        };
+        self.info("rank", &list(rank.iter().map(sum), " "));
+        for (key, sequences) in [("moves", moves), ("exits", exits)] {
+            if !sequences.is_empty() {
+                self.info(key, &list(sequences.iter().map(|steps| self.steps(steps)), "\n  "));
+            }
+        }
     }
 
     fn steps(&self, steps: &[Step]) -> String {

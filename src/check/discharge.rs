@@ -6,15 +6,16 @@ use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
 use super::obligation::{Implication, Obligation, Obligations, Values};
-use super::rules::Rules;
+use super::rules::{Rules, emptiness};
+use super::term::Term;
 use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
 use crate::smt::{self, Logic, Purpose, Session, Solver};
 
 /// Below this many transitions times conjuncts, a second thread and its solvers cost more than they save.
 const PARALLEL_WORK: usize = 200_000;
 
-/// Solvers are slow on a property with more conjuncts than this. A smaller one goes to them whole.
-const MANY_CONJUNCTS: usize = 50;
+/// Solvers are slow on a property with more operands than this. A smaller one goes to them whole.
+const MANY_OPERANDS: usize = 50;
 
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let quantified = obligations.logic == Logic::QuantifiedIntegers;
@@ -76,10 +77,11 @@ impl Worker<'_> {
                 Obligation::Inductiveness(transition) => {
                     Some(rules.open_conjuncts(transition, &mut scratch))
                 }
+                Obligation::Entailment if self.emptiness_entails() => Some(Vec::new()),
                 Obligation::Entailment => {
                     let terms = &self.obligations.terms;
                     let mut conjuncts = terms.conjuncts(self.obligations.property);
-                    (conjuncts.len() > MANY_CONJUNCTS).then(|| {
+                    (conjuncts.len() > MANY_OPERANDS).then(|| {
                         let budget = &self.checker.budget;
                         conjuncts.retain(|&conjunct| {
                             budget.is_spent() || !rules.entails(terms, conjunct, &mut scratch)
@@ -121,6 +123,11 @@ impl Worker<'_> {
             }
         }
         Ok(())
+    }
+
+    fn emptiness_entails(&self) -> bool {
+        let Obligations { terms, conjuncts, property, budget, .. } = self.obligations;
+        matches!(&terms[*property], Term::Or(disjuncts) if disjuncts.len() > MANY_OPERANDS && emptiness::entails(terms, conjuncts, disjuncts, budget))
     }
 
     fn opening_entails(&mut self) -> bool {

@@ -106,8 +106,10 @@ impl<'a> Elaborator<'a> {
         let Some(left) = self.work_left.checked_sub(work) else {
             return at.fault("the definitions expand past the limit");
         };
-        if left / WORK_PER_LOOK != self.work_left / WORK_PER_LOOK && self.budget.is_spent() {
-            return at.fault("ran out of time");
+        if left / WORK_PER_LOOK != self.work_left / WORK_PER_LOOK
+            && super::on_time(self.budget).is_err()
+        {
+            return at.fault("ran out of time or memory");
         }
         self.work_left = left;
         Ok(())

@@ -4,9 +4,12 @@
 use std::path::Path;
 
 use super::obligation::{Implication, Obligation, Obligations};
+use super::ranking::Rank;
+use super::trace::summarise;
 use super::{Rejection, Result, on_time, print};
-use crate::certificate::{Variable, file_stem, percent_encode};
-use crate::smt::Logic;
+use crate::certificate::{Ranking, Variable, file_stem, percent_encode};
+use crate::model::Net;
+use crate::smt::{Budget, Logic, text};
 
 pub fn write(obligations: &Obligations, folder: &Path, property: &str) -> Result<()> {
     let Obligations { net, budget, .. } = obligations;
@@ -42,11 +45,45 @@ pub fn write(obligations: &Obligations, folder: &Path, property: &str) -> Result
         lines.push(comment(meaning));
         lines.extend(assertions(obligations, &implication)?);
         lines.push("(check-sat)\n".to_owned());
-        let path = folder.join(format!("{}.{name}.smt2", file_stem(property)));
-        std::fs::write(&path, lines.join("\n"))
-            .map_err(|error| Rejection::Unwritable(format!("{}: {error}", path.display())))?;
+        save(folder, property, &name, &lines)?;
     }
     Ok(())
+}
+
+/// That every move lowers the rank, as one formula over the weights and the displacements.
+pub fn write_rank(
+    net: &Net,
+    ranking: &Ranking,
+    folder: &Path,
+    property: &str,
+    budget: &Budget,
+) -> Result<()> {
+    let mut lines = vec![
+        comment(&format!("Property {property}: each move lowers the rank.")),
+        comment(
+            "The obligation holds if a solver answers unsat. Each sum is of weights times displacements.",
+        ),
+        "(set-logic QF_NIA)\n(assert (not (and true true".to_owned(),
+    ];
+    let rank = Rank::new(ranking);
+    for (index, steps) in ranking.moves.iter().enumerate() {
+        let summary = summarise(net, steps, budget)?;
+        // A sum falls, or it stays and a later one falls.
+        let (mut lowers, changes) = (String::new(), rank.changes(&summary));
+        for terms in changes.values() {
+            let products = terms.iter().map(|&(weight, delta)| (weight, text::numeral(delta)));
+            lowers += &format!("(or (< {0} 0) (and (= {0} 0) ", text::sum(products, 0));
+        }
+        lines.push(format!("  {lowers}false{} ; move {}", "))".repeat(changes.len()), index + 1));
+    }
+    lines.push(")))\n(check-sat)\n".to_owned());
+    save(folder, property, "rank", &lines)
+}
+
+fn save(folder: &Path, property: &str, name: &str, lines: &[String]) -> Result<()> {
+    let path = folder.join(format!("{}.{name}.smt2", file_stem(property)));
+    std::fs::write(&path, lines.join("\n"))
+        .map_err(|error| Rejection::Unwritable(format!("{}: {error}", path.display())))
 }
 
 fn assertions(obligations: &Obligations, implication: &Implication) -> Result<Vec<String>> {

@@ -4,22 +4,29 @@
 //! | File | Job |
 //! |---|---|
 //! | `trace` | replays traces, exactly and without a solver |
+//! | `behaviour` | which evidence supports soundness, liveness, termination and the like |
+//! | `tour`, `ranking` | what those need beside traces and invariants |
+//! | `enumeration` | all reachable markings, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
 //! | `rules/` | the inductiveness steps that plain arithmetic settles |
 //! | `print`, `discharge` | everything else, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
+mod behaviour;
 mod discharge;
 mod elaborate;
 mod encode;
+mod enumeration;
 mod export;
 mod obligation;
 mod print;
+mod ranking;
 mod rules;
 mod term;
 #[cfg(test)]
 mod tests;
+mod tour;
 mod trace;
 
 use std::path::Path;
@@ -27,9 +34,10 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 
-use crate::certificate::{self, Evidence, Invariant, Malformed, Subject, Trace, Variable};
+use crate::certificate::{self, Closure, Evidence, Invariant, Malformed, Subject, Trace, Variable};
 use crate::model::{Formula, Linear, Net, Property, Question, Relation, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
+pub use enumeration::Enumerations;
 pub use obligation::Obligation;
 use obligation::Obligations;
 use term::Terms;
@@ -58,7 +66,13 @@ fn invalid<T>(reason: impl Into<String>) -> Result<T> {
 }
 
 fn on_time(budget: &Budget) -> Result<()> {
-    if budget.is_spent() { Err(Rejection::Unknown("ran out of time".into())) } else { Ok(()) }
+    if budget.is_spent() {
+        Err(Rejection::Unknown("ran out of time".into()))
+    } else if budget.is_out_of_memory() {
+        Err(Rejection::Unknown("ran out of memory".into()))
+    } else {
+        Ok(())
+    }
 }
 
 /// What became of one obligation.
@@ -72,6 +86,7 @@ pub struct Record {
     pub time: Duration,
 }
 
+#[derive(Clone)]
 pub struct Checker<'a> {
     pub net: &'a Net,
     /// Every one of them must agree.
@@ -79,6 +94,8 @@ pub struct Checker<'a> {
     /// Used instead for a quantified invariant.
     pub solvers_for_quantifiers: &'a [Solver],
     pub sessions: &'a Sessions,
+    /// Must be used for this net alone.
+    pub enumerations: &'a Enumerations,
     pub export: Option<&'a Path>,
     pub jobs: usize,
     pub budget: Budget,
@@ -120,7 +137,7 @@ impl<'a> Audit<'a> {
         &mut self,
         question: &Question,
         verdict: Verdict,
-        evidence: &Evidence<Invariant>,
+        evidence: &Evidence<Closure<Invariant>>,
     ) -> Result<()> {
         use Verdict::Holds;
         let net = self.checker.net;
@@ -149,12 +166,15 @@ impl<'a> Audit<'a> {
                 self.run(opposite, Holds(!holds), evidence)
             }
             (Question::Bounded(places), Holds(true), Evidence::Limit(limit, invariant)) => {
-                self.always(&Formula::each_at_most(places.iter().copied(), *limit), invariant)
+                let excess = Linear { constant: -limit, ..Linear::sum_of(places.iter().copied()) };
+                self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
             }
             (Question::Bound(places), Verdict::Unbounded, Evidence::Pump(trace, pump))
-            | (Question::Bounded(places), Holds(false), Evidence::Pump(trace, pump)) => {
-                self.replay(trace, |replay| replay.pumps(pump, places))
-            }
+            | (Question::Bounded(places), Holds(false), Evidence::Pump(trace, pump)) => self
+                .replay(trace, |replay| match replay.repeats_for_ever(pump)? {
+                    growing if places.iter().any(|place| growing.contains(place)) => Ok(()),
+                    _ => invalid("the pump adds no token to the places"),
+                }),
             (
                 Question::QuasiLiveness,
                 Holds(false),
@@ -189,18 +209,34 @@ impl<'a> Audit<'a> {
                 }
             }
             (Question::Unanswerable { reason, .. }, ..) => Err(Rejection::Unknown(reason.clone())),
-            _ => invalid(format!("this kind of evidence does not support the verdict {verdict}")),
+            _ => self.behaviour(question, verdict, evidence),
         }
     }
 
     /// The invariant shows that `formula` holds in every reachable marking.
-    fn always(&mut self, formula: &Formula, invariant: &Invariant) -> Result<()> {
+    fn always(&mut self, formula: &Formula, closure: &Closure<Invariant>) -> Result<()> {
+        let invariant = match closure {
+            Closure::Invariant(invariant) => invariant,
+            Closure::Markings(count) => return self.enumerated(*count, |all| all.satisfy(formula)),
+        };
         let obligations =
             Obligations::new(self.checker.net, invariant, formula, &self.checker.budget)?;
         if let Some(folder) = self.checker.export {
             export::write(&obligations, folder, self.id)?;
         }
         discharge::all(self.checker, &obligations, self.records)
+    }
+
+    /// There are `count` reachable markings, and they pass the test.
+    fn enumerated(
+        &mut self,
+        count: u64,
+        test: impl FnOnce(&enumeration::Markings) -> Result<()>,
+    ) -> Result<()> {
+        let (Checker { net, enumerations, budget, .. }, started) = (self.checker, Instant::now());
+        let result = enumerations.of(net, count, budget).and_then(|all| test(&all));
+        self.records.push(Record::new(Obligation::Enumeration, None, &result, started));
+        result
     }
 
     /// The trace can be fired, and `formula` holds where it ends.

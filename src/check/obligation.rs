@@ -21,6 +21,9 @@ const LARGE_INVARIANT: usize = 2_000;
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Obligation {
     Trace,
+    Tour,
+    Rank,
+    Enumeration,
     Initiality,
     Inductiveness(TransitionId),
     Entailment,
@@ -30,6 +33,9 @@ impl Obligation {
     pub fn name(self) -> &'static str {
         match self {
             Self::Trace => "trace",
+            Self::Tour => "tour",
+            Self::Rank => "rank",
+            Self::Enumeration => "enumeration",
             Self::Initiality => "initiality",
             Self::Inductiveness(_) => "inductiveness",
             Self::Entailment => "entailment",

@@ -1,6 +1,6 @@
 //! Exact replay of a trace. A repetition is summed up, never unrolled.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 
 use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
@@ -14,21 +14,21 @@ use crate::smt::Budget;
 /// What a sequence of steps means for one place: it can fire exactly when the place starts
 /// between `at_least` and `at_most`, and then adds `delta`.
 #[derive(Default)]
-struct Need {
-    at_least: BigInt,
-    at_most: Option<BigInt>,
-    delta: BigInt,
+pub struct Need {
+    pub at_least: BigInt,
+    pub at_most: Option<BigInt>,
+    pub delta: BigInt,
 }
 
-type Summary = BTreeMap<PlaceId, Need>;
+pub type Summary = BTreeMap<PlaceId, Need>;
 
 impl Need {
-    fn is_met_by(&self, tokens: &BigInt) -> bool {
+    pub fn is_met_by(&self, tokens: &BigInt) -> bool {
         *tokens >= self.at_least && self.at_most.as_ref().is_none_or(|at_most| tokens <= at_most)
     }
 
     /// Appends `next`, which starts `self.delta` later.
-    fn then(&mut self, next: &Self) {
+    pub fn then(&mut self, next: &Self) {
         self.at_least = (&next.at_least - &self.delta).max(std::mem::take(&mut self.at_least));
         let next_at_most = next.at_most.as_ref().map(|at_most| at_most - &self.delta);
         self.at_most = self.at_most.take().into_iter().chain(next_at_most).min();
@@ -85,10 +85,10 @@ impl<'a> Replay<'a> {
         )
     }
 
-    /// `pump` can be repeated for ever from here, and adds tokens to `places` each time.
-    pub fn pumps(&mut self, pump: &[Step], places: &[PlaceId]) -> Result<()> {
+    /// `pump` can be repeated for ever from here. Returns the places that it adds tokens to.
+    pub fn repeats_for_ever(&mut self, pump: &[Step]) -> Result<BTreeSet<PlaceId>> {
         self.steps(pump)?;
-        let summary = self.summarise(pump)?;
+        let summary = summarise(self.net, pump, self.budget)?;
         for (&place, need) in &summary {
             if need.delta.is_negative() || need.delta.is_positive() && need.at_most.is_some() {
                 return invalid(format!(
@@ -97,13 +97,11 @@ impl<'a> Replay<'a> {
                 ));
             }
         }
-        match places
-            .iter()
-            .any(|place| summary.get(place).is_some_and(|need| need.delta.is_positive()))
-        {
-            true => Ok(()),
-            false => invalid("the pump adds no token to the places"),
-        }
+        Ok(summary
+            .into_iter()
+            .filter(|(_, need)| need.delta.is_positive())
+            .map(|(place, _)| place)
+            .collect())
     }
 
     fn steps(&mut self, steps: &[Step]) -> Result<()> {
@@ -115,7 +113,7 @@ impl<'a> Replay<'a> {
 
     fn fire(&mut self, transition: TransitionId) -> Result<()> {
         on_time(self.budget)?;
-        if !self.needs(transition).all(|(place, need)| need.is_met_by(&self.marking[place])) {
+        if !needs(self.net, transition).all(|(place, need)| need.is_met_by(&self.marking[place])) {
             let id = self.net.transitions.id(transition);
             return invalid(format!(
                 "the trace fires `{id}`, which is not enabled at {}",
@@ -129,7 +127,7 @@ impl<'a> Replay<'a> {
     }
 
     fn repeat(&mut self, count: u64, body: &[Step]) -> Result<()> {
-        let summary = self.summarise(body)?;
+        let summary = summarise(self.net, body, self.budget)?;
         let can_fire = |rounds| {
             summary
                 .iter()
@@ -154,41 +152,40 @@ impl<'a> Replay<'a> {
         // Stepping through the next round names the transition that fails.
         self.steps(body).and(invalid("a repetition in the trace is not enabled"))
     }
+}
 
-    fn needs(&self, transition: TransitionId) -> impl Iterator<Item = (PlaceId, Need)> {
-        self.net.effects(transition).iter().map(|effect| {
-            let at_most = effect.at_most().map(BigInt::from);
-            (
-                effect.place(),
-                Need { at_least: effect.at_least.into(), at_most, delta: effect.delta.into() },
-            )
-        })
-    }
+fn needs(net: &Net, transition: TransitionId) -> impl Iterator<Item = (PlaceId, Need)> {
+    net.effects(transition).iter().map(|effect| {
+        let at_most = effect.at_most().map(BigInt::from);
+        (
+            effect.place(),
+            Need { at_least: effect.at_least.into(), at_most, delta: effect.delta.into() },
+        )
+    })
+}
 
-    fn summarise(&self, steps: &[Step]) -> Result<Summary> {
-        let mut summary = Summary::new();
-        for step in steps {
-            on_time(self.budget)?;
-            let needs: Vec<_> = match step {
-                Step::Fire(transition) => self.needs(*transition).collect(),
-                Step::Repeat(0, _) => continue,
-                Step::Repeat(count, body) => self
-                    .summarise(body)?
-                    .iter()
-                    .map(|(&place, need)| (place, need.repeated(*count)))
-                    .collect(),
-            };
-            for (place, need) in needs {
-                if need.delta.bits() > MAX_NUMBER_BITS {
-                    return invalid(format!(
-                        "the repetition counts multiply past the limit of {MAX_NUMBER_BITS} bits"
-                    ));
-                }
-                summary.entry(place).or_default().then(&need);
+pub fn summarise(net: &Net, steps: &[Step], budget: &Budget) -> Result<Summary> {
+    let mut summary = Summary::new();
+    for step in steps {
+        on_time(budget)?;
+        let needs: Vec<_> = match step {
+            Step::Fire(transition) => needs(net, *transition).collect(),
+            Step::Repeat(0, _) => continue,
+            Step::Repeat(count, body) => summarise(net, body, budget)?
+                .iter()
+                .map(|(&place, need)| (place, need.repeated(*count)))
+                .collect(),
+        };
+        for (place, need) in needs {
+            if need.delta.bits() > MAX_NUMBER_BITS {
+                return invalid(format!(
+                    "the repetition counts multiply past the limit of {MAX_NUMBER_BITS} bits"
+                ));
             }
+            summary.entry(place).or_default().then(&need);
         }
-        Ok(summary)
     }
+    Ok(summary)
 }
 
 pub fn mark_fired(steps: &[Step], fired: &mut [bool]) {

@@ -14,11 +14,13 @@ use crate::problem::Problem;
 use crate::prove::Method;
 use crate::runner::{DEFAULT_TIMEOUT, Runner};
 use crate::setup::{Error, Result, Solvers};
-use crate::smt::{Budget, Sessions};
+use crate::smt::{Budget, Sessions, memory};
 use crate::threads;
 
 const PROVE_HELP: &str = "\
 Examples:
+  smpt-prove net.pnml
+  smpt-prove workflow.pnml --sound
   smpt-prove mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
   smpt-prove model.pnml --deadlock --show-model
   smpt-prove instance/ --examination ReachabilityCardinality --global-timeout 60
@@ -36,7 +38,7 @@ The options under \"Proving\" are accepted and ignored.
 
 Exit codes: 0 all valid, 1 some invalid, 2 bad input or set-up, 3 some unknown or missing.";
 
-/// Decides reachability properties of Petri nets, with a certificate for every verdict
+/// Decides reachability, soundness, liveness and more on Petri nets, with a certificate for every verdict
 #[derive(Parser)]
 #[command(name = "smpt-prove", version, after_help = PROVE_HELP, max_term_width = 100)]
 #[command(
@@ -75,6 +77,9 @@ pub enum Command {
         /// Draw the net for Graphviz
         #[arg(long, conflicts_with = "json")]
         dot: bool,
+        /// Also list the minimal place and transition invariants
+        #[arg(long, conflicts_with = "dot")]
+        invariants: bool,
         #[command(flatten)]
         net: NetArgs,
         #[command(flatten)]
@@ -137,7 +142,9 @@ pub struct NetArgs {
 
 #[derive(Args, Clone)]
 #[group(skip)]
-#[command(next_help_heading = "Property (none for those in the net's own file)")]
+#[command(
+    next_help_heading = "Property (none for those in the net's own file, or else the check-up)"
+)]
 pub struct PropertyArgs {
     /// Does FORMULA hold in every reachable marking?
     #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
@@ -148,6 +155,33 @@ pub struct PropertyArgs {
     /// Is a dead marking reachable?
     #[arg(long, group = "property")]
     deadlock: bool,
+    /// Are there finitely many reachable markings?
+    #[arg(long, group = "property")]
+    bounded: bool,
+    /// How many tokens can each place hold?
+    #[arg(long, group = "property")]
+    bounds: bool,
+    /// Which transitions can never fire?
+    #[arg(long, group = "property")]
+    dead_transitions: bool,
+    /// Can FORMULA be met from every reachable marking?
+    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
+    always_reachable: Option<String>,
+    /// Can the initial marking be reached from every reachable marking?
+    #[arg(long, group = "property")]
+    reversible: bool,
+    /// Can every transition fire again from every reachable marking?
+    #[arg(long, group = "property")]
+    live: bool,
+    /// Is every firing sequence finite?
+    #[arg(long, group = "property")]
+    terminates: bool,
+    /// Is this workflow net sound?
+    #[arg(long, group = "property")]
+    sound: bool,
+    /// The standard questions, even if the file holds properties of its own
+    #[arg(long, group = "property")]
+    check_up: bool,
     /// Can one of these transitions fire?
     #[arg(long, value_name = "T1,T2", group = "property")]
     quasi_liveness: Option<String>,
@@ -190,9 +224,12 @@ pub struct RunArgs {
     /// Seconds for each property [default: 300, or no limit with --global-timeout]
     #[arg(long, value_name = "S", value_parser = seconds)]
     timeout: Option<Duration>,
-    /// Seconds for the whole run, reading included
+    /// Seconds for the whole run, reading included [default: 10 for the check-up]
     #[arg(long, value_name = "S", value_parser = seconds)]
     pub global_timeout: Option<Duration>,
+    /// Megabytes for the whole run, solvers included [default: three quarters of what there is]
+    #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    memory: Option<u32>,
     /// Cores to use [default: all]
     #[arg(short, long, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=1024))]
     jobs: Option<u16>,
@@ -220,6 +257,9 @@ pub struct ProvingArgs {
     /// Make the walks repeatable
     #[arg(long, value_name = "N")]
     pub seed: Option<u64>,
+    /// Give each trace the fewest firings
+    #[arg(long)]
+    pub shortest: bool,
     /// Check each certificate before its verdict is printed
     #[arg(long)]
     pub check_proof: bool,
@@ -264,24 +304,19 @@ impl NetArgs {
 
     pub fn load(&self, property: &PropertyArgs) -> Result<Problem> {
         let (bytes, name) = input::open_net(self.path()?)?;
-        self.load_from(bytes, &name, property)
+        let file = input::read_net(bytes, &name, &self.options())?;
+        self.ask(file, &name, &property.query(), &property.select_queries)
     }
 
-    pub fn load_from(
+    fn ask(
         &self,
-        bytes: impl Read,
+        file: NetFile,
         name: &str,
-        property: &PropertyArgs,
+        query: &Query,
+        positions: &[usize],
     ) -> Result<Problem> {
-        Problem::read(
-            bytes,
-            name,
-            self.path()?,
-            &self.options(),
-            &property.query(),
-            &property.select_queries,
-        )
-        .inspect(|problem| problem.notes().for_each(note))
+        Problem::new(file, name, self.path()?, query, positions)
+            .inspect(|problem| problem.notes().for_each(note))
     }
 }
 
@@ -308,6 +343,15 @@ impl PropertyArgs {
             own.invariant.map(Query::Invariant),
             own.reachable.map(Query::Reachable),
             own.deadlock.then_some(Query::Deadlock),
+            own.bounded.then_some(Query::Bounded),
+            own.bounds.then_some(Query::Bounds),
+            own.dead_transitions.then_some(Query::DeadTransitions),
+            own.always_reachable.map(Query::AlwaysReachable),
+            own.reversible.then_some(Query::Reversible),
+            own.live.then_some(Query::Live),
+            own.terminates.then_some(Query::Terminates),
+            own.sound.then_some(Query::Sound),
+            own.check_up.then_some(Query::CheckUp),
             own.quasi_liveness.map(Query::QuasiLiveness),
             own.reachability.map(Query::Reachability),
             own.xml.map(Query::Xml),
@@ -321,11 +365,32 @@ impl PropertyArgs {
 }
 
 impl RunArgs {
+    /// Where neither the command nor the file has a property, the problem is the check-up.
+    pub fn load(&self, bytes: impl Read, name: &str) -> Result<Problem> {
+        let file = input::read_net(bytes, name, &self.net.options())?;
+        let query = match self.property.query() {
+            Query::Target if file.holds_no_property() => Query::CheckUp,
+            given => given,
+        };
+        self.net.ask(file, name, &query, &self.property.select_queries)
+    }
+
+    pub fn has_time_limit(&self) -> bool {
+        self.timeout.or(self.global_timeout).is_some()
+    }
+
+    /// In bytes.
+    pub fn memory(&self) -> Option<u64> {
+        self.memory
+            .map(|megabytes| u64::from(megabytes) * memory::BYTES_PER_MEGABYTE)
+            .or_else(memory::default_limit)
+    }
     pub fn runner(&self, solvers: Solvers, budget: &Budget) -> Result<Runner> {
         self.dump_smt.as_deref().map(create_folder).transpose()?;
         Ok(Runner {
             solvers,
             sessions: Sessions::new(self.dump_smt.clone()).into(),
+            enumerations: Default::default(),
             timeout: self.timeout.or(self.global_timeout.is_none().then_some(DEFAULT_TIMEOUT)),
             jobs: self.jobs.map_or_else(threads::available, usize::from),
             budget: budget.clone(),

@@ -10,7 +10,7 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::args::{CheckCli, RunArgs};
-use super::supervisor::Supervisor;
+use super::supervisor::{Stop, Supervisor};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
 use crate::check::{Obligation, Record};
 use crate::console::{self, Status, create_folder, one_field, one_line, print, progress_bar};
@@ -26,9 +26,8 @@ pub fn run(cli: CheckCli) -> Result<Status> {
     let args = &cli.run;
     let location = args.certificates.as_ref().or(args.proving.export_proof.as_ref());
     let location = location.ok_or_else(|| Error::new("--certificates DIR_OR_FILE is required"))?;
-    let leave_open = |ids: &[&str], _| {
-        ids.iter()
-            .for_each(|id| print_result(args, id, "UNKNOWN", "the run was stopped", json!({})));
+    let leave_open = |ids: &[&str], stop: Stop| {
+        ids.iter().for_each(|id| print_result(args, id, "UNKNOWN", stop.reason, json!({})));
         Ok(())
     };
     Supervisor::run(args, |supervisor| work(&cli, location, supervisor), leave_open)
@@ -42,9 +41,9 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
         .map_err(|error| Error::in_file(location, error))?;
     cli.export.as_deref().map(create_folder).transpose()?;
-    let runner = args.runner(solvers, &supervisor.budget)?;
+    let runner = args.runner(solvers, supervisor.budget())?;
     let versions =
-        if args.json { versions(&runner.solvers, &supervisor.budget) } else { Value::Null };
+        if args.json { versions(&runner.solvers, supervisor.budget()) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
     let next = AtomicUsize::new(0);
     threads::in_parallel(runner.jobs.min(offers.len()), || {
@@ -184,13 +183,12 @@ fn versions(solvers: &Solvers, budget: &Budget) -> Value {
 
 /// The problem and, for the audit record, the hashes of the very bytes that it was read from.
 fn load(args: &RunArgs) -> Result<(Problem, Value)> {
+    let (bytes, name) = input::open_net(args.net.path()?)?;
     if !args.json {
-        return Ok((args.net.load(&args.property)?, Value::Null));
+        return Ok((args.load(bytes, &name)?, Value::Null));
     }
-    let path = args.net.path()?;
-    let (bytes, name) = input::open_net(path)?;
     let mut net = Hashed::new(bytes);
-    let problem = args.net.load_from(&mut net, &name, &args.property)?;
+    let problem = args.load(&mut net, &name)?;
     let net_sha256 = net.finish().map_err(|error| error.in_file(&name))?;
     let options = args.net.options();
     let format =

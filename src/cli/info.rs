@@ -1,11 +1,14 @@
 //! `smpt-prove info`: what was read.
 
+use num_bigint::BigInt;
 use serde_json::{Value, json};
 
 use super::args::{NetArgs, PropertyArgs};
-use crate::console::{Status, one_field, one_line, print};
+use crate::console::{Status, note, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
 use crate::model::{Effect, Net, Nodes};
+use crate::prove::Setback;
+use crate::prove::semiflows::{self, Semiflow};
 use crate::setup::Result;
 
 /// A large net gets its first names only, in the text and in JSON.
@@ -39,7 +42,12 @@ fn names(nodes: &Nodes, limit: usize) -> Vec<String> {
         .collect()
 }
 
-pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<Status> {
+pub fn describe(
+    args: &NetArgs,
+    property: &PropertyArgs,
+    json: bool,
+    invariants: bool,
+) -> Result<Status> {
     let (file, properties) = if property.query() == Query::Target {
         let file = args.read()?;
         let stored = Query::Target.ask(args.path()?, &file).map(|asked| asked.properties);
@@ -59,10 +67,12 @@ pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<S
         ("initial_tokens", initial_tokens.to_string()),
         ("sum_arc_weights", drawing.sum_arc_weights.to_string()),
     ];
+    let invariants = if invariants { invariants_of(net) } else { Vec::new() };
     if json {
         let rest = [
             ("name", json!(net.name)),
             ("features", json!(features(&file))),
+            ("classes", json!(net.classes())),
             ("place_names", json!(names(&net.places, LISTED_IN_JSON))),
             ("transition_names", json!(names(&net.transitions, LISTED_IN_JSON))),
             (
@@ -70,6 +80,15 @@ pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<S
                 questions.map(|(id, question)| json!({ "id": id, "question": question })).collect(),
             ),
         ];
+        let invariants = invariants.into_iter().map(|Invariants { key, nodes, found }| {
+            let by_id = |semiflow: Semiflow| {
+                Value::from_iter(
+                    semiflow.into_iter().map(|(node, weight)| (nodes.id(node), weight)),
+                )
+            };
+            (key, found.map_or(Value::Null, |found| found.into_iter().map(by_id).collect()))
+        });
+        let rest = rest.into_iter().chain(invariants);
         // Written by hand, since a total may not fit the 64 bits of a JSON library's number.
         let fields =
             counts.into_iter().chain(rest.map(|(key, value): (_, Value)| (key, value.to_string())));
@@ -86,6 +105,7 @@ pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<S
     };
     let lists = [
         ("features", features(&file).join(", ")),
+        ("classes", net.classes().join(", ")),
         ("place_names", listed(&net.places)),
         ("transition_names", listed(&net.transitions)),
     ];
@@ -100,7 +120,52 @@ pub fn describe(args: &NetArgs, property: &PropertyArgs, json: bool) -> Result<S
     for (id, question) in questions {
         print(format_args!("{:18}{} {}", "property:", one_field(id), one_line(question)));
     }
+    invariants.iter().for_each(|invariants| invariants.print(net));
     Ok(Status::Success)
+}
+
+/// The minimal invariants of one kind. `found` is `None` if they could not be listed.
+struct Invariants<'a> {
+    key: &'static str,
+    nodes: &'a Nodes,
+    found: Option<Vec<Semiflow>>,
+}
+
+fn invariants_of(net: &Net) -> Vec<Invariants<'_>> {
+    let kinds = [
+        ("place_invariants", &net.places, semiflows::place_invariants(net)),
+        ("transition_invariants", &net.transitions, semiflows::transition_invariants(net)),
+    ];
+    let told = |(key, nodes, found): (&'static str, _, std::result::Result<_, Setback>)| {
+        let found = found.inspect_err(|cause| {
+            note(format_args!("note: the search for {} {cause}", key.replace('_', " ")))
+        });
+        Invariants { key, nodes, found: found.ok() }
+    };
+    kinds.into_iter().map(told).collect()
+}
+
+impl Invariants<'_> {
+    fn print(&self, net: &Net) {
+        let Some(found) = &self.found else { return };
+        print(format_args!("{}: {}", self.key.replace('_', " "), found.len()));
+        for semiflow in found {
+            let term = |(&node, &weight): (&usize, &i64)| {
+                let name = spell(self.nodes.label(node));
+                if weight == 1 { name } else { format!("{weight}*{name}") }
+            };
+            let mut line = semiflow.iter().map(term).collect::<Vec<_>>().join(" + ");
+            if std::ptr::eq(self.nodes, &net.places)
+                && semiflow.keys().all(|&place| net.initial(place).is_fixed())
+            {
+                let tokens = semiflow
+                    .iter()
+                    .map(|(&place, &weight)| BigInt::from(weight) * net.initial_marking[place]);
+                line += &format!(" = {}", tokens.sum::<BigInt>());
+            }
+            print(format_args!("  {}", one_line(line)));
+        }
+    }
 }
 
 /// Draws the net as it is analysed: arcs are merged, and a capacity shows as an inhibitor arc.

@@ -2,13 +2,14 @@
 
 mod args;
 mod check;
-
+mod evidence;
 mod export;
 mod info;
 mod legacy;
 mod manual;
 mod prove;
 mod solvers;
+mod summary;
 mod supervisor;
 
 use std::process::ExitCode;
@@ -28,7 +29,9 @@ pub fn prove_main() -> ExitCode {
         None if cli.dot => info::dot(&cli.run.net),
         None => prove::run(cli.run),
         Some(Command::Info { net, dot: true, .. }) => info::dot(&net),
-        Some(Command::Info { net, json, property, .. }) => info::describe(&net, &property, json),
+        Some(Command::Info { net, json, invariants, property, .. }) => {
+            info::describe(&net, &property, json, invariants)
+        }
         Some(Command::Solvers { solvers_file, json }) => {
             solvers::list(solvers_file.as_deref(), json)
         }

@@ -1,49 +1,60 @@
 //! `smpt-prove NET PROPERTY`.
 
+use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::time::Duration;
 
 use serde_json::json;
 
 use super::args::RunArgs;
-use super::supervisor::Supervisor;
+use super::evidence;
+use super::summary::Summary;
+use super::supervisor::{Stop, Supervisor};
 use crate::certificate::Store;
 use crate::console::{self, Status, note, one_field, print, progress_bar};
+use crate::input;
 use crate::problem::Problem;
-use crate::runner::{Audit, Outcome, Runner, Strategy};
+use crate::runner::{Audit, Outcome, Runner, Shortening, Strategy};
 
-use crate::model::{Property, Question};
+use crate::model::{Formula, Property, Question, Verdict};
 use crate::prove::Decision;
 use crate::setup::{self, Error, Result, Solvers};
 
-/// The contest's examinations that are not about reachability.
-const OTHER_EXAMINATIONS: [&str; 6] = [
-    "StateSpace",
-    "Liveness",
-    "CTLCardinality",
-    "CTLFireability",
-    "LTLCardinality",
-    "LTLFireability",
-];
+/// The contest's examinations that we do not answer.
+const OTHER_EXAMINATIONS: [&str; 5] =
+    ["StateSpace", "CTLCardinality", "CTLFireability", "LTLCardinality", "LTLFireability"];
+
+/// The check-up ends within ten seconds, unless it is given a limit.
+const CHECK_UP_TIME: Duration = Duration::from_millis(9500);
 
 pub fn run(args: RunArgs) -> Result<Status> {
     if args.property.examination.as_deref().is_some_and(|name| OTHER_EXAMINATIONS.contains(&name)) {
         print("DO_NOT_COMPETE");
         return Ok(Status::Undecided);
     }
-    let leave_open = |ids: &[&str], was_loaded: bool| {
-        if !was_loaded {
+    let summary = Summary::default();
+    let leave_open = |ids: &[&str], stop: Stop| {
+        if !stop.was_loaded {
             open_stores(&args, ids)?;
         }
-        ids.iter().for_each(|id| print_undecided(&args, id, "the run was stopped", None));
+        ids.iter().for_each(|id| print_undecided(&args, id, stop.reason, None));
+        summary.print();
         Ok(())
     };
-    Supervisor::run(&args, |supervisor| work(&args, supervisor), leave_open)
+    Supervisor::run(&args, |supervisor| work(&args, supervisor, &summary), leave_open)
 }
 
-fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
+fn work(args: &RunArgs, supervisor: &Supervisor, summary: &Summary) -> Result<()> {
     let profiles = setup::profiles(args.solvers_file.as_deref())?;
     let solvers = Solvers::choose(&profiles, &args.solver)?;
-    let problem = args.net.load(&args.property)?;
+    let (bytes, name) = input::open_net(args.net.path()?)?;
+    let problem = args.load(bytes, &name)?;
+    if problem.is_check_up && !args.has_time_limit() {
+        supervisor.limit(CHECK_UP_TIME);
+    }
+    if problem.is_check_up && !args.json && std::io::stderr().is_terminal() {
+        summary.begin(problem.ids());
+    }
     let methods = &args.proving.methods;
     if solvers.chosen.is_empty()
         && !methods.is_empty()
@@ -54,22 +65,23 @@ fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
         && (methods.is_empty() || methods.iter().any(|method| method.needs_solver()))
     {
         note(format_args!(
-            "note: {}. Traces are found without one; a solver adds proofs of invariants by PDR and the state equation",
+            "note: {}. Traces are found and small nets are decided without one; a solver adds proofs for large and unbounded nets",
             profiles.none_installed()
         ));
     }
     let stores = open_stores(args, &problem.ids().collect::<Vec<_>>())?;
     supervisor.expect(problem.ids());
-    let runner = args.runner(solvers, &supervisor.budget)?;
+    let runner = args.runner(solvers, supervisor.budget())?;
     let strategy = Strategy {
         methods: methods.clone(),
         seed: args.proving.seed,
         no_lemmas: args.proving.no_lemmas,
         debug: args.proving.debug,
+        shortening: shortening(args, &problem),
     };
     // The other cores go on proving while a certificate is checked.
     let checking = Runner { jobs: 1, ..runner.clone() };
-    let reporter = Reporter { args, problem: &problem, checking, stores, supervisor };
+    let reporter = Reporter { args, problem: &problem, checking, stores, supervisor, summary };
     let bar = progress_bar(problem.properties.len(), "{bar:30} {pos}/{len} properties, {elapsed}");
     let report = |outcome| {
         reporter.report(&outcome).unwrap_or_else(|error| console::fail(&error));
@@ -77,6 +89,27 @@ fn work(args: &RunArgs, supervisor: &Supervisor) -> Result<()> {
     };
     runner.prove(&problem, &strategy, report, |text| note(format_args!("note: {text}")));
     Ok(())
+}
+
+/// The contest's files have many formulas whose traces nobody reads, so they are spared the search.
+fn shortening(args: &RunArgs, problem: &Problem) -> Shortening {
+    let is_batch = args.property.query().is_xml() && problem.properties.len() > 1;
+    if args.proving.shortest {
+        Shortening::Always
+    } else if is_batch && !args.proving.show_model {
+        Shortening::Never
+    } else {
+        Shortening::WhenCheap
+    }
+}
+
+/// The verdict on a formula or a bound of the user's own says enough by itself.
+fn needs_explaining(question: &Question) -> bool {
+    match question {
+        Question::Reachable(condition) => *condition == Formula::Deadlock,
+        Question::Invariant(_) | Question::Bound(_) => false,
+        _ => true,
+    }
 }
 
 fn unwritable(path: &Path, error: std::io::Error) -> Error {
@@ -101,6 +134,7 @@ fn print_undecided(args: &RunArgs, id: &str, reason: &str, outcome: Option<&Outc
         print(json!({
             "id": id, "verdict": "CANNOT_COMPUTE", "reason": reason, "method": null, "solver": null,
             "time": time, "queries": queries, "certificate": null, "certificate_size": null,
+            "explanation": null, "trace": null,
         }));
     } else {
         print(format_args!("FORMULA {} CANNOT_COMPUTE", one_field(id)));
@@ -113,6 +147,7 @@ struct Reporter<'a> {
     checking: Runner,
     stores: Vec<Store>,
     supervisor: &'a Supervisor,
+    summary: &'a Summary,
 }
 
 impl Reporter<'_> {
@@ -176,14 +211,17 @@ impl Reporter<'_> {
                 .unwrap_or_else(|error| console::fail(&unwritable(&store.path(id), error)));
         }
         let carries_over = self.problem.file.carries_over(&property.question, decision.verdict);
+        let net = &self.problem.file.net;
+        let explanation = || decision.proof.explain(net, &property.question, decision.verdict);
         if self.args.json {
             let mut line = json!({
                 "id": id, "verdict": decision.verdict.to_string(),
                 "method": decision.method.name(), "solver": decision.solver,
                 "time": outcome.time.as_secs_f64(), "queries": outcome.queries,
                 "certificate": self.stores.first().map(|store| store.path(id).display().to_string()),
-                "certificate_size": certificate.len(),
+                "certificate_size": certificate.len(), "explanation": explanation(),
             });
+            evidence::describe(&mut line, net, &decision.proof.0);
             carries_over
                 .into_iter()
                 .for_each(|carries_over| line["carries_over"] = carries_over.into());
@@ -200,8 +238,15 @@ impl Reporter<'_> {
                 decision.verdict,
                 decision.method.technique()
             ));
+            if self.summary.is_begun() {
+                self.summary.add(id, decision.verdict, explanation());
+            } else if needs_explaining(&property.question)
+                || self.problem.is_check_up
+                || decision.verdict == Verdict::Unbounded
+            {
+                note(format_args!("{}: {}", one_field(id), explanation()));
+            }
         }
-        let net = &self.problem.file.net;
         if let Some(conjuncts) =
             proving.show_proof.then(|| decision.proof.show_invariant(net)).flatten()
         {

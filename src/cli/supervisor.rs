@@ -5,7 +5,7 @@ use std::collections::HashSet;
 
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::sync::{Mutex, OnceLock};
-use std::time::Duration;
+use std::time::{Duration, Instant};
 
 use super::args::RunArgs;
 use crate::console::{self, Status, until_interrupted};
@@ -18,13 +18,32 @@ const WATCH_INTERVAL: Duration = Duration::from_millis(10);
 const GRACE: Duration = Duration::from_millis(50);
 
 pub struct Supervisor {
-    pub budget: Budget,
+    budget: Budget,
+    started: Instant,
+    /// Takes the place of the budget, once the problem turns out to have a time limit of its own.
+    narrowed: OnceLock<Budget>,
     ids: OnceLock<Vec<String>>,
     /// The properties that have their line, and the gravest status so far.
     answered: Mutex<(HashSet<String>, Status)>,
 }
 
+/// Why some properties are left open.
+#[derive(Clone, Copy)]
+pub struct Stop {
+    pub reason: &'static str,
+    pub was_loaded: bool,
+}
+
 impl Supervisor {
+    pub fn budget(&self) -> &Budget {
+        self.narrowed.get().unwrap_or(&self.budget)
+    }
+
+    /// Ends the run so long after it began.
+    pub fn limit(&self, time: Duration) {
+        self.narrowed
+            .get_or_init(|| self.budget.within(time.saturating_sub(self.started.elapsed())));
+    }
     pub fn expect(&self, ids: impl Iterator<Item = impl Into<String>>) {
         self.ids.get_or_init(|| ids.map(Into::into).collect());
     }
@@ -40,11 +59,13 @@ impl Supervisor {
     pub fn run(
         args: &RunArgs,
         work: impl FnOnce(&Self) -> Result<()> + Send,
-        leave_open: impl Fn(&[&str], bool) -> Result<()>,
+        leave_open: impl Fn(&[&str], Stop) -> Result<()>,
     ) -> Result<Status> {
-        let budget = until_interrupted()?.within(args.global_timeout);
+        let budget = until_interrupted()?.within(args.global_timeout).with_memory(args.memory());
         let supervisor = &Self {
             budget,
+            started: Instant::now(),
+            narrowed: OnceLock::new(),
             ids: OnceLock::new(),
             answered: Mutex::new((HashSet::new(), Status::Success)),
         };
@@ -53,8 +74,14 @@ impl Supervisor {
             threads::builder()
                 .spawn_scoped(scope, move || done.send(work(supervisor)))
                 .map_err(Error::new)?;
+            let mut reason = "the run was stopped";
             let outcome = loop {
-                let is_late = supervisor.budget.is_spent();
+                if supervisor.ids.get().is_none() && supervisor.budget.is_out_of_memory() {
+                    reason = "the memory ran out while the input was read";
+                    console::note(format_args!("note: {reason}; see --memory"));
+                    break Err(RecvTimeoutError::Timeout);
+                }
+                let is_late = supervisor.budget().is_spent();
                 match outcome.recv_timeout(if is_late { GRACE } else { WATCH_INTERVAL }) {
                     Err(RecvTimeoutError::Timeout) if !is_late => {}
                     outcome => break outcome,
@@ -76,7 +103,8 @@ impl Supervisor {
                 .unwrap_or_else(|error| console::fail(&error));
             let open: Vec<_> =
                 ids.iter().map(String::as_str).filter(|&id| !answered.0.contains(id)).collect();
-            leave_open(&open, was_loaded).unwrap_or_else(|error| console::fail(&error));
+            leave_open(&open, Stop { reason, was_loaded })
+                .unwrap_or_else(|error| console::fail(&error));
             console::exit(
                 if open.is_empty() { status } else { status.max(Status::Undecided) }.code(),
             )

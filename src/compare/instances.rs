@@ -17,7 +17,8 @@ const NET_ENDINGS: [&str; 7] = ["pnml", "net", "lola", "spec", "tapn", "ndr", "p
 pub struct Instance {
     /// A contest instance's folder, or else the net's file, from the path that was given.
     pub name: String,
-    /// The examination, or the name of the property file. Empty for the properties in the net's file.
+    /// The examination, the question or the name of the property file. Empty for the properties in
+    /// the net's file.
     pub examination: String,
     pub net: PathBuf,
     pub query: Query,
@@ -30,10 +31,31 @@ impl Instance {
             Query::Xml(path) => vec!["--xml".into(), path.into()],
             Query::LtlFile(path) => vec!["--ltl-file".into(), path.into()],
             Query::LolaFile(path) => vec!["--formula".into(), path.into()],
-            _ => Vec::new(),
+            Query::Deadlock => vec!["--deadlock".into()],
+            Query::AlwaysReachable(condition) => {
+                vec![format!("--always-reachable={condition}").into()]
+            }
+            Query::Target => Vec::new(),
+            flag => vec![format!("--{}", flag.id()).into()],
         };
         [vec![self.net.clone().into()], property].concat()
     }
+}
+
+/// A question that can be asked of any net, by the name of its flag.
+pub fn question(name: &str) -> std::result::Result<Query, String> {
+    use Query::{Bounded, Bounds, CheckUp, DeadTransitions, Live, Reversible, Sound, Terminates};
+    let flags = [Bounded, Bounds, DeadTransitions, Reversible, Live, Terminates, Sound, CheckUp];
+    if let Some(condition) = name.strip_prefix("always-reachable=") {
+        return Ok(Query::AlwaysReachable(condition.to_owned()));
+    } else if name == "deadlock" {
+        return Ok(Query::Deadlock);
+    }
+    let names: Vec<_> = flags.iter().map(Query::id).collect();
+    let known = flags.iter().find(|flag| flag.id() == name).cloned();
+    known.ok_or_else(|| {
+        format!("the questions are deadlock, {} and always-reachable=FORMULA", names.join(", "))
+    })
 }
 
 /// A file's name without `.gz`, as its stem and its ending in lower case.
@@ -44,7 +66,19 @@ fn split(path: &Path) -> (String, String) {
     (stem.to_owned(), ending.to_lowercase())
 }
 
-pub fn find(paths: &[PathBuf], examinations: &[String]) -> Result<Vec<Instance>> {
+/// With `questions`, every net gets those in place of its own properties.
+pub fn find(
+    paths: &[PathBuf],
+    examinations: &[String],
+    questions: &[String],
+) -> Result<Vec<Instance>> {
+    let named = |name: &String| {
+        Ok((
+            name.clone(),
+            question(name).map_err(|cause| Error::new(format!("--questions {name}: {cause}")))?,
+        ))
+    };
+    let questions: Vec<_> = questions.iter().map(named).collect::<Result<_>>()?;
     let mut instances: Vec<Instance> = Vec::new();
     let mut seen = std::collections::HashSet::new();
     for given in paths {
@@ -86,8 +120,10 @@ pub fn find(paths: &[PathBuf], examinations: &[String]) -> Result<Vec<Instance>>
                         Path::to_owned,
                     ),
                 };
-                let queries =
-                    if is_contest { contest_queries(net, examinations) } else { Vec::new() };
+                let mut queries = questions.clone();
+                if is_contest && (questions.is_empty() || !examinations.is_empty()) {
+                    queries.extend(contest_queries(net, examinations));
+                }
                 let queries = if queries.is_empty() {
                     queries_beside(net, files, nets.len() == 1)
                 } else {

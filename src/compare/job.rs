@@ -13,12 +13,12 @@ use super::plan::Plan;
 use crate::certificate::file_stem;
 use crate::setup::{Error, Result};
 use crate::smt::Budget;
+use crate::smt::memory::BYTES_PER_MEGABYTE;
 
 /// The programs keep their own time limit. This is how long we wait beyond it.
 const GRACE: Duration = Duration::from_secs(2);
 /// A short time limit for proving should not leave certificates unchecked.
 const LEAST_CHECKING_TIME: Duration = Duration::from_secs(30);
-const BYTES_PER_MEGABYTE: u64 = 1_000_000;
 
 pub fn own_program() -> Result<PathBuf> {
     std::env::current_exe()

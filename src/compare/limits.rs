@@ -5,7 +5,7 @@ use std::io::{self, Read, Seek};
 use std::process::{Command, ExitStatus, Stdio};
 use std::time::{Duration, Instant};
 
-use crate::smt::{Budget, ProcessGroup};
+use crate::smt::{Budget, ProcessGroup, memory};
 
 /// A run is looked at this much more often than it is old, which bounds the error of its time.
 const LOOKS_PER_AGE: u32 = 50;
@@ -35,7 +35,7 @@ pub fn run(command: &mut Command, budget: &Budget, max_bytes: u64) -> io::Result
     )?;
     let mut peak_bytes = 0;
     let ending = loop {
-        peak_bytes = peak_bytes.max(tree_bytes(&group.child.id().to_string()));
+        peak_bytes = peak_bytes.max(memory::tree_bytes(&group.child.id().to_string(), "VmHWM:"));
         match group.child.try_wait()? {
             _ if peak_bytes > max_bytes => break Ending::OutOfMemory,
             Some(status) => break Ending::Exited(status),
@@ -55,17 +55,4 @@ fn contents(mut file: fs::File) -> io::Result<String> {
     file.rewind()?;
     file.take(KEPT_OUTPUT_BYTES).read_to_end(&mut bytes)?;
     Ok(String::from_utf8_lossy(&bytes).into_owned())
-}
-
-/// The peak resident memory of a process and of its living descendants. Zero without `/proc`.
-fn tree_bytes(pid: &str) -> u64 {
-    let status = fs::read_to_string(format!("/proc/{pid}/status")).unwrap_or_default();
-    let kilobytes = status.lines().find_map(|line| {
-        line.strip_prefix("VmHWM:")?.split_whitespace().next()?.parse::<u64>().ok()
-    });
-    let threads = fs::read_dir(format!("/proc/{pid}/task")).into_iter().flatten().flatten();
-    let children =
-        threads.filter_map(|thread| fs::read_to_string(thread.path().join("children")).ok());
-    1024 * kilobytes.unwrap_or(0)
-        + children.map(|list| list.split_whitespace().map(tree_bytes).sum::<u64>()).sum::<u64>()
 }

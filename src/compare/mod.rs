@@ -71,6 +71,9 @@ pub struct CompareArgs {
     /// The examinations to ask of a contest instance [default: those it has a file for]
     #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = EXAMINATIONS)]
     examinations: Vec<String>,
+    /// Ask every net these, such as sound, live or check-up, in place of its own properties
+    #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',')]
+    questions: Vec<String>,
     /// Seconds for each property and configuration
     #[arg(long, value_name = "S", value_parser = seconds, default_value = "60")]
     timeout: Duration,

@@ -78,7 +78,7 @@ pub struct Plan {
 impl Plan {
     pub fn new(args: &CompareArgs) -> Result<Self> {
         let (configurations, solver_versions) = configurations(args)?;
-        let instances = instances::find(&args.paths, &args.examinations)?;
+        let instances = instances::find(&args.paths, &args.examinations, &args.questions)?;
         let roots: Vec<PathBuf> =
             args.paths.iter().filter_map(|path| path.canonicalize().ok()).collect();
         let (mut questions, mut expectations, mut inputs) =
@@ -135,7 +135,9 @@ fn ids(instance: &Instance) -> Vec<std::result::Result<String, String>> {
     // How many formulas these hold is known only with the net.
     let ids = match instance.query {
         Query::LolaFile(_) => loaded(),
-        Query::LtlFile(_) | Query::Target => loaded().or_else(|_| listed()),
+        Query::LtlFile(_) | Query::Target | Query::CheckUp | Query::Bounds => {
+            loaded().or_else(|_| listed())
+        }
         _ => listed(),
     };
     ids.map_or_else(|error| vec![Err(error.to_string())], |ids| ids.into_iter().map(Ok).collect())

@@ -29,6 +29,7 @@ pub fn submit(args: &CompareArgs, shards: usize) -> Result<Status> {
         ("solvers", &args.solvers),
         ("methods", &args.methods),
         ("examinations", &args.examinations),
+        ("questions", &args.questions),
     ] {
         options.extend(values.iter().map(|value| option(name, value.as_ref())));
     }

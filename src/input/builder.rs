@@ -50,6 +50,9 @@ pub struct NetFile {
 }
 
 impl NetFile {
+    pub fn holds_no_property(&self) -> bool {
+        self.queries.is_empty() && self.target.is_none()
+    }
     pub fn warning_lines(&self) -> impl Iterator<Item = String> {
         self.warnings.iter().map(|warning| format!("warning: {warning}"))
     }
@@ -64,9 +67,9 @@ impl NetFile {
             Question::Not(opposite) => return self.carries_over(opposite, Verdict::Holds(!holds)),
             Question::Invariant(formula) => holds && !formula.speaks_of_enabling(),
             Question::Reachable(formula) => !holds && !formula.speaks_of_enabling(),
-            Question::Bounded(_) | Question::StableMarking => holds,
+            Question::Bounded(_) | Question::StableMarking | Question::Terminates => holds,
             Question::QuasiLiveness => !holds,
-            Question::Bound(_) | Question::Unanswerable { .. } => false,
+            _ => false,
         };
         Some(says_never && !self.drawing.has_aged_inhibitor)
     }

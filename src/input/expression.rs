@@ -20,7 +20,7 @@ impl Fault {
 pub type Result<T> = std::result::Result<T, Fault>;
 
 pub const NESTED: &str =
-    "only one temporal operator, around the whole formula, is supported (not CTL or LTL)";
+    "only EF, AG or AG EF, around the whole formula, is supported (not CTL or LTL)";
 
 fn malformed<T>(cause: &str) -> Result<T> {
     Err(Fault::Malformed(cause.to_owned()))
@@ -115,7 +115,7 @@ impl Expression {
                 Self::Question(Question::Invariant(formula.negated()))
             }
             Self::Question(Question::Not(opposite)) => Self::Question(*opposite),
-            Self::Question(question @ Question::Bounded(_)) => {
+            Self::Question(question @ (Question::Bounded(_) | Question::AlwaysReachable(_))) => {
                 Self::Question(Question::Not(question.into()))
             }
             Self::Finite { places, all } => Self::Finite { places, all: !all },

@@ -229,7 +229,7 @@ impl<'a> Parser<'a> {
             }
             ("deadlock", _) => Formula::Deadlock,
             ("initial", Dialect::Lola) if net.open_places.is_empty() => {
-                Formula::marking(net, |place| net.initial_marking[place])
+                Formula::is_initial(net)
             }
             ("initial", Dialect::Lola) => return Err(before.error("INITIAL needs a net with one initial marking")),
             ("final", Dialect::Native)

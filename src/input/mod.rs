@@ -35,6 +35,7 @@ use error::Result;
 pub use error::{InputError, Position};
 pub use formula::spell;
 pub use query::{Asked, EXAMINATIONS, Query, select};
+pub use show::plain_question;
 pub use show::question as show_question;
 use source::Source;
 pub use source::{Hashed, read_text};

@@ -73,7 +73,11 @@ fn question(property: Element, scope: &Scope) -> Located<Question> {
     let [formula] = formulas[..] else {
         return malformed(property, "a <property> takes one <formula>".into());
     };
-    at(formula, expression(only_child(formula)?, scope)?.into_question())
+    let question = at(formula, expression(only_child(formula)?, scope)?.into_question())?;
+    if question.needs_one_initial_marking() && !scope.net.open_places.is_empty() {
+        return at(formula, expression::unsupported("this question needs one initial marking"));
+    }
+    Ok(question)
 }
 
 fn only_child(element: Element<'_>) -> Located<Element<'_>> {
@@ -104,10 +108,12 @@ fn expression(element: Element, scope: &Scope) -> Located<Expression> {
         |parent| at(element, expression(only_child(parent)?, scope)?.into_condition());
     let inner = element.children().next().map(Element::name);
     let question = match (name, inner) {
-        ("exists-path", Some("finally")) => {
-            Question::Reachable(condition_in(only_child(element)?)?)
+        ("exists-path", Some("finally")) | ("all-paths", Some("globally")) => {
+            let operand = expression(only_child(only_child(element)?)?, scope)?;
+            let letters = if name == "all-paths" { ['G', 'A'] } else { ['F', 'E'] };
+            return at(element, letters.into_iter().try_fold(operand, Expression::under));
         }
-        ("all-paths", Some("globally")) => Question::Invariant(condition_in(only_child(element)?)?),
+        ("liveness", None) => Question::Live,
         ("possibility", _) => Question::Reachable(condition_in(element)?),
         ("invariant", _) => Question::Invariant(condition_in(element)?),
         ("impossibility", _) => Question::Invariant(condition_in(element)?.negated()),

@@ -8,10 +8,10 @@ use super::lookup::{Kind, Scope};
 use super::source::{Hashed, Source};
 use super::xml::XmlReader;
 use super::{NetFile, expression, formula, plain_or_gzipped, property_xml};
-use crate::model::{Formula, Property, Question, Relation};
+use crate::model::{Formula, Net, NotAWorkflow, Property, Question, Relation};
 
 /// The contest examinations that we answer.
-pub const EXAMINATIONS: [&str; 7] = [
+pub const EXAMINATIONS: [&str; 8] = [
     "ReachabilityCardinality",
     "ReachabilityFireability",
     "ReachabilityDeadlock",
@@ -19,6 +19,7 @@ pub const EXAMINATIONS: [&str; 7] = [
     "QuasiLiveness",
     "OneSafe",
     "StableMarking",
+    "Liveness",
 ];
 
 const NO_PROPERTY: &str =
@@ -52,6 +53,24 @@ pub enum Query {
     LolaFile(PathBuf),
     /// What the net's own file asks: the target of a MIST file, or the queries of a TAPAAL model.
     Target,
+    /// Are there finitely many reachable markings?
+    Bounded,
+    /// For each place, the most tokens that it can hold.
+    Bounds,
+    /// How many transitions can never fire?
+    DeadTransitions,
+    /// Can this formula be met from every reachable marking?
+    AlwaysReachable(String),
+    /// Can the initial marking be reached from every reachable marking?
+    Reversible,
+    /// Can every transition fire again from every reachable marking?
+    Live,
+    /// Is every firing sequence finite?
+    Terminates,
+    /// Is this workflow net sound?
+    Sound,
+    /// The standard questions, with soundness for a workflow net.
+    CheckUp,
 }
 
 /// What a query asks of one net.
@@ -86,8 +105,8 @@ impl Query {
         }
     }
 
-    /// The id of the property, where the query itself names it.
-    fn id(&self) -> &str {
+    /// The id of the property, where the query itself names it. Most are also the name of a flag.
+    pub(crate) fn id(&self) -> &str {
         match self {
             Self::Invariant(_) => "invariant",
             Self::Reachable(_) => "reachable",
@@ -98,10 +117,19 @@ impl Query {
             Self::Ltl(_) | Self::LtlFile(_) => "LTLFormula",
             Self::Xml(_) | Self::Lola(_) | Self::LolaFile(_) => "formula",
             Self::Target => "target",
+            Self::Bounded => "bounded",
+            Self::Bounds => "bounds",
+            Self::DeadTransitions => "dead-transitions",
+            Self::AlwaysReachable(_) => "always-reachable",
+            Self::Reversible => "reversible",
+            Self::Live => "live",
+            Self::Terminates => "terminates",
+            Self::Sound => "sound",
+            Self::CheckUp => "check-up",
         }
     }
 
-    fn is_xml(&self) -> bool {
+    pub(crate) fn is_xml(&self) -> bool {
         matches!(self, Self::Xml(_) | Self::Examination(_))
     }
 
@@ -112,6 +140,7 @@ impl Query {
             | Self::Reachable(text)
             | Self::QuasiLiveness(text)
             | Self::Reachability(text)
+            | Self::AlwaysReachable(text)
             | Self::Ltl(text)
             | Self::Lola(text) => Some(text),
             _ => None,
@@ -121,7 +150,8 @@ impl Query {
     /// The ids that the properties will have, as far as that can be told without the net.
     pub(crate) fn ids(&self, net_path: &Path) -> Result<Vec<String>> {
         let Some(path) = self.file(net_path).filter(|_| self.is_xml()) else {
-            return Ok(vec![self.id().to_owned()]);
+            let parts = if *self == Self::CheckUp { check_up() } else { vec![self.clone()] };
+            return Ok(parts.iter().map(|part| part.id().to_owned()).collect());
         };
         let ids =
             Source::open(&path).and_then(|source| property_xml::ids(XmlReader::new(source.stream)));
@@ -149,6 +179,8 @@ impl Query {
                         Some(target) => Ok(self.numbered(vec![Question::Reachable(target)])),
                         None => Err(InputError::new(NO_PROPERTY)),
                     },
+                    Self::CheckUp => Self::check_up_of(&scope),
+                    Self::Bounds => Ok(bounds(&file.net)),
                     _ => self.parse(self.text().unwrap_or_default(), &scope),
                 };
                 let properties = properties.map_err(|error| error.in_file(origin))?;
@@ -159,6 +191,22 @@ impl Query {
             }
         };
         Ok(Asked { properties, notes: scope.into_notes(), source, sha256 })
+    }
+
+    fn check_up_of(scope: &Scope) -> Result<Vec<Property>> {
+        let (net, mut parts) = (scope.net, check_up());
+        match net.check_workflow() {
+            Ok(()) => parts.push(Self::Sound),
+            // A net with no source or no sink was hardly meant as a workflow.
+            Err(NotAWorkflow::Sources(none) | NotAWorkflow::Sinks(none)) if none.is_empty() => {}
+            Err(_) if net.sinks().is_empty() => {}
+            Err(cause) => scope.note(format!(
+                "note: soundness is not asked, since this is not a workflow net: {}",
+                cause.explain(net)
+            )),
+        }
+        let properties: Result<Vec<_>> = parts.iter().map(|part| part.parse("", scope)).collect();
+        Ok(properties?.concat())
     }
 
     fn read_file(&self, path: &Path, name: &str, scope: &Scope) -> Result<(Vec<Property>, String)> {
@@ -174,7 +222,9 @@ impl Query {
 
     fn parse(&self, text: &str, scope: &Scope) -> Result<Vec<Property>> {
         let questions = self.questions(text, scope)?;
-        if !scope.net.open_places.is_empty() && questions.iter().any(needs_one_initial_marking) {
+        if !scope.net.open_places.is_empty()
+            && questions.iter().any(Question::needs_one_initial_marking)
+        {
             return Err(InputError::new(
                 "this question needs one initial marking, and the net has a set of them",
             ));
@@ -206,6 +256,15 @@ impl Query {
                 let marked = places.map(|place| Formula::tokens(place, Relation::AtLeast, 1));
                 Question::Reachable(Formula::And(marked.collect()))
             }
+            (Self::AlwaysReachable(_), _) => {
+                Question::AlwaysReachable(formula::condition(text, scope)?)
+            }
+            (Self::Bounded, _) => Question::Bounded(net.places.all().collect()),
+            (Self::DeadTransitions, _) => Question::DeadTransitions,
+            (Self::Reversible, _) => Question::Reversible,
+            (Self::Live, _) | (_, "Liveness") => Question::Live,
+            (Self::Terminates, _) => Question::Terminates,
+            (Self::Sound, _) => soundness(scope)?,
             (_, "ReachabilityDeadlock") => Question::Reachable(Formula::Deadlock),
             (_, "QuasiLiveness") => Question::QuasiLiveness,
             (_, "OneSafe") => expression::safe(net, 1),
@@ -220,8 +279,46 @@ impl Query {
     }
 }
 
-fn needs_one_initial_marking(question: &Question) -> bool {
-    matches!(question, Question::Bounded(_) | Question::Not(_))
+/// The questions of the check-up that every net gets.
+fn check_up() -> Vec<Query> {
+    let one_safe = Query::Examination("OneSafe".into());
+    vec![
+        Query::Bounded,
+        one_safe,
+        Query::Deadlock,
+        Query::DeadTransitions,
+        Query::Live,
+        Query::Reversible,
+        Query::Terminates,
+    ]
+}
+
+fn bounds(net: &Net) -> Vec<Property> {
+    let bound = |place| Property {
+        id: format!("bound-{}", net.places.id(place)),
+        question: Question::Bound(vec![place]),
+    };
+    net.places.all().map(bound).collect()
+}
+
+/// A file that gives both an initial and a final marking says what is meant, whatever the net's shape.
+fn soundness(scope: &Scope) -> Result<Question> {
+    let net = scope.net;
+    if let Err(cause) = net.check_workflow() {
+        let cause = format!("this is not a workflow net: {}", cause.explain(net));
+        if net.final_markings.is_empty() || net.initial_marking.iter().all(|&tokens| tokens == 0) {
+            return Err(InputError::new(cause));
+        }
+        scope.note(format!(
+            "note: {cause}; soundness is decided for the file's initial and final markings"
+        ));
+    }
+    match <[_; 1]>::try_from(net.finals()) {
+        Ok([only]) => Ok(Question::Sound(only)),
+        Err(_) => {
+            Err(InputError::new("soundness needs one final marking, and the file gives several"))
+        }
+    }
 }
 
 /// The nodes of a comma-separated list, in which a name with a comma goes in braces.

@@ -11,9 +11,28 @@ pub fn question(net: &Net, asked: &Question) -> String {
         Question::Bound(places) => {
             format!("bound: {}", side(net, &Linear::sum_of(places.iter().copied()), 1))
         }
+        Question::Bounded(places) if places.iter().copied().eq(net.places.all()) => {
+            "bounded: every place".into()
+        }
         Question::Bounded(places) => format!("bounded: {}", list(&net.places, places)),
         Question::Not(opposite) => format!("not {}", question(net, opposite)),
         Question::QuasiLiveness => "every transition can fire".into(),
+        Question::DeadTransitions => "how many transitions can never fire".into(),
+        Question::AlwaysReachable(condition) => {
+            format!("always reachable: {}", formula(net, condition))
+        }
+        Question::Reversible => "the initial marking is always reachable".into(),
+        Question::Live => "every transition can always fire again".into(),
+        Question::Terminates => "every firing sequence is finite".into(),
+        Question::Sound(end) => {
+            let marked = end.iter().filter(|(_, tokens)| **tokens > 0);
+            let marked =
+                marked.map(|(&place, &tokens)| Formula::tokens(place, Relation::Equal, tokens));
+            format!(
+                "sound, with the final marking: {}",
+                formula(net, &Formula::And(marked.collect()))
+            )
+        }
         Question::StableMarking => "some place never changes".into(),
         Question::Unanswerable { reason, .. } => format!("cannot be asked: {reason}"),
     }
@@ -21,6 +40,21 @@ pub fn question(net: &Net, asked: &Question) -> String {
 
 fn list(nodes: &Nodes, listed: &[usize]) -> String {
     listed.iter().map(|&node| spell(nodes.label(node))).collect::<Vec<_>>().join(", ")
+}
+
+/// A standard question as a person would ask it, by its id.
+pub fn plain_question(id: &str) -> Option<&'static str> {
+    Some(match id {
+        "bounded" => "Is it bounded?",
+        "OneSafe" => "Is it safe?",
+        "ReachabilityDeadlock" => "Can it come to a stop?",
+        "dead-transitions" => "Dead transitions?",
+        "live" | "Liveness" => "Is it live?",
+        "reversible" => "Is it reversible?",
+        "terminates" => "Does it always end?",
+        "sound" => "Is it sound?",
+        _ => return None,
+    })
 }
 
 fn formula(net: &Net, condition: &Formula) -> String {

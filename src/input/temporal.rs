@@ -3,7 +3,7 @@
 use super::expression::{Expression, NESTED, Result, unsupported};
 use crate::model::{Formula, Question};
 
-const BEYOND: &str = "only EF and AG are supported, not the rest of CTL and LTL";
+const BEYOND: &str = "only EF, AG and AG EF are supported, not the rest of CTL and LTL";
 
 impl Expression {
     /// Applies the operator that LoLA writes as this letter.
@@ -30,6 +30,9 @@ impl Expression {
             Self::Finite { all: false, .. } => Question::Invariant(Formula::constant(false)),
             Self::Path { always: true, operand } => operand.in_every_marking()?,
             Self::Question(question @ (Question::Invariant(_) | Question::Bounded(_))) => question,
+            Self::Question(Question::Reachable(formula) | Question::AlwaysReachable(formula)) => {
+                Question::AlwaysReachable(formula)
+            }
             Self::Question(_) => return unsupported(NESTED),
             other => Question::Invariant(other.into_condition()?),
         })

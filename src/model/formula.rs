@@ -1,6 +1,4 @@
-use std::collections::BTreeMap;
-
-use super::{Net, PlaceId, TransitionId};
+use super::{FinalMarking, Net, PlaceId, TransitionId};
 
 /// `Σ coefficient · tokens(place) + constant`. A place may occur more than once.
 #[derive(Debug, Clone, Default, PartialEq, Eq)]
@@ -74,6 +72,21 @@ impl Formula {
         )
     }
 
+    pub fn exactly(net: &Net, listed: &FinalMarking) -> Self {
+        Self::marking(net, |place| *listed.get(&place).unwrap_or(&0))
+    }
+
+    pub fn is_initial(net: &Net) -> Self {
+        Self::marking(net, |place| net.initial_marking[place])
+    }
+
+    /// The marking holds the listed tokens, and more.
+    pub fn exceeds(net: &Net, listed: &FinalMarking) -> Self {
+        let covers =
+            listed.iter().map(|(&place, &tokens)| Self::tokens(place, Relation::AtLeast, tokens));
+        Self::And(covers.collect()).and(Self::exactly(net, listed).negated())
+    }
+
     /// None of the places holds more than `limit` tokens.
     pub fn each_at_most(places: impl Iterator<Item = PlaceId>, limit: i64) -> Self {
         Self::And(places.map(|place| Self::tokens(place, Relation::AtMost, limit)).collect())
@@ -81,8 +94,7 @@ impl Formula {
 
     /// The marking is one of [`Net::finals`]. `None` if the net has no final marking.
     pub fn is_final(net: &Net) -> Option<Self> {
-        let is =
-            |listed: BTreeMap<_, _>| Self::marking(net, |place| *listed.get(&place).unwrap_or(&0));
+        let is = |listed: FinalMarking| Self::exactly(net, &listed);
         let markings: Vec<_> = net.finals().into_iter().map(is).collect();
         (!markings.is_empty()).then_some(Self::Or(markings))
     }

@@ -1,15 +1,18 @@
 //! Nets, formulas and properties as plain data. Nothing here knows how a transition fires: the
 //! prover and the checker each have their own rule.
 
+mod class;
 mod formula;
 mod names;
 mod net;
 mod property;
+mod workflow;
 
 pub use formula::{Formula, Linear, Relation};
 pub use names::Names;
-pub use net::{Effect, Net, Nodes, PlaceId, TransitionId};
+pub use net::{Effect, FinalMarking, Net, Nodes, PlaceId, TransitionId};
 pub use property::{Property, Question, Verdict};
+pub use workflow::NotAWorkflow;
 
 /// How deep formulas, XML elements and certificate terms may nest.
 pub const MAX_NESTING: usize = 5_000;

@@ -6,6 +6,8 @@ use super::Names;
 
 pub type PlaceId = usize;
 pub type TransitionId = usize;
+/// Places that are not listed are empty.
+pub type FinalMarking = BTreeMap<PlaceId, i64>;
 
 /// What one transition asks of one place, and does to it.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -27,6 +29,11 @@ impl Effect {
 
     pub fn place(&self) -> PlaceId {
         self.place as PlaceId
+    }
+
+    /// Whether an arc leads from the transition to the place.
+    pub fn is_output(&self) -> bool {
+        self.at_least > -self.delta
     }
 
     /// The most tokens allowed before firing, from an inhibitor arc or a capacity.
@@ -108,6 +115,27 @@ impl Nodes {
         })
     }
 
+    /// The name that an editor shows, with the id where several nodes have that name.
+    pub fn shown(&self, node: usize) -> String {
+        match self.display_name(node) {
+            Some(name) if self.find(name) == Some(node) => name.to_owned(),
+            Some(name) => format!("{name} ({})", self.id(node)),
+            None => self.id(node).to_owned(),
+        }
+    }
+
+    /// The first few of some nodes, as a sentence names them.
+    pub fn listed(&self, nodes: &[usize]) -> String {
+        const NAMED: usize = 8;
+        let mut names: Vec<_> =
+            nodes.iter().take(NAMED).map(|&node| format!("`{}`", self.shown(node))).collect();
+        names.extend((nodes.len() > NAMED).then(|| format!("{} more", nodes.len() - NAMED)));
+        match names.pop() {
+            Some(last) if !names.is_empty() => format!("{} and {last}", names.join(", ")),
+            last => last.unwrap_or_default(),
+        }
+    }
+
     /// The name that a person knows the node by, among those that [`Self::find`] maps back to it.
     pub fn label(&self, node: usize) -> &str {
         self.display_name(node)
@@ -130,14 +158,19 @@ pub struct Net {
     pub effects: Vec<Effect>,
     /// Where the effects of each transition end.
     pub effect_ends: Vec<usize>,
-    /// The final markings that the file gives; places that are not listed are empty.
-    pub final_markings: Vec<BTreeMap<PlaceId, i64>>,
+    /// The final markings that the file gives.
+    pub final_markings: Vec<FinalMarking>,
 }
 
 impl Net {
     pub fn effects(&self, transition: TransitionId) -> &[Effect] {
         let start = transition.checked_sub(1).map_or(0, |previous| self.effect_ends[previous]);
         &self.effects[start..self.effect_ends[transition]]
+    }
+
+    /// The same net, started from this marking alone.
+    pub fn starting_at(&self, marking: Vec<i64>) -> Self {
+        Self { initial_marking: marking, open_places: BTreeMap::new(), ..self.clone() }
     }
 
     /// The places that no transition needs a token of.
@@ -150,7 +183,7 @@ impl Net {
     }
 
     /// The file's final markings, or else one token in the only sink. Empty if there is neither.
-    pub fn finals(&self) -> Vec<BTreeMap<PlaceId, i64>> {
+    pub fn finals(&self) -> Vec<FinalMarking> {
         match self.sinks()[..] {
             [sink] if self.final_markings.is_empty() => vec![[(sink, 1)].into()],
             _ => self.final_markings.clone(),

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{Formula, PlaceId};
+use super::{FinalMarking, Formula, PlaceId};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Property {
@@ -17,7 +17,7 @@ pub enum Question {
     Reachable(Formula),
     /// How many tokens can these places hold together?
     Bound(Vec<PlaceId>),
-    /// Is there a number of tokens that none of these places ever exceeds?
+    /// Is there a number of tokens that these places never exceed?
     Bounded(Vec<PlaceId>),
     /// The opposite of a question that is answered by yes or no.
     Not(Box<Question>),
@@ -25,6 +25,18 @@ pub enum Question {
     QuasiLiveness,
     /// Is there a place whose tokens never change?
     StableMarking,
+    /// How many transitions can never fire?
+    DeadTransitions,
+    /// Can a marking with the formula be reached from every reachable marking?
+    AlwaysReachable(Formula),
+    /// Can the initial marking?
+    Reversible,
+    /// Can every transition fire again from every reachable marking?
+    Live,
+    /// Is every firing sequence finite?
+    Terminates,
+    /// Is this final marking always reachable and never exceeded, and is no transition dead?
+    Sound(FinalMarking),
     /// A property that cannot be asked, kept so that it still gets its result line.
     Unanswerable {
         reason: String,
@@ -33,16 +45,47 @@ pub enum Question {
     },
 }
 
+impl Question {
+    pub fn needs_one_initial_marking(&self) -> bool {
+        matches!(self, Self::Bounded(_) | Self::Not(_)) || self.is_about_behaviour()
+    }
+
+    /// Whether it is about how markings follow one another, and not only about which are reachable.
+    pub fn is_about_behaviour(&self) -> bool {
+        match self {
+            Self::Not(opposite) => opposite.is_about_behaviour(),
+            Self::AlwaysReachable(_)
+            | Self::Reversible
+            | Self::Live
+            | Self::Terminates
+            | Self::Sound(_) => true,
+            _ => false,
+        }
+    }
+}
+
 /// The answer to a property.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Verdict {
     /// The property holds, or does not.
     Holds(bool),
-    /// The most tokens that the places hold together.
+    /// The most tokens that the places hold together, or how many transitions are dead.
     Bound(u64),
     /// The places can hold any number of tokens.
     Unbounded,
+}
+
+impl Verdict {
+    /// As a person would answer.
+    pub(crate) fn plain(self) -> String {
+        match self {
+            Self::Holds(true) => "yes".into(),
+            Self::Holds(false) => "no".into(),
+            Self::Bound(count) => count.to_string(),
+            Self::Unbounded => "no limit".into(),
+        }
+    }
 }
 
 impl fmt::Display for Verdict {

@@ -23,5 +23,8 @@ mod reduce;
 mod scheduler;
 
 pub use engines::Method;
+pub use logic::Setback;
+pub use net::semiflows;
 pub use proof::horn_clauses;
+pub use questions::shorten;
 pub use scheduler::{Decision, Event, Options, Undecided, run};

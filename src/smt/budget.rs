@@ -2,21 +2,30 @@ use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::time::{Duration, Instant};
 
-/// When to stop: at a deadline, or once another thread raises a flag.
+use super::memory;
+
+/// Work stops growing at this share of the limit, since memory is only looked at now and then.
+const FULL_PERCENT: u64 = 80;
+const LAST_PERCENT: u64 = 95;
+/// When memory is full, what holds less than this share of it may go on.
+const SMALL_PERCENT: u64 = 5;
+
+/// When to stop: at a deadline, once another thread raises a flag, or when memory is full.
 #[derive(Debug, Clone, Default)]
 pub struct Budget {
     deadline: Option<Instant>,
     flags: Vec<Arc<AtomicBool>>,
+    /// The bytes for the whole process, with its solvers.
+    memory: Option<u64>,
+    /// The budget is spent once more bytes than this are in use.
+    ceiling: Option<u64>,
 }
 
 impl Budget {
     /// The same budget, but no more than `duration` from now.
     pub fn within(&self, duration: impl Into<Option<Duration>>) -> Self {
         let deadline = duration.into().and_then(|duration| Instant::now().checked_add(duration));
-        Self {
-            deadline: deadline.into_iter().chain(self.deadline).min(),
-            flags: self.flags.clone(),
-        }
+        Self { deadline: deadline.into_iter().chain(self.deadline).min(), ..self.clone() }
     }
 
     pub fn unless(mut self, flag: &Arc<AtomicBool>) -> Self {
@@ -24,8 +33,38 @@ impl Budget {
         self
     }
 
+    pub fn with_memory(self, bytes: Option<u64>) -> Self {
+        Self { memory: bytes, ..self }
+    }
+
+    pub fn time_left(&self) -> Option<Duration> {
+        self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
+    }
+
+    fn uses_more_than(&self, percent: u64) -> bool {
+        self.memory.is_some_and(|limit| memory::used() > limit / 100 * percent)
+    }
+
+    /// For work that cannot make room by giving up a part, such as reading or checking.
+    pub fn is_out_of_memory(&self) -> bool {
+        self.uses_more_than(LAST_PERCENT)
+    }
+
+    /// Whether a piece of work that holds so many bytes should give up, so that the rest can go on.
+    pub fn is_too_large(&self, bytes: impl FnOnce() -> u64) -> bool {
+        self.uses_more_than(FULL_PERCENT)
+            && self.memory.is_some_and(|limit| bytes() > limit / 100 * SMALL_PERCENT)
+    }
+
+    /// The same budget, which also ends when memory is full and has grown since now.
+    pub fn until_memory_grows(self) -> Self {
+        let ceiling = |limit: u64| (limit / 100 * FULL_PERCENT).max(memory::used() + limit / 100);
+        Self { ceiling: self.memory.map(ceiling), ..self }
+    }
+
     pub fn is_spent(&self) -> bool {
         self.flags.iter().any(|flag| flag.load(Ordering::Relaxed))
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
+            || self.ceiling.is_some_and(|ceiling| memory::used() > ceiling)
     }
 }

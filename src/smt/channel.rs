@@ -8,7 +8,7 @@ use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::reply::Scanner;
-use super::{Budget, ProcessGroup, Result, SolverError};
+use super::{Budget, ProcessGroup, Result, SolverError, memory};
 
 /// How long we sleep between two looks at the budget.
 const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 2_000_000 };
@@ -19,7 +19,7 @@ pub struct Channel {
     stdout: ChildStdout,
     stderr: Option<ChildStderr>,
     complaints: Vec<u8>,
-    _group: ProcessGroup,
+    group: ProcessGroup,
 }
 
 impl Channel {
@@ -32,7 +32,7 @@ impl Channel {
             let stdout = group.child.stdout.take().expect("piped above");
             let stderr = group.child.stderr.take();
             rustix::io::ioctl_fionbio(&stdin, true)?;
-            Ok(Self { stdin, stdout, stderr, complaints: Vec::new(), _group: group })
+            Ok(Self { stdin, stdout, stderr, complaints: Vec::new(), group })
         };
         open().map_err(|error: io::Error| SolverError::Start(error.to_string()))
     }
@@ -90,6 +90,10 @@ impl Channel {
     ) -> Result<()> {
         if budget.is_spent() {
             return Err(SolverError::OutOfTime);
+        } else if budget
+            .is_too_large(|| memory::tree_bytes(&self.group.child.id().to_string(), "VmRSS:"))
+        {
+            return Err(SolverError::OutOfMemory);
         }
         let mut input_closed = false;
         if !unsent.is_empty() {

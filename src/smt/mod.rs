@@ -2,6 +2,7 @@
 
 mod budget;
 mod channel;
+pub mod memory;
 mod process;
 mod profile;
 mod reply;
@@ -19,6 +20,8 @@ pub use sessions::{Owner, Purpose, Sessions};
 pub enum SolverError {
     #[error("ran out of time")]
     OutOfTime,
+    #[error("ran out of memory")]
+    OutOfMemory,
     #[error("answered unknown")]
     Unknown,
 

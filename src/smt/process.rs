@@ -7,10 +7,15 @@ use std::sync::{Mutex, MutexGuard, PoisonError};
 
 use rustix::process::{Pid, Signal, WaitOptions, kill_process_group, waitpgid};
 
-static LIVE_GROUPS: Mutex<Vec<Pid>> = Mutex::new(Vec::new());
+/// Each group, with the id of the child in it.
+static LIVE_GROUPS: Mutex<Vec<(Pid, u32)>> = Mutex::new(Vec::new());
 
-fn live_groups() -> MutexGuard<'static, Vec<Pid>> {
+fn live_groups() -> MutexGuard<'static, Vec<(Pid, u32)>> {
     LIVE_GROUPS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+pub fn live_processes() -> Vec<u32> {
+    live_groups().iter().map(|&(_, child)| child).collect()
 }
 
 /// A child in a process group of its own, which is killed on drop.
@@ -35,7 +40,7 @@ impl ProcessGroup {
         let group = Pid::from_child(&guardian);
         match command.process_group(group.as_raw_nonzero().get()).spawn() {
             Ok(child) => {
-                groups.push(group);
+                groups.push((group, child.id()));
                 Ok(Self { child, guardian })
             }
             // Waiting closes the guardian's input, which ends it.
@@ -51,7 +56,7 @@ impl Drop for ProcessGroup {
         let _ = kill_process_group(group, Signal::KILL);
         let _ = self.child.kill();
         let _ = self.child.wait();
-        live_groups().retain(|&live| live != group);
+        live_groups().retain(|&(live, _)| live != group);
         let _ = self.guardian.wait();
     }
 }
@@ -59,10 +64,10 @@ impl Drop for ProcessGroup {
 /// Ends every subprocess and blocks new ones. For a program that is about to exit.
 pub fn kill_all_groups() {
     let groups = live_groups();
-    for &group in groups.iter() {
+    for &(group, _) in groups.iter() {
         let _ = kill_process_group(group, Signal::KILL);
     }
-    for &group in groups.iter() {
+    for &(group, _) in groups.iter() {
         while waitpgid(group, WaitOptions::empty()).is_ok() {}
     }
     std::mem::forget(groups);

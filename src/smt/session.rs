@@ -103,7 +103,9 @@ impl Session {
     /// Whether the assertions are satisfiable together with the assumed Boolean symbols.
     pub fn is_satisfiable(&mut self, assumptions: &[String]) -> Result<bool> {
         match (self.check_sat(assumptions), self.unconfirmed.take()) {
-            (Err(error), Some((solver, logic))) if error != SolverError::OutOfTime => {
+            (Err(error), Some((solver, logic)))
+                if !matches!(error, SolverError::OutOfTime | SolverError::OutOfMemory) =>
+            {
                 Err(rejected_option(&solver, logic, &self.budget).unwrap_or(error))
             }
             (answer, _) => answer,

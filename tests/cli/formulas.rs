@@ -72,7 +72,7 @@ fn lola_formulas_follow_lolas_precedence() {
         ["FALSE", "TRUE", "TRUE", "TRUE", "FALSE", "FALSE"]
     );
     sandbox.prove("n.net --formula 'EF a > 0 AND b > 0'").gives(2, "around the whole formula");
-    sandbox.prove("n.net --formula 'AF a > 0'").gives(2, "only EF and AG");
+    sandbox.prove("n.net --formula 'AF a > 0'").gives(2, "only EF, AG and AG EF");
     sandbox.prove("n.net --formula 'a > 0'").gives(2, "put EF or AG around it");
     sandbox.prove("n.net --formula 'EF a>=1'").gives(2, "unknown place `a>=1`");
 }
@@ -130,6 +130,7 @@ fn the_contests_schema_and_tapaals_extras_are_read() {
         ("<place-bound/>".to_owned(), "0"),
         (tag("place-bound", &["<place>a</place>"; 2]), "2"),
         ("<stable-marking/>".to_owned(), "TRUE"),
+        (tag("all-paths", &[&tag("globally", &[&can_hold("a", 2)])]), "TRUE"),
     ] {
         let sandbox = still();
         sandbox.write("p.xml", property_set(&[("p", &formula)]));
@@ -140,7 +141,7 @@ fn the_contests_schema_and_tapaals_extras_are_read() {
 #[test]
 fn one_property_that_cannot_be_asked_does_not_lose_the_others() {
     let sandbox = still();
-    let nested = format!("<all-paths><globally>{}</globally></all-paths>", can_hold("a", 2));
+    let nested = format!("<exists-path><globally>{}</globally></exists-path>", can_hold("a", 2));
     sandbox.write(
         "p.xml",
         property_set(&[("a", &nested), ("b", &can_hold("a", 2)), ("c", &can_hold("aa", 2))]),

@@ -1,6 +1,7 @@
 //! Both programs, run as a user runs them, on the real solvers.
 
 mod audit;
+mod behaviour;
 mod compare;
 mod editors;
 mod examinations;

@@ -54,16 +54,17 @@ fn lola_formulas_have_lolas_meaning() {
 #[test]
 fn a_limit_that_the_invariant_does_not_entail_is_rejected() {
     let sandbox = Sandbox::with("n.net", SHELF);
-    sandbox.certified("n.net --formula 'AG busy < oo'");
+    sandbox.certified("n.net --formula 'AG busy < oo' --methods state-equation");
     let certificate = sandbox.read("proofs/formula.cert");
-    assert!(certificate.contains(":smpt-certificate 2") && certificate.contains(":limit 1"));
+    assert!(certificate.contains(":smpt-certificate 2"));
+    let limit = certificate.lines().find(|line| line.contains(":limit")).unwrap();
     sandbox
         .check("n.net --formula 'AG shelf < oo' --certificates proofs")
         .gives(1, "entailment fails");
     sandbox
         .check("n.net --formula 'EF busy = oo' --certificates proofs")
         .gives(1, "does not support");
-    sandbox.write("proofs/formula.cert", certificate.replace(":limit 1", ":limit 0"));
+    sandbox.write("proofs/formula.cert", certificate.replace(limit, "(set-info :limit 0)"));
     sandbox
         .check("n.net --formula 'AG busy < oo' --certificates proofs")
         .gives(1, "entailment fails");

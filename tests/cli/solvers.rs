@@ -75,7 +75,7 @@ fn without_a_solver_traces_are_still_found_and_checked() {
     };
     bare(PROVE, "parity.net --reachable 'p = 31' --certificates proofs")
         .gives(0, "TRUE")
-        .gives(0, "a solver adds proofs of invariants");
+        .gives(0, "a solver adds proofs for large");
     bare(CHECK, "parity.net --reachable 'p = 31' --certificates proofs").gives(0, "VALID TRUE");
     bare(CHECK, "examples/socks.net --invariant 'drawer >= 1' --certificates certificates/valid/socks-odd.cert").gives(3, "needs an SMT solver");
     bare(PROVE, SOCKS).gives(2, "no SMT solver is installed");

@@ -6,11 +6,12 @@
 //!    that some clause of the invariant is false.
 //!
 //! Rule 3 with no firing also shows that the invariant entails a clause of the property.
-//! Whatever these rules leave open goes to the solvers.
+//! `emptiness` has two more rules for entailment. Whatever these rules leave open goes to the solvers.
 
 mod bounds;
 mod clause;
 mod disjunctions;
+pub mod emptiness;
 mod rows;
 mod slots;
 

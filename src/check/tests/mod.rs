@@ -70,6 +70,7 @@ impl Case {
             solvers: &self.solvers,
             solvers_for_quantifiers: self.for_quantifiers.as_ref().unwrap_or(&self.solvers),
             sessions: &Sessions::default(),
+            enumerations: &Default::default(),
             export,
             jobs: self.jobs,
             budget: Budget::default().within(self.time),

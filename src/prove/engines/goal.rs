@@ -14,21 +14,35 @@ use crate::smt::Session;
 pub enum Subject {
     /// To meet the property's formula, or to break it.
     Formula,
+    /// To enable no transition.
+    Deadlock,
     /// To have at least this many tokens in the property's places.
     Tokens(i64),
     /// To enable this transition.
     Enabling(TransitionId),
     /// To change the tokens of this place.
     Change(PlaceId),
+    /// To be where the ranking with this number has no way on.
+    Stuck(u32),
+    /// To get to the target from the detour with this number.
+    Return(u32),
+    /// To enable this transition from the detour with this number.
+    EnablingAfter(u32, TransitionId),
 }
 
 impl Subject {
+    /// Whether it is the same goal for every property, so that one finding serves them all.
+    pub fn is_common(self) -> bool {
+        matches!(self, Self::Deadlock | Self::Enabling(_))
+    }
+
     /// Tells the goals of one property apart, for seeding their searches.
     pub fn number(self) -> i64 {
         match self {
-            Self::Formula => 0,
+            Self::Formula | Self::Deadlock => 0,
+            Self::Stuck(number) | Self::Return(number) => number.into(),
             Self::Tokens(tokens) => tokens,
-            Self::Enabling(node) | Self::Change(node) => node as i64,
+            Self::Enabling(node) | Self::Change(node) | Self::EnablingAfter(_, node) => node as i64,
         }
     }
 }
@@ -37,6 +51,12 @@ impl fmt::Display for Subject {
     fn fmt(&self, out: &mut fmt::Formatter<'_>) -> fmt::Result {
         match self {
             Self::Formula => write!(out, "its formula"),
+            Self::Deadlock => write!(out, "a deadlock"),
+            Self::Stuck(number) => write!(out, "ranking {number}"),
+            Self::Return(number) => write!(out, "the way back from detour {number}"),
+            Self::EnablingAfter(number, transition) => {
+                write!(out, "transition {transition} after detour {number}")
+            }
             Self::Tokens(tokens) => write!(out, "{tokens} tokens"),
             Self::Enabling(transition) => write!(out, "transition {transition}"),
             Self::Change(place) => write!(out, "place {place}"),

@@ -7,9 +7,10 @@
 //! | `table` | the methods |
 //! | `goal` | a set of markings to reach |
 //! | `encoding` | variables and assumptions in a solver session |
-//! | `walk/`, `state_equation/`, `backward/`, `pdr/` | the engines |
+//! | `emptiness`, `walk/`, `state_equation/`, `backward/`, `pdr/` | the engines |
 
 mod backward;
+mod emptiness;
 mod encoding;
 mod goal;
 mod pdr;
@@ -25,6 +26,7 @@ use super::net::Moves;
 use super::net::structure::Structure;
 use crate::certificate::Trace;
 use crate::smt::{Budget, Purpose, Session, Sessions, Solver};
+pub use encoding::{Encoding, tokens_in_model};
 pub use goal::{Goal, Subject};
 pub use table::Method;
 #[cfg(test)]
@@ -71,6 +73,8 @@ pub enum Means {
     /// It fires transitions in arithmetic that may wrap, so a trace that fails its replay is
     /// nobody's fault. It counts its slice in basic steps, so a seed repeats what it finds.
     Walking,
+    /// It computes exactly, by itself.
+    Algebra,
 }
 
 /// Every job has a clock, and the one that is furthest behind runs next. Times are in milliseconds.

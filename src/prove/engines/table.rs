@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::{Engine, Means, backward, pdr, state_equation, walk};
+use super::{Engine, Means, backward, emptiness, pdr, state_equation, walk};
 
 pub struct Row {
     pub name: &'static str,
@@ -14,18 +14,23 @@ pub struct Row {
     pub engines: fn() -> Vec<Arc<dyn Engine>>,
 }
 
-/// It has no engine, since every goal is simplified by the net's structure when it is made.
-const STRUCTURE: Row = Row { name: "structure", is_default: true, engines: Vec::new };
+/// Besides its engine, every goal is simplified by the net's structure when it is made.
+const STRUCTURE: Row = Row { name: "structure", is_default: true, engines: emptiness::engines };
+
+/// It answers whole questions rather than goals, so `questions` has it.
+const ENUMERATE: Row = Row { name: "enumerate", is_default: true, engines: Vec::new };
+const WALK: Row = Row { name: "walk", is_default: true, engines: walk::engines };
 
 static TABLE: &[Row] = &[
     STRUCTURE,
-    Row { name: "walk", is_default: true, engines: walk::engines },
+    WALK,
     Row { name: "state-equation", is_default: true, engines: state_equation::engines },
     Row { name: "backward", is_default: true, engines: backward::engines },
     // Hurdles generalise at least as far as states do, so this adds nothing to the portfolio.
     Row { name: "pdr-cov", is_default: false, engines: pdr::by_states },
     Row { name: "pdr-reach", is_default: true, engines: pdr::by_hurdles },
     Row { name: "pdr-reach-saturated", is_default: true, engines: pdr::by_saturation },
+    ENUMERATE,
 ];
 
 #[derive(Clone, Copy)]
@@ -45,6 +50,8 @@ impl fmt::Debug for Method {
 
 impl Method {
     pub const STRUCTURE: Self = Self(&STRUCTURE);
+    pub const WALK: Self = Self(&WALK);
+    pub const ENUMERATE: Self = Self(&ENUMERATE);
 
     pub fn all() -> impl Iterator<Item = Self> {
         TABLE.iter().map(Self)

@@ -14,6 +14,10 @@ pub type Invariant = Vec<predicate::Predicate>;
 pub enum Setback {
     #[error("a number does not fit in 64 bits")]
     Overflow,
+    #[error("ran out of time")]
+    OutOfTime,
+    #[error("ran out of memory")]
+    OutOfMemory,
     /// The method does not apply, or has reached one of its limits.
     #[error("declined, because {0}")]
     Declined(&'static str),

@@ -148,6 +148,20 @@ impl Predicate {
         self.harmful_moves().into_iter().map(|(variable, _)| variable)
     }
 
+    pub fn holds(&self, values: &[i64]) -> Result<bool> {
+        let decisive = match self {
+            Self::Literal(literal) => return literal.holds(values),
+            Self::Equation(..) => return Ok(!self.negated().holds(values)?),
+            junction => matches!(junction, Self::Or(_)),
+        };
+        for operand in self.operands() {
+            if operand.holds(values)? == decisive {
+                return Ok(decisive);
+            }
+        }
+        Ok(!decisive)
+    }
+
     /// Literals that hold at `values` and together imply this, or `None` if it fails there.
     pub fn implicant(&self, values: &[i64]) -> Result<Option<Vec<Literal>>> {
         match self {

@@ -31,7 +31,7 @@ pub fn step_effects(net: &Net, step: &Step) -> Result<Vec<Effect>> {
 }
 
 /// The paper's (H2).
-fn concatenated(first: &Effect, second: &Effect) -> Result<Effect> {
+pub fn concatenated(first: &Effect, second: &Effect) -> Result<Effect> {
     let earlier = |bound: i64| narrow(i128::from(bound) - i128::from(first.delta));
     let at_most =
         first.at_most().into_iter().chain(second.at_most().map(earlier).transpose()?).min();

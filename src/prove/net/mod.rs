@@ -5,19 +5,29 @@
 //! |---|---|
 //! | `structure/` | dead transitions, bounds, flows, traps and subnets |
 //! | `moves`, `walker` | the net laid out for speed, and a marking with its enabled set |
+//! | `game` | the net as it was drawn, for questions about behaviour |
+//! | `state_space`, `components` | markings in breadth-first order, and their strongly connected components |
 //! | `watch` | distances to goals, kept up to date as the marking moves |
+//! | `semiflows` | the invariants that `info` lists |
 //! | `chooser` | how a random walk chooses its moves |
 //! | `shorten` | from a run to a short trace |
 
 mod chooser;
+mod components;
+mod game;
 mod moves;
+pub mod semiflows;
 mod shorten;
+mod state_space;
 pub mod structure;
 mod walker;
 mod watch;
 
 pub use chooser::{Chooser, Style};
+pub use components::Components;
+pub use game::TokenGame;
 pub use moves::{Moves, Origin, Run, Table};
-pub use shorten::shortened;
+pub use shorten::{shortened, trimmed, without_loops};
+pub use state_space::{Cursor, StateSpace};
 pub use walker::Walker;
 pub use watch::{FAR, Watch};

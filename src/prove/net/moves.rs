@@ -3,11 +3,12 @@
 use std::hash::BuildHasher;
 
 use crate::certificate::{Step, Trace};
-use crate::model::{Effect, PlaceId, TransitionId};
+use crate::model::{Effect, Net, PlaceId, TransitionId};
 use crate::prove::logic::sequence;
 use crate::prove::net::structure::{Structure, Subnet};
 
 /// Lists in one allocation.
+#[derive(Clone)]
 pub struct Table<T> {
     starts: Vec<u32>,
     items: Vec<T>,
@@ -101,6 +102,22 @@ impl Moves {
             ));
             origins.push(Origin::InitialToken(place));
         }
+        Self::laid_out(net, origins, effects)
+    }
+
+    /// One move for each transition, with the same number.
+    pub fn of_transitions(net: &Net) -> Self {
+        let effects =
+            |transition| net.effects(transition).iter().map(move |&effect| (transition, effect));
+        let all = || net.transitions.all();
+        Self::laid_out(
+            net,
+            all().map(Origin::Transition).collect(),
+            all().flat_map(effects).collect(),
+        )
+    }
+
+    fn laid_out(net: &Net, origins: Vec<Origin>, effects: Vec<(usize, Effect)>) -> Self {
         let (mut changes, mut thresholds, mut hash_steps) =
             (Vec::new(), Vec::new(), vec![0u64; origins.len()]);
         for &(index, effect) in &effects {

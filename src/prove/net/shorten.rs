@@ -11,22 +11,27 @@ use crate::prove::logic::predicate::Predicate;
 const PASSES: usize = 4;
 
 pub fn shortened(moves: &Moves, run: &Run, goal: &Predicate) -> Trace {
+    let mut trace = Trace::default();
+    moves.append(&mut trace, &trimmed(moves, &moves.initial, run, goal), 1);
+    trace
+}
+
+/// What a run from `start` needs of its steps to meet the goal.
+pub fn trimmed(moves: &Moves, start: &[i64], run: &Run, goal: &Predicate) -> Run {
     let mut run = without_loops(moves, run);
     for _ in 0..PASSES {
         let Some(shorter) =
-            without_needless_steps(moves, &run, goal).filter(|shorter| *shorter != run)
+            without_needless_steps(moves, start, &run, goal).filter(|shorter| *shorter != run)
         else {
             break;
         };
         run = without_loops(moves, &shorter);
     }
-    let mut trace = Trace::default();
-    moves.append(&mut trace, &run, 1);
-    trace
+    run
 }
 
 /// Cuts what lies between two visits to one marking.
-fn without_loops(moves: &Moves, run: &Run) -> Run {
+pub fn without_loops(moves: &Moves, run: &Run) -> Run {
     let after = |hash: &mut u64, &(index, times): &(u32, i64)| {
         *hash = moves.hash_after(*hash, index, times);
         Some(*hash)
@@ -41,8 +46,13 @@ fn without_loops(moves: &Moves, run: &Run) -> Run {
 
 /// Goes backwards, and drops the firings that later guards and the goal can do without.
 /// `None` if the numbers get too large for that.
-fn without_needless_steps(moves: &Moves, run: &Run, goal: &Predicate) -> Option<Run> {
-    let mut marking = moves.initial.clone();
+fn without_needless_steps(
+    moves: &Moves,
+    start: &[i64],
+    run: &Run,
+    goal: &Predicate,
+) -> Option<Run> {
+    let mut marking = start.to_vec();
     for &(index, times) in run {
         for &(place, delta) in moves.changes.row(index as usize) {
             marking[place as usize] =

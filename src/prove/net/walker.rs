@@ -11,6 +11,7 @@ const WORK_PER_CHANGE: u64 = 4;
 /// Comparing places is cheaper than a basic step.
 const PLACES_PER_STEP: u64 = 4;
 
+#[derive(Clone)]
 pub struct Walker<'a> {
     pub moves: &'a Moves,
     pub marking: Vec<i64>,
@@ -72,14 +73,17 @@ impl<'a> Walker<'a> {
 
     /// Jumps to another marking.
     pub fn move_to(&mut self, marking: &[i64]) {
-        for (place, &tokens) in marking.iter().enumerate() {
-            if self.marking[place] != tokens {
-                let delta = tokens.wrapping_sub(self.marking[place]);
-                self.hash = self.hash.wrapping_add(hash_step(place, delta));
-                self.shift(place, delta);
-            }
-        }
+        marking.iter().enumerate().for_each(|(place, &tokens)| self.set(place, tokens));
         self.work += marking.len() as u64 / PLACES_PER_STEP;
+    }
+
+    #[inline]
+    pub fn set(&mut self, place: usize, tokens: i64) {
+        if self.marking[place] != tokens {
+            let delta = tokens.wrapping_sub(self.marking[place]);
+            self.hash = self.hash.wrapping_add(hash_step(place, delta));
+            self.shift(place, delta);
+        }
     }
 
     #[inline]

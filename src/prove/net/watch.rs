@@ -13,6 +13,7 @@ const NO_PARENT: u32 = u32::MAX;
 /// Small enough that no sum of distances overflows.
 pub const FAR: i64 = 1 << 36;
 
+#[derive(Clone)]
 struct Atom {
     value: i64,
     test: Test,
@@ -27,6 +28,7 @@ struct Node {
     alternatives: Range<u32>,
 }
 
+#[derive(Clone)]
 pub struct Watch {
     /// No literal counts for more than this. With 1, only changes of truth travel up.
     cap: i64,

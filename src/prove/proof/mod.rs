@@ -4,8 +4,10 @@
 //! |---|---|
 //! | this one | evidence as a certificate |
 //! | `show` | the same for people |
+//! | `explain` | a verdict in plain words |
 //! | `horn` | a property for Horn-clause solvers |
 
+mod explain;
 mod horn;
 mod show;
 
@@ -15,16 +17,18 @@ use rustc_hash::FxHashMap;
 
 use super::logic::Invariant;
 use super::logic::predicate::Predicate;
+use super::net::structure::Structure;
 use super::reduce::Chain;
-use crate::certificate::{self, Evidence, InvariantText, TooLarge, Variable};
+use crate::certificate::{self, Closure, Evidence, InvariantText, TooLarge, Variable};
 use crate::model::{Net, Verdict};
 use crate::smt::text;
 pub use horn::horn_clauses;
+use indexmap::IndexSet;
 
 /// A larger invariant is not for reading, so every variable gets a short name.
 const MAX_SPELT_USES: usize = 20_000;
 
-pub struct Proof(pub Evidence<Proved>);
+pub struct Proof(pub Evidence<Closure<Proved>>);
 
 impl Proof {
     pub fn certificate(
@@ -33,50 +37,93 @@ impl Proof {
         property: &str,
         verdict: Verdict,
     ) -> Result<String, TooLarge> {
-        certificate::write(net, property, verdict, &self.0, |invariant| invariant.text(net))
+        certificate::write(net, property, verdict, &self.0, |closure| match closure {
+            Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
+            Closure::Markings(count) => Closure::Markings(*count),
+        })
     }
 }
 
-/// An inductive invariant of the original net, in the variables of the net that it was found on.
-#[derive(Default)]
-pub struct Proved {
-    pub conjuncts: Invariant,
+/// An inductive invariant of the original net: the conjunction of some that were found apart.
+#[derive(Clone, Default)]
+pub struct Proved(Vec<Arc<Part>>);
+
+/// An inductive invariant, in the variables of the net that it was found on.
+struct Part {
+    conjuncts: Invariant,
     /// How many places that net has, and how it stands for the original.
-    pub places: usize,
-    pub chain: Arc<Chain>,
+    places: usize,
+    chain: Arc<Chain>,
 }
 
-impl Proved {
+impl Part {
     /// The sum that a variable stands for.
     fn meaning(&self, index: usize) -> Vec<(Variable, i64)> {
         self.chain.meaning(
             index.checked_sub(self.places).map_or(Variable::Tokens(index), Variable::Firings),
         )
     }
+}
+
+impl From<Proved> for Closure<Proved> {
+    fn from(invariant: Proved) -> Self {
+        Self::Invariant(invariant)
+    }
+}
+
+impl FromIterator<Self> for Proved {
+    fn from_iter<I: IntoIterator<Item = Self>>(invariants: I) -> Self {
+        Self(invariants.into_iter().flat_map(|invariant| invariant.0).collect())
+    }
+}
+
+impl Proved {
+    /// From conjuncts that are inductive without the structure's dead transitions.
+    pub fn new(structure: &Structure, conjuncts: Invariant, chain: Arc<Chain>) -> Self {
+        Self(vec![Arc::new(Part {
+            conjuncts: structure.complete(conjuncts),
+            places: structure.net.places.len(),
+            chain,
+        })])
+    }
+
+    /// The bounds of places that exclude the goal, if some do.
+    pub fn by_structure(structure: &Structure, goal: &Predicate) -> Option<Self> {
+        let mut reasons = Vec::new();
+        structure
+            .simplify(goal, &mut reasons)
+            .is(false)
+            .then(|| Self::new(structure, reasons, Arc::default()))
+    }
 
     fn text(&self, net: &Net) -> InvariantText {
-        let (mut text, mut names) = (InvariantText::default(), FxHashMap::default());
-        let uses: Vec<_> = self.conjuncts.iter().flat_map(Predicate::variables).collect();
-        for &index in &uses {
-            names.entry(index).or_insert_with(|| {
-                let meaning = self.meaning(index);
-                text.parameters.extend(meaning.iter().map(|&(variable, _)| variable));
-                if let [(variable, 1)] = meaning[..]
-                    && uses.len() <= MAX_SPELT_USES
-                {
-                    return variable.symbol(net);
-                }
-                let terms =
-                    meaning.iter().map(|&(variable, weight)| (weight, variable.symbol(net)));
-                let name = format!("s{}", text.sums.len());
-                text.sums.push((name.clone(), text::sum(terms, 0)));
-                name
-            });
+        let (mut text, mut conjuncts) = (InvariantText::default(), IndexSet::new());
+        let uses =
+            |part: &Part| part.conjuncts.iter().flat_map(Predicate::variables).collect::<Vec<_>>();
+        let is_spelt = self.0.iter().map(|part| uses(part).len()).sum::<usize>() <= MAX_SPELT_USES;
+        let mut sums = FxHashMap::default();
+        for part in &self.0 {
+            let mut names = FxHashMap::default();
+            for index in uses(part) {
+                names.entry(index).or_insert_with(|| {
+                    let meaning = part.meaning(index);
+                    text.parameters.extend(meaning.iter().map(|&(variable, _)| variable));
+                    if let ([(variable, 1)], true) = (&meaning[..], is_spelt) {
+                        return variable.symbol(net);
+                    }
+                    let terms =
+                        meaning.iter().map(|&(variable, weight)| (weight, variable.symbol(net)));
+                    let name = sums.entry(text::sum(terms, 0)).or_insert_with_key(|sum| {
+                        let name = format!("s{}", text.sums.len());
+                        text.sums.push((name.clone(), sum.clone()));
+                        name
+                    });
+                    name.clone()
+                });
+            }
+            let name = |index| String::clone(&names[&index]);
+            conjuncts.extend(part.conjuncts.iter().map(|conjunct| conjunct.to_smt(&name)));
         }
-        let name = |index| String::clone(&names[&index]);
-        InvariantText {
-            conjuncts: self.conjuncts.iter().map(|conjunct| conjunct.to_smt(&name)).collect(),
-            ..text
-        }
+        InvariantText { conjuncts: conjuncts.into_iter().collect(), ..text }
     }
 }

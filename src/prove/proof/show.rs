@@ -1,14 +1,14 @@
 //! Invariants and traces for people.
 
-use super::{Proof, Proved};
-use crate::certificate::{Evidence, Step, Trace, Variable};
+use super::{Part, Proof};
+use crate::certificate::{Closure, Evidence, Step, Trace, Variable};
 use crate::input::spell;
 use crate::model::Net;
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::sequence;
 
-impl Proved {
+impl Part {
     fn show_variable(&self, net: &Net, index: usize) -> String {
         let term = |&(variable, weight): &(Variable, i64)| {
             let name = match variable {
@@ -33,26 +33,23 @@ fn times(factor: i64, name: String) -> String {
 impl Proof {
     /// The invariant, one conjunct a line, in the syntax of formulas.
     pub fn show_invariant(&self, net: &Net) -> Option<Vec<String>> {
-        let (Evidence::Invariant(invariant)
-        | Evidence::Bound(invariant, _)
-        | Evidence::Limit(_, invariant)
-        | Evidence::InvariantOf(_, invariant)) = &self.0
-        else {
-            return None;
+        let parts = match self.0.invariant()? {
+            Closure::Invariant(invariant) => &invariant.0,
+            Closure::Markings(count) => {
+                return Some(vec![format!("the {count} reachable markings")]);
+            }
         };
-        let conjuncts = if invariant.conjuncts.is_empty() {
-            &[Predicate::constant(true)]
-        } else {
-            &invariant.conjuncts[..]
-        };
-        let name = |index| invariant.show_variable(net, index);
-        Some(conjuncts.iter().map(|conjunct| show(conjunct, &name)).collect())
+        let mut lines = indexmap::IndexSet::new();
+        for part in parts {
+            let name = |index| part.show_variable(net, index);
+            lines.extend(part.conjuncts.iter().map(|conjunct| show(conjunct, &name)));
+        }
+        Some(if lines.is_empty() { vec!["true".to_owned()] } else { lines.into_iter().collect() })
     }
 
     /// The traces, and where each ends.
     pub fn show_traces(&self, net: &Net) -> Vec<String> {
         match &self.0 {
-            Evidence::Trace(trace) | Evidence::Bound(_, trace) => show_trace(net, trace),
             Evidence::Pump(trace, pump) => {
                 [show_trace(net, trace), vec![format!("then for ever: {}", show_steps(net, pump))]]
                     .concat()
@@ -60,7 +57,7 @@ impl Proof {
             Evidence::Traces(traces) => {
                 traces.iter().flat_map(|trace| show_trace(net, trace)).collect()
             }
-            Evidence::Invariant(_) | Evidence::InvariantOf(..) | Evidence::Limit(..) => Vec::new(),
+            other => other.trace().map_or(Vec::new(), |trace| show_trace(net, trace)),
         }
     }
 }

@@ -3,13 +3,19 @@
 
 use std::collections::BTreeSet;
 
-use super::{Conclusion, Inquiry, Wanted, pump};
+use super::{Conclusion, Inquiry, Study, Wanted, pump};
 use crate::certificate::{Evidence, Step, Trace};
 use crate::model::{Net, PlaceId, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, dot, narrow};
+use crate::prove::net::TokenGame;
 use crate::prove::proof::Proved;
+
+/// Where the state equation bounds the places at all, it usually rules out this many at once.
+const FAR_TOO_MANY: i64 = 1 << 40;
+/// A tight limit tells the user more, so that goal waits for so many slices of the search for a pump.
+const SLICES_BEFORE_FAR_GOAL: u32 = 30;
 
 pub struct Bound<'a> {
     net: &'a Net,
@@ -19,6 +25,10 @@ pub struct Bound<'a> {
     attained: (i64, Trace),
     allowed: Option<(i64, Proved)>,
     pump: Option<(Trace, Vec<Step>)>,
+    /// Only where the question is whether there is a bound.
+    search: Option<pump::Search<'a>>,
+    slices: u32,
+    has_asked_far: bool,
     /// The numbers of tokens that have a goal.
     asked: BTreeSet<i64>,
 }
@@ -28,7 +38,8 @@ fn total(places: &[PlaceId], marking: &[i64]) -> Result<i64> {
 }
 
 impl<'a> Bound<'a> {
-    pub fn new(net: &'a Net, places: &'a [PlaceId], asks_whether: bool) -> Result<Self> {
+    pub fn new(game: &'a TokenGame, places: &'a [PlaceId], asks_whether: bool) -> Result<Self> {
+        let net = game.net;
         let attained = (total(places, &net.initial_marking)?, Trace::default());
         Ok(Self {
             net,
@@ -37,6 +48,9 @@ impl<'a> Bound<'a> {
             attained,
             allowed: None,
             pump: None,
+            slices: 0,
+            has_asked_far: false,
+            search: asks_whether.then(|| pump::Search::new(game, Some(places))),
             asked: BTreeSet::new(),
         })
     }
@@ -60,15 +74,28 @@ impl Inquiry for Bound<'_> {
             (None, None) => low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1),
             (Some(next), _) => next - (next - low) / 2,
         };
-        let mut wanted = Vec::new();
-        for tokens in [low + 1, ahead] {
-            if self.is_open(tokens) && self.asked.insert(tokens) {
-                let predicate =
-                    Literal::at_least(self.places.iter().map(|&place| (place, 1)), tokens.into())?;
-                wanted.push(Wanted { subject: Subject::Tokens(tokens), predicate });
-            }
-        }
-        Ok(wanted)
+        let has_waited = self.slices >= SLICES_BEFORE_FAR_GOAL || !self.needs_study();
+        let is_due =
+            self.asks_whether && has_waited && !std::mem::replace(&mut self.has_asked_far, true);
+        let far = (is_due && ahead < FAR_TOO_MANY).then_some(FAR_TOO_MANY);
+        let mut numbers = vec![low + 1, ahead];
+        numbers.retain(|&tokens| self.is_open(tokens) && self.asked.insert(tokens));
+        let wanted = |tokens: i64| {
+            let enough =
+                Literal::at_least(self.places.iter().map(|&place| (place, 1)), tokens.into())?;
+            Ok(Wanted::new(Subject::Tokens(tokens), enough))
+        };
+        numbers.into_iter().chain(far).map(wanted).collect()
+    }
+
+    fn needs_study(&self) -> bool {
+        self.search.as_ref().is_some_and(pump::Search::has_hope)
+    }
+
+    fn study(&mut self, study: &Study) -> Result<()> {
+        self.slices += 1;
+        self.pump = self.search.as_mut().and_then(|search| search.resume(&study.slice));
+        Ok(())
     }
 
     fn wants(&self, subject: Subject) -> bool {
@@ -103,11 +130,11 @@ impl Inquiry for Bound<'_> {
         let (high, proved) =
             self.allowed.take_if(|(high, _)| self.asks_whether || *high == self.attained.0)?;
         Some(if self.asks_whether {
-            (Verdict::Holds(true), Evidence::Limit(high, proved))
+            (Verdict::Holds(true), Evidence::Limit(high, proved.into()))
         } else {
             (
                 Verdict::Bound(high.unsigned_abs()),
-                Evidence::Bound(proved, std::mem::take(&mut self.attained.1)),
+                Evidence::Bound(proved.into(), std::mem::take(&mut self.attained.1)),
             )
         })
     }

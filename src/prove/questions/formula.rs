@@ -9,7 +9,7 @@ use crate::prove::logic::predicate::Predicate;
 use crate::prove::proof::Proved;
 
 pub struct Reachability {
-    goal: Option<Predicate>,
+    goal: Option<Wanted>,
     /// The verdict that a trace gives. The goal is where the formula has that value.
     by_trace: bool,
     conclusion: Option<Conclusion>,
@@ -17,8 +17,13 @@ pub struct Reachability {
 
 impl Reachability {
     pub fn new(net: &Net, formula: &Formula, by_trace: bool) -> Result<Self> {
+        let subject = if by_trace && *formula == Formula::Deadlock {
+            Subject::Deadlock
+        } else {
+            Subject::Formula
+        };
         Ok(Self {
-            goal: Some(Predicate::lower(net, formula, by_trace)?),
+            goal: Some(Wanted::new(subject, Predicate::lower(net, formula, by_trace)?)),
             by_trace,
             conclusion: None,
         })
@@ -27,8 +32,7 @@ impl Reachability {
 
 impl Inquiry for Reachability {
     fn new_goals(&mut self) -> Result<Vec<Wanted>> {
-        let wanted = |predicate| Wanted { subject: Subject::Formula, predicate };
-        Ok(self.goal.take().map(wanted).into_iter().collect())
+        Ok(self.goal.take().into_iter().collect())
     }
 
     fn wants(&self, _: Subject) -> bool {
@@ -41,7 +45,8 @@ impl Inquiry for Reachability {
     }
 
     fn refuted(&mut self, _: Subject, proved: Proved) -> Result<()> {
-        self.conclusion = Some((Verdict::Holds(!self.by_trace), Evidence::Invariant(proved)));
+        self.conclusion =
+            Some((Verdict::Holds(!self.by_trace), Evidence::Invariant(proved.into())));
         Ok(())
     }
 

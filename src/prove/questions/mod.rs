@@ -1,26 +1,68 @@
 //! From a question to goals, and from the findings on those goals to a verdict. There is a file
-//! for each kind of question.
+//! for each kind of question, and these serve several:
+//!
+//! | File | Job |
+//! |---|---|
+//! | `coverage` | a tour that fires every transition that can fire |
+//! | `order`, `descent`, `detour` | a ranking towards a target, or a marking that cannot get there |
+//! | `pump` | firing sequences that can repeat for ever |
+//! | `enumeration` | every answer, read off all reachable markings |
+//! | `shortest` | the same evidence with a trace of the fewest firings |
 
+mod always_reachable;
 mod bound;
+mod coverage;
+mod dead_transitions;
+mod descent;
+mod detour;
+mod enumeration;
 mod formula;
+mod liveness;
 mod negation;
+mod order;
 mod pump;
 mod quasi_liveness;
+mod shortest;
 mod stable_marking;
+mod termination;
+
+use std::sync::Arc;
 
 use super::engines::Subject;
 use super::logic::Result;
 use super::logic::predicate::Predicate;
+use super::net::TokenGame;
 use super::proof::Proved;
-use crate::certificate::{Evidence, Trace};
-use crate::model::{Net, Question, Verdict};
+use crate::certificate::{Closure, Evidence, Trace};
+use crate::model::{Formula, Question, Verdict};
+use crate::smt::{Budget, Sessions, Solver};
+use always_reachable::AlwaysReachable;
+pub use enumeration::Enumeration;
+pub use shortest::shorten;
 
-pub type Conclusion = (Verdict, Evidence<Proved>);
+pub type Conclusion = (Verdict, Evidence<Closure<Proved>>);
 
 /// A goal that an inquiry asks for.
 pub struct Wanted {
     pub subject: Subject,
     pub predicate: Predicate,
+    /// The marking to start from, in place of the initial one.
+    pub start: Option<Arc<[i64]>>,
+}
+
+impl Wanted {
+    pub fn new(subject: Subject, predicate: Predicate) -> Self {
+        Self { subject, predicate, start: None }
+    }
+}
+
+/// What an inquiry gets for a time slice of its own.
+pub struct Study<'a> {
+    pub slice: Budget,
+    /// Ends with the run, or with the time of the property.
+    pub budget: Budget,
+    pub solver: Option<&'a Solver>,
+    pub sessions: &'a Sessions,
 }
 
 /// The work on one question. One worker at a time has it, outside every lock.
@@ -36,12 +78,26 @@ pub trait Inquiry: Send {
 
     fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()>;
 
+    /// Whether it has something to do besides waiting for findings.
+    fn needs_study(&self) -> bool {
+        false
+    }
+
+    /// Does some of that, for about a slice.
+    fn study(&mut self, _: &Study) -> Result<()> {
+        Ok(())
+    }
+
     /// The verdict, once the findings are enough. It is given only once.
     fn conclusion(&mut self) -> Option<Conclusion>;
 }
 
 /// `None` for a question that cannot be asked.
-pub fn inquiry<'a>(net: &'a Net, question: &'a Question) -> Result<Option<Box<dyn Inquiry + 'a>>> {
+pub fn inquiry<'a>(
+    game: &'a TokenGame,
+    question: &'a Question,
+) -> Result<Option<Box<dyn Inquiry + 'a>>> {
+    let net = game.net;
     Ok(Some(match question {
         Question::Invariant(condition) => {
             Box::new(formula::Reachability::new(net, condition, false)?)
@@ -49,11 +105,17 @@ pub fn inquiry<'a>(net: &'a Net, question: &'a Question) -> Result<Option<Box<dy
         Question::Reachable(condition) => {
             Box::new(formula::Reachability::new(net, condition, true)?)
         }
-        Question::Bound(places) => Box::new(bound::Bound::new(net, places, false)?),
-        Question::Bounded(places) => Box::new(bound::Bound::new(net, places, true)?),
+        Question::Bound(places) => Box::new(bound::Bound::new(game, places, false)?),
+        Question::Bounded(places) => Box::new(bound::Bound::new(game, places, true)?),
         Question::QuasiLiveness => Box::new(quasi_liveness::QuasiLiveness::new(net)),
         Question::StableMarking => Box::new(stable_marking::StableMarking::new(net)),
-        Question::Not(opposite) => match inquiry(net, opposite)? {
+        Question::DeadTransitions => Box::new(dead_transitions::DeadTransitions::new(game)?),
+        Question::AlwaysReachable(target) => Box::new(AlwaysReachable::new(game, target)?),
+        Question::Reversible => Box::new(AlwaysReachable::new(game, &Formula::is_initial(net))?),
+        Question::Sound(end) => Box::new(AlwaysReachable::soundness(game, end)?),
+        Question::Live => Box::new(liveness::Liveness::new(game)?),
+        Question::Terminates => Box::new(termination::Termination::new(game)),
+        Question::Not(opposite) => match inquiry(game, opposite)? {
             Some(opposite) => Box::new(negation::Negation(opposite)),
             None => return Ok(None),
         },

@@ -1,6 +1,6 @@
 //! The opposite of another question has the same evidence.
 
-use super::{Conclusion, Inquiry, Wanted};
+use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::Trace;
 use crate::model::Verdict;
 use crate::prove::engines::Subject;
@@ -24,6 +24,14 @@ impl Inquiry for Negation<'_> {
 
     fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
         self.0.refuted(subject, proved)
+    }
+
+    fn needs_study(&self) -> bool {
+        self.0.needs_study()
+    }
+
+    fn study(&mut self, study: &Study) -> Result<()> {
+        self.0.study(study)
     }
 
     fn conclusion(&mut self) -> Option<Conclusion> {

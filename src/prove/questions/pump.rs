@@ -1,12 +1,31 @@
-//! Stretches of a trace that can repeat for ever.
+//! Firing sequences that can repeat for ever: in a given trace, and by random walks.
 
-use crate::certificate::Step;
+use rustc_hash::FxHashMap;
+
+use crate::certificate::{Step, Trace};
 use crate::model::{Net, PlaceId};
-use crate::prove::logic::predicate::displacement;
+use crate::prove::logic::predicate::{Predicate, displacement};
 use crate::prove::logic::sequence;
+use crate::prove::net::{Chooser, Run, TokenGame, Walker, shortened, without_loops};
+use crate::smt::Budget;
 
 /// How many steps at the end of a trace are searched. The search is quadratic in this.
 const PUMP_WINDOW: usize = 200;
+/// A search ends after so many walks, each of at most so many steps.
+const MOST_WALKS: u32 = 100_000;
+const LONGEST_WALK: usize = 1 << 16;
+
+/// What an endless sequence needs, if these steps are one. It adds tokens to one of `places`, if given.
+fn hurdle(net: &Net, steps: &[Step], places: Option<&[PlaceId]>) -> Option<Predicate> {
+    let effects = sequence::effects(net, steps).ok()?;
+    let is_endless = effects
+        .iter()
+        .all(|effect| effect.delta == 0 || effect.delta > 0 && effect.at_most().is_none());
+    let adds_to = |places: &[PlaceId]| {
+        effects.iter().any(|effect| effect.delta > 0 && places.contains(&effect.place()))
+    };
+    (is_endless && places.is_none_or(adds_to)).then(|| Predicate::enabled(&effects))
+}
 
 /// A stretch of the steps, and where it starts, that loses no token anywhere and adds to `places`.
 pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Option<(usize, Vec<Step>)> {
@@ -15,15 +34,8 @@ pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Option<(usize, Vec
         .iter()
         .map(|step| sequence::step_effects(net, step).ok())
         .collect::<Option<_>>()?;
-    let is_pump = |stretch: &[Step]| {
-        sequence::effects(net, stretch).is_ok_and(|effects| {
-            let mut growing = effects.iter().filter(|effect| effect.delta > 0);
-            growing.clone().all(|effect| effect.at_most().is_none())
-                && growing.any(|effect| places.contains(&effect.place()))
-        })
-    };
     for start in 0..effects.len() {
-        let (mut changes, mut losing) = (rustc_hash::FxHashMap::<_, i128>::default(), 0);
+        let (mut changes, mut losing) = (FxHashMap::<_, i128>::default(), 0);
         for (end, step) in effects.iter().enumerate().skip(start) {
             for (place, delta) in displacement(step) {
                 let change = changes.entry(place).or_default();
@@ -32,10 +44,85 @@ pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Option<(usize, Vec
                 losing += i32::from(*change < 0);
             }
             let stretch = &steps[first + start..=first + end];
-            if losing == 0 && is_pump(stretch) {
+            if losing == 0 && hurdle(net, stretch, Some(places)).is_some() {
                 return Some((first + start, stretch.to_vec()));
             }
         }
     }
     None
+}
+
+/// Random walks that look for a marking which covers an earlier one.
+pub struct Search<'a> {
+    game: &'a TokenGame<'a>,
+    /// The places of which one must grow. `None` if a plain cycle will do.
+    places: Option<&'a [PlaceId]>,
+    chooser: Chooser,
+    walks: u32,
+}
+
+impl<'a> Search<'a> {
+    pub fn new(game: &'a TokenGame, places: Option<&'a [PlaceId]>) -> Self {
+        Self { game, places, chooser: Chooser::new(0, game.moves()), walks: 0 }
+    }
+
+    pub fn has_hope(&self) -> bool {
+        self.walks < MOST_WALKS
+    }
+
+    /// A trace, and a sequence that can follow it for ever.
+    pub fn resume(&mut self, slice: &Budget) -> Option<(Trace, Vec<Step>)> {
+        let mut walker = self.game.walker(&[]);
+        loop {
+            self.walks += 1;
+            let found = self.walk(&mut walker);
+            if found.is_some() || slice.is_spent() || !self.has_hope() {
+                return found;
+            }
+            walker.move_to(&self.game.net.initial_marking);
+        }
+    }
+
+    /// Each marking is compared with an anchor, which moves on at doubling intervals as in Brent's
+    /// cycle detection. An exact repeat is noticed at any distance.
+    fn walk(&mut self, walker: &mut Walker) -> Option<(Trace, Vec<Step>)> {
+        let (style, mut run) = (self.chooser.draw_style(), Run::new());
+        let (mut anchor, mut changes, mut losing) = (0, FxHashMap::<_, i128>::default(), 0);
+        let mut visits = FxHashMap::from_iter([(walker.hash, 0)]);
+        while run.len() < style.length.min(LONGEST_WALK) {
+            let (index, times) = self.chooser.step(walker, &style)?;
+            run.push((index, times));
+            for &(place, delta) in walker.moves.changes.row(index as usize) {
+                let change = changes.entry(place).or_default();
+                losing -= i32::from(*change < 0);
+                *change += i128::from(delta) * i128::from(times);
+                losing += i32::from(*change < 0);
+            }
+            let repeat =
+                self.places.is_none().then(|| visits.insert(walker.hash, run.len())).flatten();
+            let start = repeat.or((losing == 0).then_some(anchor));
+            if let Some(found) = start.and_then(|start| self.confirm(&run, start)) {
+                return Some(found);
+            } else if start.is_some() || run.len().is_power_of_two() {
+                (anchor, losing) = (run.len(), 0);
+                changes.clear();
+            }
+        }
+        None
+    }
+
+    fn confirm(&self, run: &Run, start: usize) -> Option<(Trace, Vec<Step>)> {
+        let (game, net) = (self.game, self.game.net);
+        let mut stretch = match run[start..] {
+            [(only, _)] => vec![(only, 1)],
+            ref longer => longer.to_vec(),
+        };
+        if self.places.is_some() {
+            stretch = without_loops(game.moves(), &stretch);
+        }
+        let pump = game.trace(&stretch).steps;
+        let hurdle = hurdle(net, &pump, self.places)?;
+        let trace = shortened(game.moves(), &run[..start].to_vec(), &hurdle);
+        hurdle.holds(&game.end_of(&trace).ok()?).ok()?.then_some((trace, pump))
+    }
 }

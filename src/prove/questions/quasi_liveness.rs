@@ -35,9 +35,11 @@ impl Inquiry for QuasiLiveness<'_> {
         if std::mem::replace(&mut self.has_asked, true) {
             return Ok(Vec::new());
         }
-        let wanted = |&transition: &TransitionId| Wanted {
-            subject: Subject::Enabling(transition),
-            predicate: Predicate::enabled(self.net.effects(transition)),
+        let wanted = |&transition: &TransitionId| {
+            Wanted::new(
+                Subject::Enabling(transition),
+                Predicate::enabled(self.net.effects(transition)),
+            )
         };
         Ok(self.unfired.iter().map(wanted).collect())
     }
@@ -65,7 +67,7 @@ impl Inquiry for QuasiLiveness<'_> {
     fn conclusion(&mut self) -> Option<Conclusion> {
         if let Some((dead, proved)) = self.dead.take() {
             let subject = certificate::Subject::DeadTransition(dead);
-            return Some((Verdict::Holds(false), Evidence::InvariantOf(subject, proved)));
+            return Some((Verdict::Holds(false), Evidence::InvariantOf(subject, proved.into())));
         }
         self.unfired
             .is_empty()

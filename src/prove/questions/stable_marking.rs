@@ -35,7 +35,7 @@ impl Inquiry for StableMarking<'_> {
             let tokens = i128::from(self.net.initial_marking[place]);
             let more = Literal::at_least([(place, 1)], tokens + 1)?;
             let fewer = Literal::at_least([(place, -1)], 1 - tokens)?;
-            Ok(Wanted { subject: Subject::Change(place), predicate: Predicate::or([more, fewer]) })
+            Ok(Wanted::new(Subject::Change(place), Predicate::or([more, fewer])))
         };
         self.unchanged.iter().map(wanted).collect()
     }
@@ -64,7 +64,7 @@ impl Inquiry for StableMarking<'_> {
     fn conclusion(&mut self) -> Option<Conclusion> {
         if let Some((stable, proved)) = self.stable.take() {
             let subject = certificate::Subject::StablePlace(stable);
-            return Some((Verdict::Holds(true), Evidence::InvariantOf(subject, proved)));
+            return Some((Verdict::Holds(true), Evidence::InvariantOf(subject, proved.into())));
         }
         self.unchanged
             .is_empty()

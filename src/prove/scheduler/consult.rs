@@ -6,23 +6,25 @@ use std::sync::atomic::AtomicU64;
 
 use super::stage::{Stage, StagedGoal};
 use super::{Decision, Options, Undecided};
-use crate::certificate::Trace;
+use crate::certificate::{Evidence, Trace};
 use crate::model::Net;
 use crate::prove::engines::{Method, Subject};
 use crate::prove::logic::Result;
 use crate::prove::proof::{Proof, Proved};
-use crate::prove::questions::{Inquiry, Wanted};
+use crate::prove::questions::{Inquiry, Study, Wanted};
 
 /// A method, and the name of the solver that it used.
 pub type Finder = (Method, Option<String>);
 
 /// A confirmed finding, in the original net.
+#[derive(Clone)]
 pub struct Report {
     pub subject: Subject,
     pub outcome: Outcome,
     pub finder: Finder,
 }
 
+#[derive(Clone)]
 pub enum Outcome {
     /// With the marking where the trace ends.
     Reached(Trace, Vec<i64>),
@@ -50,6 +52,14 @@ impl<'a> Consultation<'a> {
     pub fn run(&mut self, net: &'a Net, options: &'a Options, wanted: Vec<Wanted>) -> Progress<'a> {
         self.advance(net, options, wanted)
             .unwrap_or_else(|setback| Progress::Settled(Err(setback.into())))
+    }
+
+    /// Gives the inquiry a slice of its own.
+    pub fn study(&mut self, net: &'a Net, options: &'a Options, study: &Study) -> Progress<'a> {
+        match self.inquiry.study(study) {
+            Ok(()) => self.run(net, options, Vec::new()),
+            Err(setback) => Progress::Settled(Err(setback.into())),
+        }
     }
 
     fn advance(
@@ -104,10 +114,14 @@ impl<'a> Consultation<'a> {
 
     fn decision(&mut self, (method, solver): Finder) -> Option<Decision> {
         let (verdict, evidence) = self.inquiry.conclusion()?;
+        // A trace that no engine found comes from the inquiry's own walks.
+        let has_walked = method == Method::STRUCTURE
+            && matches!(evidence, Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. });
+        let method = if has_walked { Method::WALK } else { method };
         Some(Decision { verdict, proof: Proof(evidence), method, solver })
     }
 
-    /// Finds a stage that serves each goal. Those that none serves get a new one together.
+    /// Finds a stage that serves each goal. Those that none serves get a new one for each start.
     fn place(
         &mut self,
         net: &'a Net,
@@ -121,9 +135,12 @@ impl<'a> Consultation<'a> {
                 None => unserved.push(wanted),
             }
         }
-        if !unserved.is_empty() {
+        for together in
+            unserved.chunk_by(|a, b| a.start == b.start).map(<[_]>::len).collect::<Vec<_>>()
+        {
+            let unserved: Vec<_> = unserved.drain(..together).collect();
             let goals: Vec<_> = unserved.iter().map(|wanted| &wanted.predicate).collect();
-            let stage = Arc::new(Stage::new(net, &goals, options));
+            let stage = Arc::new(Stage::new(net, unserved[0].start.clone(), &goals, options));
             placed.extend(unserved.into_iter().map(|wanted| (stage.clone(), wanted)));
             self.stages.push(stage);
         }

@@ -6,6 +6,7 @@
 //! | `consult` | passes findings to a property's inquiry, and makes the goals that it asks for |
 //! | `state` | the open properties, with their goals and clocks |
 //! | `queue`, `task` | who runs next, and for how long |
+//! | `chores` | the work that is not on goals, and when it is due |
 //! | `stage` | the net that some goals are worked on, with its engines |
 //! | `failover` | which solver runs in each place of the race |
 //!
@@ -16,6 +17,7 @@
 //! Every other lock in the prover guards one cache, is held only to read or to extend that cache,
 //! and has no lock taken under it. So there is no order to keep.
 
+mod chores;
 mod consult;
 mod failover;
 mod queue;

@@ -52,6 +52,7 @@ impl<'a> Queue<'a> {
                     spent: Duration::ZERO,
                     slices: 0,
                     job: None,
+                    grown: 0,
                 });
             }
         }
@@ -72,6 +73,7 @@ impl<'a> Queue<'a> {
         &mut self,
         watched: impl Fn(&Task) -> usize,
         solvers: &Failover,
+        has_chores: bool,
     ) -> Option<(Task<'a>, Duration)> {
         self.end(|task| {
             task.goal.as_ref().is_some_and(|goal| goal.is_closed())
@@ -99,7 +101,7 @@ impl<'a> Queue<'a> {
             self.now = self.now.max(clock);
         }
         self.running.push(task.engine.clone());
-        let is_alone = self.waiting.is_empty() && task.racer.is_some();
+        let is_alone = self.waiting.is_empty() && !has_chores && task.racer.is_some();
         let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice() };
         Some((task, slice))
     }

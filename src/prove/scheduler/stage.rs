@@ -31,7 +31,9 @@ pub struct StagedEngine {
 }
 
 pub struct Stage<'a> {
-    pub original: &'a Net,
+    /// The net as it was drawn, but started from `start` if that is given.
+    pub original: Cow<'a, Net>,
+    start: Option<Arc<[i64]>>,
     chain: Arc<Chain>,
     pub context: Context<'a>,
     pub engines: Vec<Arc<StagedEngine>>,
@@ -46,33 +48,56 @@ pub struct StagedGoal<'a> {
 }
 
 impl<'a> Stage<'a> {
-    /// The first stage for these goals.
-    pub fn new(original: &'a Net, goals: &[&Predicate], options: &'a Options) -> Self {
-        Self::reduced(original, original.places.len(), goals, options).unwrap_or_else(|| {
-            Self::on(original, Cow::Borrowed(original), Chain::default(), options)
-        })
+    /// The first stage for these goals, which all have this start.
+    pub fn new(
+        net: &'a Net,
+        start: Option<Arc<[i64]>>,
+        goals: &[&Predicate],
+        options: &'a Options,
+    ) -> Self {
+        let original = start
+            .as_ref()
+            .map_or(Cow::Borrowed(net), |start| Cow::Owned(net.starting_at(start.to_vec())));
+        let (chain, net) = match Self::reduced(&original, net.places.len(), goals, options) {
+            Some((chain, reduced)) => (chain, Cow::Owned(reduced)),
+            None => (Chain::default(), original.clone()),
+        };
+        Self::on(original, start, net, chain, options)
     }
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
-        Self::reduced(self.original, self.net().places.len(), goals, self.options)
+        let (chain, net) =
+            Self::reduced(&self.original, self.net().places.len(), goals, self.options)?;
+        Some(Self::on(
+            self.original.clone(),
+            self.start.clone(),
+            Cow::Owned(net),
+            chain,
+            self.options,
+        ))
     }
 
     fn reduced(
-        original: &'a Net,
+        original: &Net,
         size: usize,
         goals: &[&Predicate],
-        options: &'a Options,
-    ) -> Option<Self> {
-        if !options.lemmas || size < FEWEST_PLACES_TO_REDUCE {
+        options: &Options,
+    ) -> Option<(Chain, Net)> {
+        if !options.lemmas || size < FEWEST_PLACES_TO_REDUCE || goals.is_empty() {
             return None;
         }
-        let (chain, net) = Chain::new(original, goals)?;
-        let is_worthwhile = net.places.len() as f64 <= WORTHWHILE_SHARE * size as f64;
-        is_worthwhile.then(|| Self::on(original, Cow::Owned(net), chain, options))
+        Chain::new(original, goals)
+            .filter(|(_, net)| net.places.len() as f64 <= WORTHWHILE_SHARE * size as f64)
     }
 
-    fn on(original: &'a Net, net: Cow<'a, Net>, chain: Chain, options: &'a Options) -> Self {
+    fn on(
+        original: Cow<'a, Net>,
+        start: Option<Arc<[i64]>>,
+        net: Cow<'a, Net>,
+        chain: Chain,
+        options: &'a Options,
+    ) -> Self {
         let staged = |method: Method| {
             method.engines().into_iter().map(move |engine| {
                 Arc::new(StagedEngine {
@@ -85,6 +110,7 @@ impl<'a> Stage<'a> {
         };
         Self {
             original,
+            start,
             chain: Arc::new(chain),
             context: Context::new(
                 Structure::new(net, options.lemmas),
@@ -105,7 +131,7 @@ impl<'a> Stage<'a> {
     }
 
     pub fn serves(&self, wanted: &Wanted) -> bool {
-        self.chain.serves(&wanted.predicate)
+        self.start == wanted.start && self.chain.serves(&wanted.predicate)
     }
 
     /// A goal of the original net, as the engines are to see it.
@@ -115,7 +141,7 @@ impl<'a> Stage<'a> {
         wanted: Wanted,
         queries: &Arc<AtomicU64>,
     ) -> Result<StagedGoal<'a>> {
-        let Wanted { subject, predicate: original } = wanted;
+        let Wanted { subject, predicate: original, .. } = wanted;
         let reduced = self.is_reduced().then(|| self.chain.goal(&original)).transpose()?;
         let mut reasons = Vec::new();
         let target =
@@ -133,17 +159,14 @@ impl<'a> Stage<'a> {
     }
 
     pub fn lift_trace(&self, trace: Trace) -> Result<Trace> {
-        self.chain.lift(self.original, trace)
+        self.chain.lift(&self.original, trace)
     }
 
     /// The proof of the goal in the original net, from an invariant that excludes its target.
     pub fn lift_invariant(&self, goal: &Goal, invariant: Invariant) -> Proved {
         // What entailment needs comes first, where the checker looks for it.
-        let conjuncts = self
-            .context
-            .structure
-            .complete(goal.reasons.iter().cloned().chain(invariant).collect());
-        Proved { conjuncts, places: self.net().places.len(), chain: self.chain.clone() }
+        let conjuncts = goal.reasons.iter().cloned().chain(invariant).collect();
+        Proved::new(&self.context.structure, conjuncts, self.chain.clone())
     }
 
     /// The proof of a goal that the structure of the net rules out.

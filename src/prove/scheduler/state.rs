@@ -7,6 +7,7 @@ use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
 use std::time::{Duration, Instant};
 
+use super::chores::{self, Chore, Chores};
 use super::consult::{Consultation, Progress, Report};
 use super::failover::Failover;
 use super::queue::Queue;
@@ -14,7 +15,7 @@ use super::stage::{Stage, StagedGoal};
 use super::task::Task;
 use super::{Decision, Event, Options, Settled, Undecided};
 use crate::prove::engines::{Goal, Subject};
-use crate::prove::questions::Inquiry;
+use crate::prove::questions::{Enumeration, Inquiry};
 use crate::smt::{Solver, SolverError};
 
 /// The time that tasks get before the net is reduced again. Later stages last longer and longer.
@@ -37,6 +38,9 @@ struct OpenProperty<'a> {
     used: Duration,
     workers: usize,
     since: Instant,
+    /// The part of its time that its inquiry had for studies.
+    studied: Duration,
+    is_about_behaviour: bool,
     /// What to say if every engine stops.
     last_setback: Undecided,
 }
@@ -44,6 +48,22 @@ struct OpenProperty<'a> {
 impl OpenProperty<'_> {
     fn used(&self) -> Duration {
         self.used + if self.workers > 0 { self.since.elapsed() } else { Duration::ZERO }
+    }
+
+    /// Starts the clock for one more worker, and returns what is left of the `timeout`.
+    fn enter(&mut self, timeout: Option<Duration>) -> Option<Duration> {
+        (self.used, self.since) = (self.used(), Instant::now());
+        self.workers += 1;
+        Some(timeout?.saturating_sub(self.used))
+    }
+
+    fn leave(&mut self) {
+        (self.used, self.since) = (self.used(), Instant::now());
+        self.workers -= 1;
+    }
+
+    fn needs_study(&self) -> bool {
+        self.inquiry.as_ref().is_some_and(|inquiry| inquiry.needs_study())
     }
 }
 
@@ -83,6 +103,7 @@ pub struct State<'a> {
     is_restaging: bool,
     pub queue: Queue<'a>,
     solvers: Failover<'a>,
+    chores: Chores<'a>,
 }
 
 impl<'a> State<'a> {
@@ -98,6 +119,7 @@ impl<'a> State<'a> {
             is_restaging: false,
             queue: Queue::new(options),
             solvers: Failover::new(options),
+            chores: Chores::new(options),
         }
     }
 
@@ -110,7 +132,12 @@ impl<'a> State<'a> {
         let _ = self.events.send(Event::Notice(text));
     }
 
-    pub fn open_property(&mut self, property: usize, inquiry: Box<dyn Inquiry + 'a>) {
+    pub fn open_property(
+        &mut self,
+        property: usize,
+        inquiry: Box<dyn Inquiry + 'a>,
+        is_about_behaviour: bool,
+    ) {
         let open = OpenProperty {
             inquiry: Some(inquiry),
             reports: Vec::new(),
@@ -119,17 +146,22 @@ impl<'a> State<'a> {
             used: Duration::ZERO,
             workers: 0,
             since: Instant::now(),
+            studied: Duration::ZERO,
+            is_about_behaviour,
             last_setback: Undecided::Exhausted,
         };
         self.open.insert(property, open);
     }
 
+    /// Closes a property, unless it is closed already.
     pub fn settle(&mut self, property: usize, result: Result<Decision, Undecided>) {
-        let open = self.open.remove(&property);
-        let queries = open.as_ref().map_or(0, |open| open.queries.load(Ordering::Relaxed));
-        open.into_iter()
-            .flat_map(|open| open.goals.into_values())
-            .for_each(|goal| self.close(&goal));
+        if let Some(open) = self.open.remove(&property) {
+            open.goals.values().for_each(|goal| self.close(goal));
+            self.announce(property, result, open.queries.load(Ordering::Relaxed));
+        }
+    }
+
+    pub fn announce(&self, property: usize, result: Result<Decision, Undecided>, queries: u64) {
         let time = self.started.elapsed();
         let _ = self.events.send(Event::Settled(Settled { property, result, time, queries }));
     }
@@ -180,14 +212,19 @@ impl<'a> State<'a> {
         }
     }
 
-    /// Keeps a finding for the inquiry, unless the goal's subject is settled already.
-    pub fn post(&mut self, property: usize, report: Report) {
-        if let Some(open) = self.open.get_mut(&property)
-            && let Some(goal) = open.goals.remove(&report.subject)
-        {
-            open.reports.push(report);
-            self.close(&goal);
+    /// Keeps a finding for each inquiry that still has the goal, and returns their properties.
+    pub fn post(&mut self, property: usize, report: Report) -> Vec<usize> {
+        let concerned =
+            if report.subject.is_common() { 0..=usize::MAX } else { property..=property };
+        let mut closed = Vec::new();
+        for (&property, open) in self.open.range_mut(concerned) {
+            if let Some(goal) = open.goals.remove(&report.subject) {
+                open.reports.push(report.clone());
+                closed.push((property, goal));
+            }
         }
+        closed.iter().for_each(|(_, goal)| self.close(goal));
+        closed.into_iter().map(|(property, _)| property).collect()
     }
 
     /// Hands out a property's inquiry with its findings. `None` if another worker has it, who will
@@ -211,16 +248,15 @@ impl<'a> State<'a> {
     ) -> bool {
         let Consultation { property, inquiry, .. } = consultation;
         match progress {
+            // The enumeration has settled it meanwhile.
+            _ if !self.open.contains_key(&property) => return false,
             Progress::Settled(result) => {
                 self.settle(property, result);
                 return false;
             }
             Progress::Goals(goals) => goals.into_iter().for_each(|goal| self.open_goal(goal)),
         }
-        let open = self
-            .open
-            .get_mut(&property)
-            .expect("a property is not abandoned while it is consulted");
+        let open = self.open.get_mut(&property).expect("it was open just now");
         let unwanted: Vec<_> =
             open.goals.keys().copied().filter(|&subject| !inquiry.wants(subject)).collect();
         let unwanted: Vec<_> =
@@ -310,20 +346,96 @@ impl<'a> State<'a> {
         }
     }
 
-    /// The next task, unless a worker has to wait for the others.
-    pub fn assign(&mut self) -> Option<Assignment<'a>> {
+    pub fn abandon_overdue(&mut self) {
         let timeout = self.options.timeout;
         self.abandon(|open| {
             timeout.is_some_and(|timeout| open.used() >= timeout).then_some(Undecided::OutOfTime)
         });
-        self.close_empty_stages();
-        let watched = |task: &Task| watched(&self.open, task).count();
-        let Some((task, slice)) = self.queue.take(watched, &self.solvers) else {
-            if self.queue.is_idle() && !self.is_restaging {
-                self.abandon(|open| Some(open.last_setback.clone()));
-            }
+    }
+
+    fn is_idle(&self) -> bool {
+        self.queue.is_idle() && !self.is_restaging && self.chores.running == 0
+    }
+
+    /// For a worker that has found nothing to do. If no other is busy, nothing more will come.
+    pub fn abandon_if_idle(&mut self) {
+        if self.is_idle() {
+            self.abandon(|open| Some(open.last_setback.clone()));
+        }
+    }
+
+    /// A chore with its slice: one that is due, or any for a worker that `has_no_task`.
+    pub fn take_chore(&mut self, has_no_task: bool) -> Option<(Chore<'a>, Duration)> {
+        let is_about_behaviour = self.open.values().any(|open| open.is_about_behaviour);
+        let students =
+            self.open.iter_mut().filter(|(_, open)| self.chores.has_studies && open.needs_study());
+        let student = students
+            .min_by_key(|(_, open)| open.studied)
+            .filter(|_| has_no_task || self.chores.is_study_due(self.spent));
+        let is_enumeration_due = self.chores.is_enumeration_due(self.spent, is_about_behaviour);
+        let chore = if let Some((&property, open)) = student.filter(|_| !is_enumeration_due) {
+            let (time_left, slice) =
+                (open.enter(self.options.timeout), chores::slice(open.studied));
+            (Chore::Study(self.begin_consulting(property)?, time_left), slice)
+        } else if is_enumeration_due
+            || has_no_task
+                && (self.chores.may_enumerate() || self.chores.enumeration_waits && self.is_idle())
+        {
+            self.chores.enumeration_waits = false;
+            (
+                Chore::Enumerate(
+                    self.chores.enumeration.take(),
+                    self.open.keys().copied().collect(),
+                ),
+                chores::slice(self.chores.enumerated),
+            )
+        } else {
             return None;
         };
+        self.chores.running += 1;
+        Some(chore)
+    }
+
+    pub fn end_study(&mut self, property: usize, elapsed: Duration) {
+        self.chores.running -= 1;
+        self.chores.studied += elapsed;
+        if let Some(open) = self.open.get_mut(&property) {
+            open.leave();
+            open.studied += elapsed;
+        }
+    }
+
+    /// Takes the enumeration back, if it can go on.
+    pub fn end_enumerating(
+        &mut self,
+        enumeration: Option<Box<Enumeration<'a>>>,
+        properties: &[usize],
+        elapsed: Duration,
+    ) {
+        self.chores.running -= 1;
+        self.chores.enumerated += elapsed;
+        (self.chores.enumeration_waits, self.chores.enumeration) =
+            (enumeration.is_some(), enumeration);
+        self.share_out(properties, elapsed);
+    }
+
+    /// Charges a slice that served several goals to their properties, in equal parts.
+    fn share_out(&mut self, properties: &[usize], elapsed: Duration) {
+        for property in properties {
+            if let Some(open) = self.open.get_mut(property).filter(|open| open.workers == 0) {
+                open.used += elapsed / properties.len() as u32;
+            }
+        }
+    }
+
+    /// The next task, unless a worker has to wait for the others.
+    pub fn assign(&mut self) -> Option<Assignment<'a>> {
+        self.close_empty_stages();
+        let watched = |task: &Task| watched(&self.open, task).count();
+        let has_chores = self.chores.enumeration_waits
+            || self.chores.running > 0
+            || self.open.values().any(OpenProperty::needs_study);
+        let (task, slice) = self.queue.take(watched, &self.solvers, has_chores)?;
         let goals: Vec<_> = match &task.goal {
             Some(goal) => vec![goal.clone()],
             None => self::watched(&self.open, &task).cloned().collect(),
@@ -331,11 +443,7 @@ impl<'a> State<'a> {
         let charged = Some(goals[0].property)
             .filter(|&first| goals.iter().all(|goal| goal.property == first));
         let time_left =
-            charged.and_then(|property| self.open.get_mut(&property)).and_then(|open| {
-                (open.used, open.since) = (open.used(), Instant::now());
-                open.workers += 1;
-                Some(timeout?.saturating_sub(open.used))
-            });
+            charged.and_then(|property| self.open.get_mut(&property)?.enter(self.options.timeout));
         let solver = task.racer.and_then(|racer| self.solvers.solver(racer));
         Some(Assignment { task, goals, solver, slice, time_left, charged })
     }
@@ -349,18 +457,12 @@ impl<'a> State<'a> {
         again: bool,
     ) {
         let Assignment { mut task, goals, charged, slice, .. } = assignment;
-        if let Some(property) = charged {
-            if let Some(open) = self.open.get_mut(&property) {
-                (open.used, open.since) = (open.used(), Instant::now());
-                open.workers -= 1;
+        match charged {
+            Some(property) => {
+                self.open.get_mut(&property).into_iter().for_each(OpenProperty::leave)
             }
-        } else {
-            for goal in &goals {
-                if let Some(open) =
-                    self.open.get_mut(&goal.property).filter(|open| open.workers == 0)
-                {
-                    open.used += elapsed / goals.len() as u32;
-                }
+            None => {
+                self.share_out(&Vec::from_iter(goals.iter().map(|goal| goal.property)), elapsed)
             }
         }
         let counted = if self.options.seed.is_some() && task.walks() { slice } else { elapsed };

@@ -22,6 +22,8 @@ pub struct Task<'a> {
     pub born: f64,
     pub spent: Duration,
     pub slices: u64,
+    /// The bytes by which memory grew in its slices, which is a guess at what it holds.
+    pub grown: u64,
     /// `None` until the first slice.
     pub job: Option<Box<dyn Job>>,
 }

@@ -2,19 +2,22 @@
 
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, Ordering};
-use std::sync::{Arc, Condvar, Mutex, PoisonError, mpsc};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
+use super::chores::Chore;
 use super::consult::{Finder, Outcome, Report};
 use super::stage::Stage;
 use super::state::{Assignment, Restaging, State};
-use super::{Event, Options, Undecided};
+use super::{Decision, Event, Options, Undecided};
 use crate::certificate::Trace;
 use crate::model::{Net, Property, Question};
 use crate::prove::engines::{Finding, Goal, Method, Turn};
 use crate::prove::logic::{Invariant, Result, Setback, sequence};
-use crate::prove::questions::{self, Wanted};
-use crate::smt::{Budget, SolverError};
+use crate::prove::net::TokenGame;
+use crate::prove::proof::Proof;
+use crate::prove::questions::{self, Enumeration, Study, Wanted};
+use crate::smt::{Budget, SolverError, memory};
 use crate::threads::{self, lock};
 
 /// How long an idle worker sleeps between two looks at the budget.
@@ -31,12 +34,21 @@ pub fn run(
     let (sender, events) = mpsc::channel();
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
+    let game = &TokenGame::new(net);
     std::thread::scope(|scope| {
         threads::spawn(scope, || {
             let state = Mutex::new(State::new(options, sender));
-            let workers =
-                Workers { net, options, state, wake: Condvar::new(), budget, finished: &finished };
-            workers.open(properties);
+            let workers = Workers {
+                net,
+                game,
+                properties,
+                options,
+                state,
+                wake: Condvar::new(),
+                budget,
+                finished: &finished,
+            };
+            workers.open();
             threads::in_parallel(options.jobs.max(1), || workers.work());
             lock(&workers.state).abandon_all();
         });
@@ -46,6 +58,8 @@ pub fn run(
 
 struct Workers<'a> {
     net: &'a Net,
+    game: &'a TokenGame<'a>,
+    properties: &'a [Property],
     options: &'a Options,
     state: Mutex<State<'a>>,
     /// Signalled when a task comes back, which may let an idle worker go on.
@@ -67,21 +81,21 @@ impl Drop for StopOthers<'_> {
 
 impl<'a> Workers<'a> {
     /// Makes the first stage, for the first goals of all properties together.
-    fn open(&self, properties: &'a [Property]) {
+    fn open(&self) {
         let mut first_goals = Vec::new();
-        for (index, Property { question, .. }) in properties.iter().enumerate() {
-            let opened = questions::inquiry(self.net, question).and_then(|inquiry| {
+        for (index, Property { question, .. }) in self.properties.iter().enumerate() {
+            let opened = questions::inquiry(self.game, question).and_then(|inquiry| {
                 inquiry.map(|mut inquiry| Ok((inquiry.new_goals()?, inquiry))).transpose()
             });
             let mut state = lock(&self.state);
             match (opened, question) {
                 (Ok(Some((wanted, inquiry))), _) => {
-                    state.open_property(index, inquiry);
+                    state.open_property(index, inquiry, question.is_about_behaviour());
                     first_goals.push((index, wanted));
                 }
-                (Err(setback), _) => state.settle(index, Err(setback.into())),
+                (Err(setback), _) => state.announce(index, Err(setback.into()), 0),
                 (_, Question::Unanswerable { reason, .. }) => {
-                    state.settle(index, Err(Undecided::Unanswerable(reason.clone())))
+                    state.announce(index, Err(Undecided::Unanswerable(reason.clone())), 0)
                 }
                 _ => unreachable!("only a property that cannot be asked has no inquiry"),
             }
@@ -91,7 +105,7 @@ impl<'a> Workers<'a> {
             .flat_map(|(_, wanted)| wanted)
             .map(|wanted| &wanted.predicate)
             .collect();
-        let stage = Arc::new(Stage::new(self.net, &goals, self.options));
+        let stage = Arc::new(Stage::new(self.net, None, &goals, self.options));
         lock(&self.state).open_stage(&stage);
         for (property, wanted) in first_goals {
             self.consult(property, wanted);
@@ -102,17 +116,23 @@ impl<'a> Workers<'a> {
         let _stop_others = StopOthers(self.finished, &self.wake);
         let mut state = lock(&self.state);
         while !state.is_finished() && !self.budget.is_spent() {
-            if let Some(stages) = state.begin_restaging() {
+            state.abandon_overdue();
+            if state.is_finished() {
+                break;
+            } else if let Some(stages) = state.begin_restaging() {
                 drop(state);
                 stages.into_iter().for_each(|stage| self.restage(stage));
                 state = lock(&self.state);
                 state.end_restaging();
+            } else if let Some((chore, slice)) = state.take_chore(false) {
+                drop(state);
+                state = self.do_chore(chore, slice);
             } else if let Some(mut assignment) = state.assign() {
                 let ended = std::mem::take(&mut state.queue.ended);
                 drop(state);
                 drop(ended);
                 let started = Instant::now();
-                let finding = self.run_slice(&mut assignment);
+                let finding = self.run_within_memory(&mut assignment);
                 let note = self.options.debug.then(|| describe(&assignment, &finding, started));
                 let has_won =
                     matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
@@ -120,7 +140,11 @@ impl<'a> Workers<'a> {
                 state = lock(&self.state);
                 note.into_iter().for_each(|note| state.notice(note));
                 state.release(assignment, started.elapsed(), has_won, again);
+            } else if let Some((chore, slice)) = state.take_chore(true) {
+                drop(state);
+                state = self.do_chore(chore, slice);
             } else {
+                state.abandon_if_idle();
                 if !state.is_finished() {
                     state = self
                         .wake
@@ -134,12 +158,90 @@ impl<'a> Workers<'a> {
         }
     }
 
+    fn do_chore(&self, chore: Chore<'a>, slice: Duration) -> MutexGuard<'_, State<'a>> {
+        let started = Instant::now();
+        match chore {
+            Chore::Study(mut consultation, time_left) => {
+                let (property, budget) = (consultation.property, self.budget.within(time_left));
+                let (solver, sessions) = (self.options.solvers.first(), &self.options.sessions);
+                let progress = consultation.study(
+                    self.net,
+                    self.options,
+                    &Study { slice: budget.within(slice), budget, solver, sessions },
+                );
+                if lock(&self.state).end_consulting(consultation, progress) {
+                    self.consult(property, Vec::new());
+                }
+                let mut state = lock(&self.state);
+                state.end_study(property, started.elapsed());
+                state
+            }
+            Chore::Enumerate(enumeration, properties) => {
+                let enumeration =
+                    self.enumerate(enumeration, &properties, slice).unwrap_or_else(|setback| {
+                        properties.iter().for_each(|&property| {
+                            self.note_enumeration_setback(property, setback.clone())
+                        });
+                        None
+                    });
+                let mut state = lock(&self.state);
+                state.end_enumerating(enumeration, &properties, started.elapsed());
+                state
+            }
+        }
+    }
+
+    /// Lists markings for a slice, and answers the properties once all are listed. Returns the
+    /// enumeration if it is to go on.
+    fn enumerate(
+        &self,
+        enumeration: Option<Box<Enumeration<'a>>>,
+        properties: &[usize],
+        slice: Duration,
+    ) -> Result<Option<Box<Enumeration<'a>>>> {
+        let question = |property: usize| &self.properties[property].question;
+        let mut enumeration = match enumeration {
+            Some(enumeration) => enumeration,
+            None => Enumeration::new(
+                self.game,
+                properties.iter().any(|&property| question(property).is_about_behaviour()),
+            )?
+            .into(),
+        };
+        if !enumeration.resume(&self.budget.within(slice))? {
+            return Ok(Some(enumeration));
+        }
+        for &property in properties {
+            match enumeration.answer(question(property), &self.budget.within(self.options.timeout))
+            {
+                Ok((verdict, evidence)) => {
+                    let decision = Decision {
+                        verdict,
+                        proof: Proof(evidence),
+                        method: Method::ENUMERATE,
+                        solver: None,
+                    };
+                    lock(&self.state).settle(property, Ok(decision));
+                }
+                Err(setback) => self.note_enumeration_setback(property, setback),
+            }
+        }
+        Ok(None)
+    }
+
+    fn note_enumeration_setback(&self, property: usize, setback: Setback) {
+        lock(&self.state).note_setback(
+            property,
+            Undecided::Method { method: Method::ENUMERATE, solver: None, setback },
+        );
+    }
+
     /// Moves the goals of a stage to a smaller net, if they allow one.
     fn restage(&self, Restaging { stage, goals }: Restaging<'a>) {
         let originals: Vec<_> = goals.iter().map(|goal| &goal.original).collect();
         let Some(successor) = stage.successor(&originals).map(Arc::new) else { return };
         let moved = goals.iter().filter_map(|goal| {
-            let wanted = Wanted { subject: goal.subject, predicate: goal.original.clone() };
+            let wanted = Wanted::new(goal.subject, goal.original.clone());
             // A goal whose numbers do not fit in the new net stays where it is.
             successor.goal(goal.property, wanted, &goal.queries).ok()
         });
@@ -149,6 +251,23 @@ impl<'a> Workers<'a> {
             if let Some(proved) = successor.refutation_by_structure(&staged.goal) {
                 self.post(&staged.goal, Outcome::Refuted(proved), (Method::STRUCTURE, None));
             }
+        }
+    }
+
+    /// Runs a slice. A task that seems to hold much of a full memory then gives up.
+    fn run_within_memory(&self, assignment: &mut Assignment<'a>) -> Result<Finding> {
+        let before = memory::used();
+        let finding = self.run_slice(assignment);
+        let task = &mut assignment.task;
+        task.grown = (task.grown + memory::used()).saturating_sub(before);
+        match finding {
+            Ok(Finding::Nothing) | Err(Setback::Solver(SolverError::OutOfTime))
+                if self.budget.is_too_large(|| task.grown) =>
+            {
+                Err(Setback::OutOfMemory)
+            }
+            Err(Setback::Solver(SolverError::OutOfMemory)) => Err(Setback::OutOfMemory),
+            finding => finding,
         }
     }
 
@@ -162,7 +281,7 @@ impl<'a> Workers<'a> {
             goals,
             solver: *solver,
             slice: *slice,
-            budget: self.budget.within(*time_left),
+            budget: self.budget.within(*time_left).until_memory_grows(),
             seed: rustc_hash::FxBuildHasher.hash_one(seed),
             // A walk may be wrong where numbers wrap, and then it just carries on.
             report: &|goal, trace| _ = self.confirm_trace(stage, goal, trace, finder.clone()),
@@ -229,7 +348,7 @@ impl<'a> Workers<'a> {
         finder: Finder,
     ) -> Result<bool> {
         let trace = stage.lift_trace(trace)?;
-        let Some(end) = sequence::replay(stage.original, &trace)? else { return Ok(false) };
+        let Some(end) = sequence::replay(&stage.original, &trace)? else { return Ok(false) };
         if goal.original.implicant(&end)?.is_none() {
             return Ok(false);
         }
@@ -255,8 +374,9 @@ impl<'a> Workers<'a> {
     }
 
     fn post(&self, goal: &Goal, outcome: Outcome, finder: Finder) {
-        lock(&self.state).post(goal.property, Report { subject: goal.subject, outcome, finder });
-        self.consult(goal.property, Vec::new());
+        let told = lock(&self.state)
+            .post(goal.property, Report { subject: goal.subject, outcome, finder });
+        told.into_iter().for_each(|property| self.consult(property, Vec::new()));
     }
 
     /// Lets an inquiry hear its findings, until none is left. `wanted` are goals that it has asked for.

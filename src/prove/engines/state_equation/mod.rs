@@ -3,6 +3,7 @@
 //! firing counts guide a replay.
 
 mod counts;
+mod whole;
 
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
@@ -32,7 +33,7 @@ pub fn engines() -> Vec<Arc<dyn Engine>> {
             refinements: Arc::clone(&refinements),
         })
     };
-    vec![engine(Logic::Rationals), engine(Logic::Integers)]
+    vec![engine(Logic::Rationals), engine(Logic::Integers), Arc::new(whole::Whole)]
 }
 
 struct StateEquation {
@@ -184,26 +185,7 @@ impl Equation {
         if let Some(known) = self.rows[place] {
             return Ok(known);
         }
-        let movers = [true, false].into_iter().flat_map(|up| structure.movers(place, up));
-        let mut terms: Vec<_> = movers
-            .map(|&transition| (structure.firings(transition), -structure.delta(transition, place)))
-            .collect();
-        terms.push((place, 1));
-        terms.sort_unstable();
-        // The terms add up to what the place started with.
-        let initial = structure.net.initial(place);
-        let mut row = Vec::new();
-        if initial.is_fixed() {
-            row.push(Predicate::Equation(terms.into(), initial.at_least));
-        } else {
-            let start = Literal { terms: terms.into(), test: Test::AtLeast(initial.at_least) };
-            if let Some(at_most) = initial.at_most {
-                row.push(Literal::at_least(start.wide_terms(-1), -i128::from(at_most))?);
-            }
-            row.push(Predicate::Literal(start));
-        }
-        row.extend(structure.bounds(place).filter(|_| structure.has_guarded_bound(place)));
-        let index = self.assumable(Arc::new(row));
+        let index = self.assumable(Arc::new(row(structure, place)?));
         Ok(*self.rows[place].insert(index))
     }
 
@@ -250,4 +232,28 @@ impl Equation {
         self.session.pop();
         Ok(answer)
     }
+}
+
+/// What the state equation says about one place.
+fn row(structure: &Structure, place: PlaceId) -> Result<Invariant> {
+    let movers = [true, false].into_iter().flat_map(|up| structure.movers(place, up));
+    let mut terms: Vec<_> = movers
+        .map(|&transition| (structure.firings(transition), -structure.delta(transition, place)))
+        .collect();
+    terms.push((place, 1));
+    terms.sort_unstable();
+    // The terms add up to what the place started with.
+    let initial = structure.net.initial(place);
+    let mut row = Vec::new();
+    if initial.is_fixed() {
+        row.push(Predicate::Equation(terms.into(), initial.at_least));
+    } else {
+        let start = Literal { terms: terms.into(), test: Test::AtLeast(initial.at_least) };
+        if let Some(at_most) = initial.at_most {
+            row.push(Literal::at_least(start.wide_terms(-1), -i128::from(at_most))?);
+        }
+        row.push(Predicate::Literal(start));
+    }
+    row.extend(structure.bounds(place).filter(|_| structure.has_guarded_bound(place)));
+    Ok(row)
 }

@@ -2,6 +2,8 @@
 //! certificate is checked on another solver, then mutated: whatever the checker still accepts must be true.
 //! `SMPT_CAMPAIGN_NETS` sets the number of nets.
 
+mod behaviour;
+
 use std::collections::BTreeMap;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicU64, Ordering};
@@ -98,6 +100,7 @@ fn check(
         solvers,
         solvers_for_quantifiers: solvers,
         sessions: &Sessions::default(),
+        enumerations: &Default::default(),
         export: None,
         jobs: 1,
         budget,
@@ -233,6 +236,7 @@ fn verdicts_and_certificates_agree_with_enumeration() {
             let count = |what: &str| *lock(&counts).entry(what.to_owned()).or_default() += 1;
             try_net(seed, &solvers, count);
             try_portfolio(seed, &solvers, count);
+            behaviour::try_net(seed, &solvers, count);
         }
     });
     let counts = lock(&counts);
@@ -241,6 +245,17 @@ fn verdicts_and_certificates_agree_with_enumeration() {
         "portfolio",
         "mutants rejected",
         "lifted invariants",
+        ":rank",
+        ":moves",
+        ":exits",
+        ":tour",
+        ":markings",
+        ":transitions",
+        ":pump",
+        ":limit",
+        "sound TRUE",
+        "live TRUE",
+        "rejected on another net",
     ]) {
         assert!(counts.contains_key(what), "the test never saw: {what}");
     }

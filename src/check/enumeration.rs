@@ -1,0 +1,347 @@
+//! All reachable markings of a small net, and what can be read off their graph.
+
+use std::sync::{Arc, Mutex};
+
+use indexmap::IndexSet;
+use num_bigint::BigInt;
+use rustc_hash::FxBuildHasher;
+
+use super::{Rejection, Result, invalid, on_time, show_values};
+use crate::certificate::Variable;
+use crate::model::{Effect, Formula, Linear, Net, PlaceId, Relation, TransitionId};
+use crate::smt::Budget;
+use crate::threads::lock;
+
+/// Keeps the graph of one net, which many certificates may ask for.
+#[derive(Default)]
+pub struct Enumerations(Mutex<Option<Arc<Graph>>>);
+
+impl Enumerations {
+    /// The reachable markings, if there are exactly `count`.
+    pub fn of<'a>(&self, net: &'a Net, count: u64, budget: &'a Budget) -> Result<Markings<'a>> {
+        if !net.open_places.is_empty() || count > u32::MAX.into() {
+            return invalid(
+                "markings are enumerated from one initial marking, and only below 2^32 of them",
+            );
+        }
+        // Whoever waits for this lock would otherwise build the same graph.
+        let mut kept = lock(&self.0);
+        let graph = match &*kept {
+            Some(graph) => graph.clone(),
+            None => kept.insert(Graph::explore(net, count, budget)?.into()).clone(),
+        };
+        match graph.markings.len() as u64 {
+            found if found == count => Ok(Markings { net, budget, graph }),
+            found => invalid(format!("there are {found} reachable markings, not {count}")),
+        }
+    }
+}
+
+/// Markings are numbered as they are found. Each is stored by [`pack`].
+struct Graph {
+    markings: IndexSet<Box<[u8]>, FxBuildHasher>,
+    /// The successors of marking n are `targets[starts[n]..starts[n + 1]]`.
+    starts: Vec<usize>,
+    targets: Vec<u32>,
+}
+
+/// The marked places in order, each with its tokens, as numbers of seven bits to a byte.
+fn pack(marked: impl Iterator<Item = (PlaceId, i64)>, bytes: &mut Vec<u8>) {
+    bytes.clear();
+    let mut previous = 0;
+    for (place, tokens) in marked.filter(|&(_, tokens)| tokens > 0) {
+        for mut number in [(place - std::mem::replace(&mut previous, place)) as u64, tokens as u64]
+        {
+            while number >= 128 {
+                bytes.push(number as u8 | 128);
+                number >>= 7;
+            }
+            bytes.push(number as u8);
+        }
+    }
+}
+
+/// One marking at a time, by place and as a list of its marked places.
+struct Cursor {
+    tokens: Vec<i64>,
+    marked: Vec<PlaceId>,
+}
+
+impl Cursor {
+    fn new(net: &Net) -> Self {
+        Self { tokens: vec![0; net.places.len()], marked: Vec::new() }
+    }
+
+    fn unpack(&mut self, bytes: &[u8]) {
+        self.marked.drain(..).for_each(|place| self.tokens[place] = 0);
+        let number = |digits: &[u8]| {
+            digits.iter().rev().fold(0, |number, digit| number << 7 | u64::from(digit & 127))
+        };
+        let (mut numbers, mut place) = (bytes.split_inclusive(|&byte| byte < 128).map(number), 0);
+        while let (Some(gap), Some(tokens)) = (numbers.next(), numbers.next()) {
+            place += gap as usize;
+            self.tokens[place] = tokens as i64;
+            self.marked.push(place);
+        }
+    }
+
+    fn enables(&self, effects: &[Effect]) -> bool {
+        effects.iter().all(|effect| {
+            (effect.at_least..=effect.at_most().unwrap_or(i64::MAX))
+                .contains(&self.tokens[effect.place()])
+        })
+    }
+}
+
+/// The transitions by their first input place, which must be marked for them to fire. Those with
+/// no input place come last.
+struct Candidates(Vec<Vec<TransitionId>>);
+
+impl Candidates {
+    fn new(net: &Net) -> Self {
+        let mut lists = vec![Vec::new(); net.places.len() + 1];
+        for transition in net.transitions.all() {
+            let input = net.effects(transition).iter().find(|effect| effect.at_least > 0);
+            lists[input.map_or(net.places.len(), Effect::place)].push(transition);
+        }
+        Self(lists)
+    }
+
+    fn enabled<'a>(&'a self, net: &'a Net, at: &'a Cursor) -> impl Iterator<Item = TransitionId> {
+        let lists = at.marked.iter().map(|&place| &self.0[place]).chain(self.0.last());
+        lists.flatten().copied().filter(|&transition| at.enables(net.effects(transition)))
+    }
+}
+
+impl Graph {
+    fn explore(net: &Net, most: u64, budget: &Budget) -> Result<Self> {
+        let mut graph =
+            Self { markings: IndexSet::default(), starts: vec![0], targets: Vec::new() };
+        let (candidates, mut at, mut bytes, mut next) =
+            (Candidates::new(net), Cursor::new(net), Vec::new(), Vec::new());
+        pack(net.initial_marking.iter().copied().enumerate(), &mut bytes);
+        graph.markings.insert(bytes[..].into());
+        while let Some(marking) = graph.markings.get_index(graph.starts.len() - 1) {
+            on_time(budget)?;
+            at.unpack(marking);
+            for transition in candidates.enabled(net, &at) {
+                let mut unmoved =
+                    at.marked.iter().map(|&place| (place, at.tokens[place])).peekable();
+                for effect in net.effects(transition) {
+                    next.extend(std::iter::from_fn(|| {
+                        unmoved.next_if(|&(place, _)| place < effect.place())
+                    }));
+                    unmoved.next_if(|&(place, _)| place == effect.place());
+                    let tokens = at.tokens[effect.place()].checked_add(effect.delta);
+                    next.push((
+                        effect.place(),
+                        tokens.ok_or_else(|| {
+                            Rejection::Invalid("a place gets more tokens than 63 bits hold".into())
+                        })?,
+                    ));
+                }
+                pack(next.drain(..).chain(unmoved), &mut bytes);
+                let target = graph
+                    .markings
+                    .get_index_of(&bytes[..])
+                    .unwrap_or_else(|| graph.markings.insert_full(bytes[..].into()).0);
+                if graph.markings.len() as u64 > most {
+                    return invalid(format!("there are more than {most} reachable markings"));
+                }
+                graph.targets.push(target as u32);
+            }
+            graph.starts.push(graph.targets.len());
+        }
+        Ok(graph)
+    }
+
+    fn successors(&self, marking: usize) -> &[u32] {
+        &self.targets[self.starts[marking]..self.starts[marking + 1]]
+    }
+
+    /// The same graph with every edge turned round, and without its markings.
+    fn reversed(&self, budget: &Budget) -> Result<Self> {
+        let mut starts = vec![0; self.starts.len()];
+        self.targets.iter().for_each(|&target| starts[target as usize] += 1);
+        (1..starts.len()).for_each(|marking| starts[marking] += starts[marking - 1]);
+        let mut targets = vec![0; self.targets.len()];
+        for source in 0..self.markings.len() {
+            on_time(budget)?;
+            for &target in self.successors(source) {
+                starts[target as usize] -= 1;
+                targets[starts[target as usize]] = source as u32;
+            }
+        }
+        Ok(Self { markings: IndexSet::default(), starts, targets })
+    }
+
+    /// Marks what can be reached from a marking without passing one that is marked, and lists it.
+    fn flood(&self, start: usize, seen: &mut [bool]) -> Vec<usize> {
+        let (mut found, mut pending) = (Vec::new(), vec![start]);
+        while let Some(marking) = pending.pop() {
+            if !std::mem::replace(&mut seen[marking], true) {
+                found.push(marking);
+                pending.extend(
+                    self.successors(marking)
+                        .iter()
+                        .map(|&next| next as usize)
+                        .filter(|&next| !seen[next]),
+                );
+            }
+        }
+        found
+    }
+}
+
+pub struct Markings<'a> {
+    net: &'a Net,
+    budget: &'a Budget,
+    graph: Arc<Graph>,
+}
+
+impl Markings<'_> {
+    fn len(&self) -> usize {
+        self.graph.markings.len()
+    }
+
+    fn show(&self, marking: usize) -> String {
+        let mut at = Cursor::new(self.net);
+        at.unpack(&self.graph.markings[marking]);
+        let tokens: Vec<_> = at.tokens.into_iter().map(BigInt::from).collect();
+        show_values(
+            self.net,
+            tokens.iter().enumerate().map(|(place, tokens)| (Variable::Tokens(place), tokens)),
+        )
+    }
+
+    /// By marking: whether the formula holds there.
+    fn truth(&self, formula: &Formula) -> Result<Vec<bool>> {
+        let mut at = Cursor::new(self.net);
+        let holds = |marking: usize| {
+            on_time(self.budget)?;
+            at.unpack(&self.graph.markings[marking]);
+            self.holds(formula, &at, self.graph.successors(marking).is_empty()).ok_or_else(|| {
+                Rejection::Invalid("a sum in the formula does not fit in 128 bits".into())
+            })
+        };
+        (0..self.len()).map(holds).collect()
+    }
+
+    fn holds(&self, formula: &Formula, at: &Cursor, is_dead: bool) -> Option<bool> {
+        let value = |sum: &Linear| {
+            let mut products = sum
+                .terms
+                .iter()
+                .map(|&(place, factor)| i128::from(factor) * i128::from(at.tokens[place]));
+            products.try_fold(i128::from(sum.constant), i128::checked_add)
+        };
+        Some(match formula {
+            Formula::Compare(sum, Relation::Less) => value(sum)? < 0,
+            Formula::Compare(sum, Relation::AtMost) => value(sum)? <= 0,
+            Formula::Compare(sum, Relation::Equal) => value(sum)? == 0,
+            Formula::Compare(sum, Relation::Different) => value(sum)? != 0,
+            Formula::Compare(sum, Relation::AtLeast) => value(sum)? >= 0,
+            Formula::Compare(sum, Relation::Greater) => value(sum)? > 0,
+            Formula::Multiple(sum, modulus) => value(sum)? % i128::from(*modulus) == 0,
+            Formula::Fireable(transitions) => {
+                transitions.iter().any(|&transition| at.enables(self.net.effects(transition)))
+            }
+            Formula::Deadlock => is_dead,
+            Formula::Not(operand) => !self.holds(operand, at, is_dead)?,
+            Formula::And(operands) | Formula::Or(operands) => {
+                let decisive = matches!(formula, Formula::Or(_));
+                for operand in operands {
+                    if self.holds(operand, at, is_dead)? == decisive {
+                        return Some(decisive);
+                    }
+                }
+                !decisive
+            }
+        })
+    }
+
+    fn all(&self, truth: &[bool], otherwise: &str) -> Result<()> {
+        match truth.iter().position(|holds| !holds) {
+            Some(marking) => {
+                invalid(format!("{otherwise} {}, which is reachable", self.show(marking)))
+            }
+            None => Ok(()),
+        }
+    }
+
+    pub fn satisfy(&self, formula: &Formula) -> Result<()> {
+        self.all(&self.truth(formula)?, "the claim fails at")
+    }
+
+    pub fn can_reach(&self, target: &Formula) -> Result<()> {
+        let (backwards, mut can_reach) =
+            (self.graph.reversed(self.budget)?, vec![false; self.len()]);
+        for (marking, _) in self.truth(target)?.into_iter().enumerate().filter(|&(_, holds)| holds)
+        {
+            backwards.flood(marking, &mut can_reach);
+        }
+        self.all(&can_reach, "the target cannot be reached from")
+    }
+
+    pub fn fire_everything(&self) -> Result<()> {
+        self.fires_everything(0, &Candidates::new(self.net), &mut vec![false; self.len()])
+    }
+
+    /// Every transition is enabled somewhere in what is reachable from `start` and not yet `seen`.
+    fn fires_everything(
+        &self,
+        start: usize,
+        candidates: &Candidates,
+        seen: &mut [bool],
+    ) -> Result<()> {
+        let (mut fires, mut at) = (vec![false; self.net.transitions.len()], Cursor::new(self.net));
+        for marking in self.graph.flood(start, seen) {
+            on_time(self.budget)?;
+            at.unpack(&self.graph.markings[marking]);
+            candidates.enabled(self.net, &at).for_each(|transition| fires[transition] = true);
+        }
+        match fires.iter().position(|fires| !fires) {
+            Some(dead) => invalid(format!(
+                "`{}` never fires from {}",
+                self.net.transitions.id(dead),
+                self.show(start)
+            )),
+            None => Ok(()),
+        }
+    }
+
+    /// Every marking can reach one from which every transition fires. Any such markings would
+    /// prove that. These are chosen so that each lies in a part of the graph that is never left.
+    pub fn stay_live(&self) -> Result<()> {
+        let (backwards, candidates) =
+            (self.graph.reversed(self.budget)?, Candidates::new(self.net));
+        // No root can reach an earlier one, so one that reaches no later one is at the bottom.
+        let mut seen = vec![false; self.len()];
+        let roots: Vec<_> =
+            (0..self.len()).filter(|&root| !backwards.flood(root, &mut seen).is_empty()).collect();
+        let (mut is_live, mut visited) = (vec![false; self.len()], vec![false; self.len()]);
+        for &root in roots.iter().rev() {
+            if !is_live[root] {
+                self.fires_everything(root, &candidates, &mut visited)?;
+                backwards.flood(root, &mut is_live);
+            }
+        }
+        self.all(&is_live, "some transition cannot fire again from")
+    }
+
+    /// Takes away markings that nothing leads to any more. Only a cycle could keep some.
+    pub fn have_no_cycle(&self) -> Result<()> {
+        let mut entries = vec![0u64; self.len()];
+        self.graph.targets.iter().for_each(|&target| entries[target as usize] += 1);
+        let (mut is_gone, mut pending) =
+            (vec![false; self.len()], Vec::from_iter((entries[0] == 0).then_some(0)));
+        while let Some(marking) = pending.pop() {
+            is_gone[marking] = true;
+            for &next in self.graph.successors(marking) {
+                entries[next as usize] -= 1;
+                pending.extend((entries[next as usize] == 0).then_some(next as usize));
+            }
+        }
+        self.all(&is_gone, "a cycle of firings leads to")
+    }
+}

@@ -1,0 +1,45 @@
+//! The parts of the evidence that a line of `--json` carries.
+
+use serde_json::{Value, json};
+
+use crate::certificate::{Evidence, Step, Subject};
+use crate::model::Net;
+
+/// Adds `trace`, and whichever of `initial`, `loop`, `transitions` and `place` the evidence has.
+pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
+    line["trace"] = evidence.trace().map(|trace| steps(net, &trace.steps)).into();
+    for (&place, &tokens) in evidence.trace().into_iter().flat_map(|trace| &trace.initial) {
+        line["initial"][net.places.id(place)] = tokens.into();
+    }
+    match evidence {
+        Evidence::Pump(_, pump) => line["loop"] = steps(net, pump),
+        Evidence::Dead { dead, .. } => {
+            line["transitions"] = dead.iter().map(|&dead| net.transitions.id(dead)).collect()
+        }
+        Evidence::InvariantOf(Subject::DeadTransition(dead), _)
+        | Evidence::After { transition: Some(dead), .. } => {
+            line["transitions"] = json!([net.transitions.id(*dead)]);
+        }
+        Evidence::InvariantOf(Subject::StablePlace(place), _) => {
+            line["place"] = net.places.id(*place).into()
+        }
+        _ => {}
+    }
+}
+
+/// Repetitions are written out unless the trace would get very long, so most are plain lists of ids.
+fn steps(net: &Net, steps: &[Step]) -> Value {
+    fn folded(net: &Net, steps: &[Step]) -> Value {
+        let step = |step: &Step| match step {
+            Step::Fire(transition) => json!(net.transitions.id(*transition)),
+            Step::Repeat(count, body) => json!({ "repeat": count, "steps": folded(net, body) }),
+        };
+        steps.iter().map(step).collect()
+    }
+    match Step::written_out(steps) {
+        Some(firings) => {
+            firings.into_iter().map(|transition| net.transitions.id(transition)).collect()
+        }
+        None => folded(net, steps),
+    }
+}

@@ -1,0 +1,205 @@
+//! A verdict in plain words, with the names that an editor shows. It is read off the evidence.
+
+use super::Proof;
+use crate::certificate::{Evidence, Step, Subject, Trace};
+use crate::model::{FinalMarking, Formula, Net, PlaceId, Question, Verdict};
+use crate::prove::logic::sequence;
+
+/// A longer run is cut in the middle. The certificate has all of it.
+const STEPS_SHOWN: usize = 24;
+/// A larger limit is usually just one that was easy to prove, and would mislead.
+const LARGEST_LIMIT_SHOWN: i64 = 1 << 30;
+
+impl Proof {
+    pub fn explain(&self, net: &Net, question: &Question, verdict: Verdict) -> String {
+        let holds = verdict == Verdict::Holds(true);
+        let transition = |transition| net.transitions.listed(&[transition]);
+        match (question, &self.0) {
+            (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
+            (_, Evidence::Pump(trace, pump)) => pumping(net, trace, pump),
+            (_, Evidence::InvariantOf(Subject::DeadTransition(dead), _)) => {
+                format!("The transition {} is dead: it can never fire.", transition(*dead))
+            }
+            (_, Evidence::InvariantOf(Subject::StablePlace(place), _)) => {
+                format!("The tokens in {} never change.", net.places.listed(&[*place]))
+            }
+            (_, Evidence::Dead { dead, .. }) if !dead.is_empty() => format!("{} can never fire.", net.transitions.listed(dead)),
+            (Question::DeadTransitions | Question::QuasiLiveness, _) => "Every transition can fire.".into(),
+            (Question::StableMarking, _) => "The tokens of every place can change.".into(),
+            (Question::Bounded(_), Evidence::Limit(limit, _)) if *limit <= LARGEST_LIMIT_SHOWN => {
+                format!("The places never hold more than {} together.", tokens(*limit))
+            }
+            (Question::Bounded(_), _) => "No place grows without limit.".into(),
+            (Question::Sound(end), Evidence::Trace(trace) | Evidence::After { trace, .. }) => unsound(net, end, &Reached::by(net, trace)),
+            (Question::Sound(_), _) => {
+                "The final marking can always be reached, with no token left over, and every transition can fire.".into()
+            }
+            (_, Evidence::Trace(trace) | Evidence::Bound(_, trace) | Evidence::After { trace, .. }) => self.explain_run(net, question, &Reached::by(net, trace)),
+            (Question::Reachable(Formula::Deadlock), _) => "Some transition can always fire.".into(),
+            (Question::Reachable(_), _) => "No reachable marking meets the condition.".into(),
+            (Question::AlwaysReachable(_), _) => "The condition can be met from every reachable marking.".into(),
+            (Question::Reversible, _) => "The initial marking can be reached from every reachable marking.".into(),
+            (Question::Live, _) => "Every transition can fire again, whatever has happened.".into(),
+            (Question::Terminates, _) => "Every run comes to an end.".into(),
+            (Question::Invariant(condition), _) if is_one_safe(net, condition) => "No place ever holds more than one token.".into(),
+            _ => "Every reachable marking meets the condition.".into(),
+        }
+    }
+
+    fn explain_run(&self, net: &Net, question: &Question, reached: &Reached) -> String {
+        let (after, marked) = (&reached.after, reached.places(net, |_, tokens| tokens > 0));
+        let there = format!("The tokens are in {marked}.");
+        let is_final =
+            || net.check_workflow().is_ok() && net.finals().iter().any(|end| reached.is(end));
+        match (question, &self.0) {
+            (Question::Bound(places), _) => {
+                let total = places
+                    .iter()
+                    .fold(0i64, |total, &place| total.saturating_add(reached.marking[place]));
+                format!(
+                    "{after}, the most is reached: {} in {}.",
+                    tokens(total),
+                    net.places.listed(places)
+                )
+            }
+            (Question::Invariant(condition), _) if is_one_safe(net, condition) => {
+                format!(
+                    "{after}, there are several tokens in {}.",
+                    reached.places(net, |_, tokens| tokens > 1)
+                )
+            }
+            (Question::Invariant(_), _) => format!("{after}, the condition fails. {there}"),
+            (Question::Reachable(condition), _) if *condition != Formula::Deadlock => {
+                format!("{after}, the condition holds. {there}")
+            }
+            (Question::Reachable(_) | Question::Live, _) if reached.is_dead && is_final() => {
+                format!(
+                    "{after}, no transition can fire, but that is just the workflow's final marking."
+                )
+            }
+            (Question::Reachable(_), _) => format!("{after}, no transition can fire. {there}"),
+            (_, Evidence::After { transition: Some(dead), .. }) => {
+                let others = if reached.is_dead { ", nor can any other transition" } else { "" };
+                format!(
+                    "{after}, {} can never fire again{others}. {there}",
+                    net.transitions.listed(&[*dead])
+                )
+            }
+            (Question::Reversible, _) => {
+                format!("{after}, there is no way back to the initial marking. {there}")
+            }
+            _ => format!("{after}, the condition can never be met. {there}"),
+        }
+    }
+}
+
+fn is_one_safe(net: &Net, condition: &Formula) -> bool {
+    *condition == Formula::each_at_most(net.places.all(), 1)
+}
+
+fn tokens(count: i64) -> String {
+    if count == 1 { "1 token".into() } else { format!("{count} tokens") }
+}
+
+/// Where a trace leads.
+struct Reached {
+    /// The start of a sentence.
+    after: String,
+    marking: Vec<i64>,
+    is_dead: bool,
+}
+
+impl Reached {
+    fn by(net: &Net, trace: &Trace) -> Self {
+        let marking = sequence::replay(net, trace)
+            .ok()
+            .flatten()
+            .expect("evidence is replayed before it counts");
+        let is_dead = !net
+            .transitions
+            .all()
+            .any(|transition| sequence::is_enabled(net.effects(transition), &marking));
+        Self { after: after(net, trace), marking, is_dead }
+    }
+
+    fn is(&self, listed: &FinalMarking) -> bool {
+        self.marking
+            .iter()
+            .enumerate()
+            .all(|(place, tokens)| tokens == listed.get(&place).unwrap_or(&0))
+    }
+
+    fn places(&self, net: &Net, is_named: impl Fn(PlaceId, i64) -> bool) -> String {
+        let named: Vec<_> =
+            net.places.all().filter(|&place| is_named(place, self.marking[place])).collect();
+        if named.is_empty() { "no place".into() } else { net.places.listed(&named) }
+    }
+}
+
+fn after(net: &Net, trace: &Trace) -> String {
+    let start = |(&place, &count): (&PlaceId, &i64)| {
+        format!("{} in {}", tokens(count), net.places.listed(&[place]))
+    };
+    let starts: Vec<_> = trace.initial.iter().map(start).collect();
+    let from = if starts.is_empty() {
+        String::new()
+    } else {
+        format!(" (starting with {})", starts.join(", "))
+    };
+    if trace.steps.is_empty() {
+        format!("At the start{from}")
+    } else {
+        format!("After {}{from}", run(net, &trace.steps))
+    }
+}
+
+fn run(net: &Net, steps: &[Step]) -> String {
+    if steps.len() > STEPS_SHOWN {
+        let (first, rest) = steps.split_at(STEPS_SHOWN / 2);
+        let (middle, last) = rest.split_at(rest.len() - STEPS_SHOWN / 4);
+        return format!(
+            "{}, {} more firings, {}",
+            run(net, first),
+            Step::length(middle),
+            run(net, last)
+        );
+    }
+    let step = |step: &Step| match step {
+        Step::Fire(transition) => net.transitions.listed(&[*transition]),
+        Step::Repeat(count, body) if body.len() == 1 => format!("{} {count} times", run(net, body)),
+        Step::Repeat(count, body) => format!("({}) {count} times", run(net, body)),
+    };
+    steps.iter().map(step).collect::<Vec<_>>().join(", ")
+}
+
+fn pumping(net: &Net, trace: &Trace, pump: &[Step]) -> String {
+    let effects = sequence::effects(net, pump).unwrap_or_default();
+    let growing: Vec<_> =
+        effects.iter().filter(|effect| effect.delta > 0).map(|effect| effect.place()).collect();
+    let adds = if growing.is_empty() {
+        String::new()
+    } else {
+        format!(", and each round adds tokens to {}", net.places.listed(&growing))
+    };
+    format!("{}, the loop {} can repeat for ever{adds}.", after(net, trace), run(net, pump))
+}
+
+fn unsound(net: &Net, end: &FinalMarking, reached: &Reached) -> String {
+    let after = &reached.after;
+    let extra = reached.places(net, |place, tokens| tokens > *end.get(&place).unwrap_or(&0));
+    if end.iter().all(|(&place, &tokens)| reached.marking[place] >= tokens) {
+        format!(
+            "It does not always complete properly. {after}, the end is reached with tokens left over in {extra}."
+        )
+    } else if reached.marking.iter().all(|&tokens| tokens == 0) && reached.is_dead {
+        format!("It cannot always complete. {after}, no token is left.")
+    } else if reached.is_dead {
+        format!(
+            "It cannot always complete. {after}, no transition can fire, and tokens are stuck in {extra}."
+        )
+    } else {
+        format!(
+            "It cannot always complete. {after}, the final marking is out of reach, with tokens in {extra}."
+        )
+    }
+}

@@ -1,0 +1,126 @@
+//! Can a target be reached from every reachable marking? Soundness asks this of the final marking,
+//! forbids to exceed it, and needs a tour as well.
+
+use super::coverage::Coverage;
+use super::descent::{Descent, Outcome};
+use super::{Conclusion, Inquiry, Study, Wanted};
+use crate::certificate::{self, Evidence, Ranking, Trace};
+use crate::model::{FinalMarking, Formula, Verdict};
+use crate::prove::engines::Subject;
+use crate::prove::logic::Result;
+use crate::prove::logic::predicate::Predicate;
+use crate::prove::net::TokenGame;
+use crate::prove::proof::Proved;
+
+pub struct AlwaysReachable<'a> {
+    descent: Descent<'a>,
+    ranked: Option<(Ranking, Proved)>,
+    /// For soundness: the tour, and the markings that exceed the final one.
+    workflow: Option<(Coverage<'a>, Predicate)>,
+}
+
+impl<'a> AlwaysReachable<'a> {
+    pub fn new(game: &'a TokenGame, target: &Formula) -> Result<Self> {
+        let target = Predicate::lower(game.net, target, true)?;
+        Ok(Self {
+            descent: Descent::new(game, target, Predicate::constant(false), 0),
+            ranked: None,
+            workflow: None,
+        })
+    }
+
+    pub fn soundness(game: &'a TokenGame, end: &FinalMarking) -> Result<Self> {
+        let net = game.net;
+        let exceeds = Predicate::lower(net, &Formula::exceeds(net, end), true)?;
+        let forbidden =
+            if net.cannot_lose_excess(end) { Predicate::constant(false) } else { exceeds.clone() };
+        let descent = Descent::new(
+            game,
+            Predicate::lower(net, &Formula::exactly(net, end), true)?,
+            forbidden,
+            0,
+        );
+        let coverage = Coverage::new(game, None, &descent.order)?;
+        Ok(Self { descent, ranked: None, workflow: Some((coverage, exceeds)) })
+    }
+
+    fn coverage(&mut self) -> Option<&mut Coverage<'a>> {
+        self.workflow.as_mut().map(|(coverage, _)| coverage)
+    }
+}
+
+impl Inquiry for AlwaysReachable<'_> {
+    fn new_goals(&mut self) -> Result<Vec<Wanted>> {
+        // A run that gets stuck says more than a transition that is dead because of it, so the
+        // first walks go before the tour's goals.
+        let mut wanted = Vec::from_iter(self.descent.new_goal());
+        if self.descent.has_walked()
+            && let Some(coverage) = self.coverage()
+        {
+            wanted.extend(coverage.new_goals());
+        }
+        Ok(wanted)
+    }
+
+    fn wants(&self, subject: Subject) -> bool {
+        self.descent.wants(subject)
+            || self.workflow.as_ref().is_some_and(|(coverage, _)| coverage.wants(subject))
+    }
+
+    fn reached(&mut self, subject: Subject, trace: Trace, end: &[i64]) -> Result<()> {
+        match self.coverage().filter(|coverage| coverage.wants(subject)) {
+            Some(coverage) => coverage.reached(subject, trace, end),
+            None => self.descent.reached(trace),
+        }
+    }
+
+    fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
+        match self.coverage().filter(|coverage| coverage.wants(subject)) {
+            Some(coverage) => coverage.refuted(subject, proved),
+            None => self.descent.refuted(proved),
+        }
+        Ok(())
+    }
+
+    fn needs_study(&self) -> bool {
+        self.descent.needs_study()
+    }
+
+    fn study(&mut self, study: &Study) -> Result<()> {
+        self.descent.study(study)
+    }
+
+    fn conclusion(&mut self) -> Option<Conclusion> {
+        let fails = |evidence| Some((Verdict::Holds(false), evidence));
+        match self.descent.outcome() {
+            Some(Outcome::Ranked(ranking, proved)) => self.ranked = Some((ranking, proved)),
+            Some(Outcome::Forbidden(trace)) => return fails(Evidence::Trace(trace)),
+            Some(Outcome::Lost(detour, invariant)) => {
+                let is_excess = self
+                    .workflow
+                    .as_ref()
+                    .is_some_and(|(_, exceeds)| exceeds.holds(&detour.end) == Ok(true));
+                let trace = detour.trace;
+                return fails(if is_excess {
+                    Evidence::Trace(trace)
+                } else {
+                    Evidence::After { trace, transition: None, invariant }
+                });
+            }
+            None => {}
+        }
+        if let Some((dead, proved)) = self.coverage().and_then(|coverage| coverage.dead.pop_first())
+        {
+            return fails(Evidence::InvariantOf(
+                certificate::Subject::DeadTransition(dead),
+                proved.into(),
+            ));
+        } else if self.coverage().is_some_and(|coverage| !coverage.is_complete()) {
+            return None;
+        }
+        let (ranking, proved) = self.ranked.take()?;
+        let tour =
+            self.coverage().map_or(Vec::new(), |coverage| std::mem::take(&mut coverage.tour));
+        Some((Verdict::Holds(true), Evidence::Ranking { ranking, invariant: proved.into(), tour }))
+    }
+}

@@ -1,0 +1,194 @@
+//! Which transitions can fire from a marking? A depth-first tour fires most of them at once. Each
+//! of the rest becomes a goal, and the tour goes on from where that is reached.
+
+use std::collections::{BTreeMap, BTreeSet};
+
+use super::Wanted;
+use super::detour::Detour;
+use super::order::Order;
+use crate::certificate::{Branch, Step, Trace};
+use crate::model::{Effect, TransitionId};
+use crate::prove::engines::Subject;
+use crate::prove::logic::literal::narrow;
+use crate::prove::logic::predicate::Predicate;
+use crate::prove::logic::{Result, Setback, sequence};
+use crate::prove::net::{TokenGame, Walker};
+use crate::prove::proof::Proved;
+
+/// Every open goal slows the scheduler down, so the others wait for their turn.
+const MOST_GOALS: usize = 500;
+
+pub struct Coverage<'a> {
+    game: &'a TokenGame<'a>,
+    /// `None` for the initial marking.
+    pub start: Option<Detour>,
+    /// By transition. The tour takes these first, so that it leaves a loop before it goes round.
+    preferred: Vec<bool>,
+    /// By transition: whether it is neither fired nor known to be dead.
+    is_open: Vec<bool>,
+    unasked: BTreeSet<TransitionId>,
+    asked: BTreeSet<TransitionId>,
+    walker: Walker<'a>,
+    pub tour: Vec<Branch>,
+    /// Those that start with more than the least initial marking, which a tour cannot.
+    pub traces: Vec<Trace>,
+    pub dead: BTreeMap<TransitionId, Proved>,
+}
+
+impl<'a> Coverage<'a> {
+    pub fn new(game: &'a TokenGame, start: Option<Detour>, order: &Order) -> Result<Self> {
+        let mut coverage = Self {
+            game,
+            start,
+            preferred: order.lowering.clone(),
+            is_open: vec![true; game.net.transitions.len()],
+            unasked: game.net.transitions.all().collect(),
+            asked: BTreeSet::new(),
+            walker: game.walker(&[]),
+            tour: Vec::new(),
+            traces: Vec::new(),
+            dead: BTreeMap::new(),
+        };
+        if let Some(start) = &coverage.start {
+            coverage.walker.move_to(&start.end);
+        }
+        coverage.explore(Vec::new())?;
+        Ok(coverage)
+    }
+
+    /// Towards the net's sinks, or else back to its start.
+    pub fn of_net(game: &'a TokenGame) -> Result<Self> {
+        let (net, sinks) = (game.net, game.net.sinks());
+        let order = if sinks.is_empty() {
+            Order::towards_marking(net, &net.initial_marking)
+        } else {
+            Order::towards(net, sinks)
+        };
+        Self::new(game, None, &order)
+    }
+
+    fn close(&mut self, transition: TransitionId) {
+        if std::mem::take(&mut self.is_open[transition]) && !self.unasked.remove(&transition) {
+            self.asked.remove(&transition);
+        }
+    }
+
+    /// Fires open transitions depth first from the walker's marking, which `lead` leads to.
+    fn explore(&mut self, lead: Vec<Step>) -> Result<()> {
+        let (depth, mut path) = (lead.len(), Vec::new());
+        let mut branch = Branch { kept: 0, steps: lead };
+        loop {
+            let mut open = self
+                .walker
+                .enabled
+                .iter()
+                .rev()
+                .map(|&index| index as usize)
+                .filter(|&index| self.is_open[index]);
+            if let Some(next) =
+                open.clone().find(|&index| self.preferred[index]).or_else(|| open.next())
+            {
+                self.walker.fire(next as u32, 1);
+                if self
+                    .game
+                    .net
+                    .effects(next)
+                    .iter()
+                    .any(|effect| self.walker.marking[effect.place()] < 0)
+                {
+                    return Err(Setback::Overflow);
+                }
+                self.close(next);
+                path.push(next);
+                branch.steps.push(Step::Fire(next));
+                continue;
+            }
+            if !branch.steps.is_empty() {
+                self.tour.push(branch);
+            }
+            let Some(last) = path.pop().filter(|_| !self.is_complete()) else { return Ok(()) };
+            self.walker.fire(last as u32, -1);
+            branch = Branch { kept: depth + path.len(), steps: Vec::new() };
+        }
+    }
+
+    /// Whether every transition is fired or known to be dead.
+    pub fn is_complete(&self) -> bool {
+        self.unasked.is_empty() && self.asked.is_empty()
+    }
+
+    pub fn new_goals(&mut self) -> Vec<Wanted> {
+        let mut wanted = Vec::new();
+        while self.asked.len() < MOST_GOALS
+            && let Some(transition) = self.unasked.pop_first()
+        {
+            self.asked.insert(transition);
+            let enabled = Predicate::enabled(self.game.net.effects(transition));
+            wanted.push(match &self.start {
+                Some(start) => {
+                    start.goal(Subject::EnablingAfter(start.number, transition), enabled)
+                }
+                None => Wanted::new(Subject::Enabling(transition), enabled),
+            });
+        }
+        wanted
+    }
+
+    /// The open transition that a goal is about, if the goal is one of ours.
+    fn transition(&self, subject: Subject) -> Option<TransitionId> {
+        let transition = match (subject, &self.start) {
+            (Subject::Enabling(transition), None) => transition,
+            (Subject::EnablingAfter(number, transition), Some(start)) if number == start.number => {
+                transition
+            }
+            _ => return None,
+        };
+        self.is_open[transition].then_some(transition)
+    }
+
+    pub fn wants(&self, subject: Subject) -> bool {
+        self.transition(subject).is_some()
+    }
+
+    pub fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
+        let Some(transition) = self.transition(subject) else { return Ok(()) };
+        sequence::fired(&trace.steps).for_each(|fired| self.close(fired));
+        if trace.initial.is_empty() {
+            self.walker.move_to(end);
+            return self.explore(trace.steps);
+        }
+        self.close(transition);
+        trace.steps.push(Step::Fire(transition));
+        self.traces.push(trace);
+        Ok(())
+    }
+
+    pub fn refuted(&mut self, subject: Subject, proved: Proved) {
+        if let Some(dead) = self.transition(subject) {
+            self.close(dead);
+            self.dead.insert(dead, proved);
+        }
+    }
+
+    /// The markings from which the whole tour can fire.
+    pub fn hurdle(&self) -> Result<Predicate> {
+        let net = self.game.net;
+        let mut needs: Vec<_> =
+            net.places.all().map(|place| Effect::new(place, 0, None, 0)).collect();
+        let mut path: Vec<Vec<Effect>> = Vec::new();
+        for branch in &self.tour {
+            for undone in path.drain(branch.kept..).flatten() {
+                let need = &mut needs[undone.place()];
+                need.delta = narrow(i128::from(need.delta) - i128::from(undone.delta))?;
+            }
+            for step in &branch.steps {
+                let effects = sequence::step_effects(net, step)?;
+                for effect in &effects {
+                    needs[effect.place()] = sequence::concatenated(&needs[effect.place()], effect)?;
+                }
+                path.push(effects);
+            }
+        }
+        Ok(Predicate::enabled(&needs))
+    }
+}

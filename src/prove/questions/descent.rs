@@ -1,0 +1,391 @@
+//! Can a target be reached from every reachable marking? This builds a ranking that shows it.
+//!
+//! The first moves are the transitions that lower the rank. A marking is *stuck* if it is not in
+//! the target and has no move and no exit. Random walks, each followed by moves until none is
+//! left, find stuck markings. Each one teaches a new move or exit, or turns out to have no way to
+//! the target. When the walks find no more, the engines are asked to show that there are none.
+
+use super::detour::Detour;
+use super::order::{Drift, Order};
+use super::{Study, Wanted};
+use crate::certificate::{Closure, Ranking, Step, Trace};
+use crate::model::Effect;
+use crate::prove::engines::Subject;
+use crate::prove::logic::literal::Literal;
+use crate::prove::logic::predicate::{Predicate, displacement};
+use crate::prove::logic::{Result, Setback, sequence};
+use crate::prove::net::{
+    Chooser, Cursor, Run, StateSpace, TokenGame, Walker, trimmed, without_loops,
+};
+use crate::prove::proof::Proved;
+
+/// The engines are asked after so many walks in a row have met no stuck marking, and the walks end
+/// after the second number.
+const WALKS_BEFORE_ASKING: u32 = 8;
+const MOST_CLEAN_WALKS: u32 = 5000;
+const LONGEST_WALK: usize = 1 << 13;
+const LONGEST_DESCENT: usize = 1 << 20;
+/// The effort to leave a stuck marking before the engines are asked: markings searched breadth
+/// first, and then walks, whose length doubles after each round.
+const NEARBY_MARKINGS: usize = 300;
+const ESCAPE_ROUNDS: u32 = 8;
+const ESCAPES_PER_ROUND: u32 = 12;
+/// The most literals that moves and exits may add to a goal, which is well within the checker's limit.
+const MOST_LITERALS: usize = 2_000_000;
+
+pub enum Outcome {
+    /// No reachable marking is stuck or forbidden.
+    Ranked(Ranking, Proved),
+    /// The target cannot be reached from the end of this detour.
+    Lost(Detour, Closure<Proved>),
+    Forbidden(Trace),
+}
+
+enum Phase {
+    Walking,
+    /// An engine has found this way to a stuck marking.
+    Shown(Trace),
+    /// The engines look for a way to the target from this stuck marking.
+    Returning(Detour),
+    Over(Option<Outcome>),
+}
+
+/// A move or an exit of several firings.
+struct Learnt {
+    run: Run,
+    effects: Vec<Effect>,
+    /// Where it can be used.
+    guard: Predicate,
+}
+
+pub struct Descent<'a> {
+    game: &'a TokenGame<'a>,
+    target: Predicate,
+    /// Markings that must not be reachable either.
+    forbidden: Predicate,
+    pub order: Order,
+    moves: Vec<Learnt>,
+    exits: Vec<Learnt>,
+    literals: usize,
+    phase: Phase,
+    chooser: Chooser,
+    clean_walks: u32,
+    /// Numbers the goals, and rises whenever those asked for are outdated.
+    pub number: u32,
+    asked: Option<Subject>,
+}
+
+impl<'a> Descent<'a> {
+    pub fn new(game: &'a TokenGame, target: Predicate, forbidden: Predicate, number: u32) -> Self {
+        let mut filled: Vec<_> = target
+            .literals()
+            .into_iter()
+            .flat_map(Literal::helpful_moves)
+            .filter(|&(_, up)| up)
+            .collect();
+        filled.sort_unstable();
+        Self {
+            order: Order::towards(game.net, filled.into_iter().map(|(place, _)| place)),
+            game,
+            target,
+            forbidden,
+            moves: Vec::new(),
+            exits: Vec::new(),
+            literals: 0,
+            phase: Phase::Walking,
+            chooser: Chooser::new(number.into(), game.moves()),
+            clean_walks: 0,
+            number,
+            asked: None,
+        }
+    }
+
+    /// The stuck marking that no way out is known from.
+    pub fn detour(&self) -> Option<&Detour> {
+        if let Phase::Returning(detour) = &self.phase { Some(detour) } else { None }
+    }
+
+    /// Whether the first walks are over.
+    pub fn has_walked(&self) -> bool {
+        self.asked.is_some() || self.literals > 0
+    }
+
+    /// It is given only once.
+    pub fn outcome(&mut self) -> Option<Outcome> {
+        if let Phase::Over(outcome) = &mut self.phase { outcome.take() } else { None }
+    }
+
+    fn subject(&self) -> Option<Subject> {
+        match self.phase {
+            Phase::Walking if self.clean_walks >= WALKS_BEFORE_ASKING => {
+                Some(Subject::Stuck(self.number))
+            }
+            Phase::Returning(_) => Some(Subject::Return(self.number)),
+            _ => None,
+        }
+    }
+
+    pub fn wants(&self, subject: Subject) -> bool {
+        self.subject() == Some(subject)
+    }
+
+    pub fn new_goal(&mut self) -> Option<Wanted> {
+        let subject = self.subject().filter(|&subject| self.asked != Some(subject))?;
+        self.asked = Some(subject);
+        if let Some(detour) = self.detour() {
+            return Some(detour.goal(subject, self.target.clone()));
+        }
+        let single =
+            self.lowering().map(|transition| Predicate::enabled(self.game.net.effects(transition)));
+        let learnt = self.moves.iter().chain(&self.exits).map(|learnt| learnt.guard.clone());
+        let stuck = Predicate::or(single.chain(learnt).chain([self.target.clone()])).negated();
+        Some(Wanted::new(subject, Predicate::or([stuck, self.forbidden.clone()])))
+    }
+
+    fn lowering(&self) -> impl Iterator<Item = usize> {
+        self.game.net.transitions.all().filter(|&transition| self.order.lowering[transition])
+    }
+
+    pub fn reached(&mut self, trace: Trace) -> Result<()> {
+        match (self.detour().cloned(), TokenGame::run(&trace.steps)) {
+            (None, _) => self.phase = Phase::Shown(trace),
+            (Some(detour), Some(run)) => self.learn(&detour.end, run)?,
+            (Some(_), None) => self.phase = Phase::Over(None),
+        }
+        Ok(())
+    }
+
+    pub fn refuted(&mut self, proved: Proved) {
+        let steps = |learnt: &Learnt| self.game.trace(&learnt.run).steps;
+        let outcome = match self.detour() {
+            Some(detour) => Outcome::Lost(detour.clone(), proved.into()),
+            None => {
+                let single = self.lowering().map(|transition| vec![Step::Fire(transition)]);
+                let moves = single.chain(self.moves.iter().map(steps)).collect();
+                Outcome::Ranked(
+                    Ranking {
+                        rank: self.order.rank(),
+                        moves,
+                        exits: self.exits.iter().map(steps).collect(),
+                    },
+                    proved,
+                )
+            }
+        };
+        self.phase = Phase::Over(Some(outcome));
+    }
+
+    pub fn needs_study(&self) -> bool {
+        match self.phase {
+            Phase::Walking => self.clean_walks < MOST_CLEAN_WALKS,
+            Phase::Shown(_) => true,
+            _ => false,
+        }
+    }
+
+    pub fn study(&mut self, study: &Study) -> Result<()> {
+        let game = self.game;
+        let mut walker = game.walker(&[&self.target]);
+        if let Phase::Shown(trace) = &self.phase {
+            self.leave(trace.clone(), &mut walker)?;
+        }
+        while self.needs_study() {
+            walker.move_to(&game.net.initial_marking);
+            let (style, mut run) = (self.chooser.draw_style(), Run::new());
+            let length = self.chooser.rng.usize(..style.length.min(LONGEST_WALK));
+            run.extend(std::iter::from_fn(|| self.chooser.step(&mut walker, &style)).take(length));
+            let is_at_bottom = self.descend(&mut walker, &mut run, |_, _| false);
+            walker.watch.touched.clear();
+            if is_at_bottom && self.is_stuck(&walker.marking)?
+                || self.forbidden.holds(&walker.marking)?
+            {
+                self.leave(game.trace(&without_loops(game.moves(), &run)), &mut walker)?;
+            } else {
+                self.clean_walks += 1;
+            }
+            if study.slice.is_spent() || self.clean_walks == WALKS_BEFORE_ASKING {
+                break;
+            }
+        }
+        Ok(())
+    }
+
+    /// For a marking that has no move.
+    fn is_stuck(&self, marking: &[i64]) -> Result<bool> {
+        for way_on in [&self.target].into_iter().chain(self.exits.iter().map(|exit| &exit.guard)) {
+            if way_on.holds(marking)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+
+    /// Fires moves until `is_done` with a step, or none is left. Says whether it got that far.
+    fn descend(
+        &self,
+        walker: &mut Walker,
+        run: &mut Run,
+        mut is_done: impl FnMut(&Walker, (u32, i64)) -> bool,
+    ) -> bool {
+        while run.len() < LONGEST_DESCENT {
+            let single =
+                walker.enabled.iter().rev().find(|&&index| self.order.lowering[index as usize]);
+            let single =
+                single.map(|&index| [(index, walker.most_repetitions(index).unwrap_or(1))]);
+            let learnt = || {
+                self.moves
+                    .iter()
+                    .find(|learnt| sequence::is_enabled(&learnt.effects, &walker.marking))
+            };
+            let Some(steps) =
+                single.as_ref().map(|step| &step[..]).or_else(|| Some(&learnt()?.run[..]))
+            else {
+                return true;
+            };
+            for &(index, times) in steps {
+                walker.fire(index, times);
+                run.push((index, times));
+                if is_done(walker, (index, times)) {
+                    return true;
+                }
+            }
+        }
+        false
+    }
+
+    /// Looks for a way on from the stuck or forbidden marking where a trace ends.
+    fn leave(&mut self, trace: Trace, walker: &mut Walker) -> Result<()> {
+        self.number += 1;
+        let detour = Detour::new(self.game, self.number, trace)?;
+        if self.forbidden.holds(&detour.end)? {
+            self.phase = Phase::Over(Some(Outcome::Forbidden(detour.trace)));
+            return Ok(());
+        }
+        walker.move_to(&detour.end);
+        let closed = match self.search_nearby(walker)? {
+            Nearby::Way(run) => return self.learn(&detour.end, run),
+            Nearby::Closed(count) => Some(Closure::Markings(count)),
+            Nearby::Open => None,
+        };
+        if closed.is_none()
+            && let Some(run) = self.escape(walker)
+        {
+            return self.learn(&detour.end, run);
+        }
+        let by_structure =
+            Proved::by_structure(&self.game.structure_from(&detour.end), &self.target);
+        self.phase = match by_structure.map(Closure::from).or(closed) {
+            Some(closure) => Phase::Over(Some(Outcome::Lost(detour, closure))),
+            None => Phase::Returning(detour),
+        };
+        Ok(())
+    }
+
+    fn search_nearby(&self, start: &Walker) -> Result<Nearby> {
+        let mut cursor = Cursor::new(start.clone());
+        let (mut space, marked) = (StateSpace::new(&cursor, false)?, cursor.marked.clone());
+        while let Some(number) = space.visit_next(&mut cursor)? {
+            let marking = &cursor.walker.marking;
+            let changes = marked
+                .iter()
+                .chain(&cursor.marked)
+                .map(|&(place, _)| (place, marking[place] - start.marking[place]));
+            if self.order.is_lowered_by(changes) || self.target.holds(marking)? {
+                return Ok(Nearby::Way(space.run_to(number, &mut cursor)));
+            } else if space.len() > NEARBY_MARKINGS {
+                return Ok(Nearby::Open);
+            }
+        }
+        Ok(Nearby::Closed(space.len() as u64))
+    }
+
+    /// Walks away and descends again, in the hope of ending lower or of passing the target.
+    fn escape(&mut self, walker: &mut Walker) -> Option<Run> {
+        for attempt in 0..ESCAPE_ROUNDS * ESCAPES_PER_ROUND {
+            let (style, mut run, mut drift) =
+                (self.chooser.draw_style(), Run::new(), Drift::default());
+            let mut has_escaped = false;
+            let mut follow = |walker: &Walker, (index, times): (u32, i64)| {
+                drift.add(&self.order, walker.moves.changes.row(index as usize), times);
+                has_escaped = drift.fall().is_some() || walker.watch.distance(0) == 0;
+                has_escaped
+            };
+            let mut is_done = false;
+            while !is_done
+                && run.len() < 2 << (attempt / ESCAPES_PER_ROUND)
+                && let Some(step) = self.chooser.step(walker, &style)
+            {
+                run.push(step);
+                is_done = follow(walker, step);
+            }
+            if !is_done {
+                self.descend(walker, &mut run, &mut follow);
+            }
+            if has_escaped {
+                return Some(run);
+            }
+            run.iter().rev().for_each(|&(index, times)| walker.fire(index, -times));
+        }
+        None
+    }
+
+    /// Keeps a run from a stuck marking: as a move up to where it first lowers the rank, or else as an exit.
+    fn learn(&mut self, start: &[i64], mut run: Run) -> Result<()> {
+        let (moves, mut drift) = (self.game.moves(), Drift::default());
+        let fall = run.iter().enumerate().find_map(|(position, &(index, times))| {
+            drift.add(&self.order, moves.changes.row(index as usize), times);
+            Some((position, drift.fall()?))
+        });
+        let run = match fall {
+            Some((position, height)) => {
+                run.truncate(position + 1);
+                let touched = run
+                    .iter()
+                    .flat_map(|&(index, _)| moves.changes.row(index as usize))
+                    .map(|&(place, _)| place as usize);
+                let no_higher =
+                    touched.filter(|&place| self.order.height(place) >= height).map(|place| {
+                        Predicate::Literal(Literal::bound(
+                            place,
+                            false,
+                            start[place] - i64::from(self.order.height(place) == height),
+                        ))
+                    });
+                trimmed(moves, start, &run, &Predicate::and(no_higher))
+            }
+            None => trimmed(moves, start, &run, &self.target),
+        };
+        let effects = sequence::effects(self.game.net, &self.game.trace(&run).steps)?;
+        let mut guard = Predicate::enabled(&effects);
+        let is_move = self.order.is_lowered_by(displacement(&effects));
+        if !is_move {
+            let arrives = self
+                .target
+                .map(&|literal| literal.before(literal.change(displacement(&effects))?))?;
+            guard = Predicate::and([guard, arrives]);
+            self.literals += self.target.literals().len();
+        }
+        if !guard.holds(start)? {
+            return Err(Setback::Overflow);
+        }
+        self.literals += effects.len();
+        if is_move { &mut self.moves } else { &mut self.exits }.push(Learnt {
+            run,
+            effects,
+            guard,
+        });
+        (self.number, self.clean_walks) = (self.number + 1, 0);
+        self.phase =
+            if self.literals <= MOST_LITERALS { Phase::Walking } else { Phase::Over(None) };
+        Ok(())
+    }
+}
+
+/// What lies near a stuck marking.
+enum Nearby {
+    /// A run to a lower rank or to the target.
+    Way(Run),
+    /// Just so many markings, and none of them is either.
+    Closed(u64),
+    Open,
+}
