@@ -6,7 +6,7 @@ PATH="${BK_BIN_PATH:+$BK_BIN_PATH:}$(cd "$(dirname "$0")" && pwd):$PATH"
 
 case "${BK_EXAMINATION:-}" in
   ReachabilityCardinality | ReachabilityFireability | ReachabilityDeadlock) ;;
-  UpperBounds | QuasiLiveness | OneSafe | StableMarking) ;;
+  UpperBounds | QuasiLiveness | OneSafe | StableMarking | Liveness) ;;
   *) echo DO_NOT_COMPETE; exit 0 ;;
 esac
 if grep -qs TRUE iscolored; then
@@ -17,7 +17,10 @@ fi
 prove() {
   # A little of the time is kept back, so that every result line is out before the harness stops us.
   local seconds=$((10#${BK_TIME_CONFINEMENT:-3600} * 98))e-2
-  smpt-prove model.pnml --examination "$BK_EXAMINATION" --global-timeout "$seconds" --check-proof
+  # The contest's machines have 16 GB, of which the system needs some.
+  local megabytes=$((10#${BK_MEMORY_CONFINEMENT:-16384} * 9 / 10))
+  smpt-prove model.pnml --examination "$BK_EXAMINATION" --global-timeout "$seconds" \
+    --memory "$megabytes" --check-proof
 }
 
 # A bare CANNOT_COMPUTE speaks for the whole examination, so it must not follow a result.

@@ -62,6 +62,8 @@ class Tool(BaseTool2):
         seconds = _seconds(rlimits, jobs or rlimits.cpu_cores or os.cpu_count() or 1)
         if seconds and not any(option.startswith("--global-timeout") for option in options):
             command += ["--global-timeout", f"{seconds:g}"]
+        if rlimits.memory and not any(option.startswith("--memory") for option in options):
+            command += ["--memory", str(max(1, rlimits.memory // 1_000_000))]
         return command
 
     def determine_result(self, run: BaseTool2.Run) -> str:
