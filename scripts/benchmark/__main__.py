@@ -6,13 +6,14 @@ import sys
 import tempfile
 from dataclasses import dataclass
 from pathlib import Path
-from statistics import geometric_mean
+from statistics import geometric_mean, median
 
 from . import corpus, peers, scale
 from .process import Run, run
 
 MEGABYTE = 1e6
 CHECK_SECONDS = 120
+GENERATED = {"reading": scale.reading, "growth": scale.growth, "workflow": scale.workflow}
 
 
 @dataclass(frozen=True)
@@ -72,6 +73,7 @@ def summarise(results: list[Result]) -> bool:
         print(
             f"{name}: {sum(one.seconds for one in runs):.2f} s in all,"
             f" geometric mean {geometric_mean(one.seconds for one in runs):.3f} s,"
+            f" median {median(one.seconds for one in runs):.3f} s,"
             f" longest {max(one.seconds for one in runs):.2f} s,"
             f" peak {max(one.own_bytes for one in runs) / MEGABYTE:.0f} MB"
             f" ({max(one.total_bytes for one in runs) / MEGABYTE:.0f} MB with solvers)"
@@ -91,21 +93,24 @@ def summarise(results: list[Result]) -> bool:
 
 def main() -> int:
     parser = argparse.ArgumentParser(prog="scripts/bench", description=__doc__)
-    parser.add_argument("corpus", help="a folder with an expected.tsv, or `reading` or `growth`")
+    parser.add_argument(
+        "corpus", help=f"a folder with an expected.tsv, or one of {list(GENERATED)}"
+    )
     parser.add_argument("--timeout", type=float, default=10, help="seconds for each file")
     parser.add_argument(
         "--examinations", nargs="+", default=["ReachabilityCardinality", "ReachabilityFireability"]
     )
+    parser.add_argument("--question", help="what to ask of a corpus of files, such as `sound`")
     parser.add_argument("--only", nargs="+", default=[""], help="files whose name has one of these")
     parser.add_argument("--peers", nargs="*", choices=peers.PEERS, default=list(peers.PEERS))
     parser.add_argument("--prove", type=shlex.split, default=[], help="arguments for smpt-prove")
     parser.add_argument("--check", type=shlex.split, default=[], help="arguments for smpt-check")
     options = parser.parse_args()
-    if generated := {"reading": scale.reading, "growth": scale.growth}.get(options.corpus):
+    if generated := GENERATED.get(options.corpus):
         generated()
         return 0
     try:
-        tasks = corpus.load(Path(options.corpus), options.examinations)
+        tasks = corpus.load(Path(options.corpus), options.examinations, options.question)
     except OSError as error:
         parser.error(str(error))
     results = []

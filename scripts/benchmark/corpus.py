@@ -1,4 +1,4 @@
-"""A corpus is a folder with an `expected.tsv`, in the contest's or the coverability layout."""
+"""A corpus is a folder with an `expected.tsv`, by contest instance or by file."""
 
 import csv
 from dataclasses import dataclass, field
@@ -7,16 +7,18 @@ from pathlib import Path
 
 @dataclass
 class Task:
-    """One call of a tool: a net and an examination, or a MIST file."""
+    """One call of a tool: a net and an examination or a question, or a MIST file."""
 
     name: str
     net: Path
     examination: str | None
+    question: str | None = None
     expected: dict[str, str] = field(default_factory=dict)
 
     def arguments(self) -> list[str]:
         chosen = ["--examination", self.examination] if self.examination else []
-        return [str(self.net), *chosen]
+        asked = [f"--{self.question}"] if self.question else []
+        return [str(self.net), *chosen, *asked]
 
     def property_file(self) -> Path | None:
         path = self.net.with_name(f"{self.examination}.xml")
@@ -26,19 +28,19 @@ class Task:
         return [id for id, found in verdicts.items() if self.expected[id] not in ("?", found)]
 
 
-def load(folder: Path, examinations: list[str]) -> list[Task]:
+def load(folder: Path, examinations: list[str], question: str | None) -> list[Task]:
     tasks: dict[str, Task] = {}
     with (folder / "expected.tsv").open(newline="") as table:
         for row in csv.DictReader(table, delimiter="\t"):
             if "file" in row:
-                task = Task(row["file"], folder / row["file"], None)
+                task = Task(row["file"], folder / row["file"], None, question)
             elif row["examination"] in examinations:
                 name = f"{row['instance']}/{row['examination']}"
                 task = Task(name, folder / row["instance"] / "model.pnml", row["examination"])
             else:
                 continue
             expected = tasks.setdefault(task.name, task).expected
-            expected[row.get("property", "target")] = row["verdict"]
+            expected[row.get("property", question or "target")] = row["verdict"]
     return list(tasks.values())
 
 

@@ -1,11 +1,13 @@
 """Other tools, each with the best settings that we know, on two cores where it can use them."""
 
 import shutil
+import sys
 import tempfile
 import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
+from importlib.util import find_spec
 from itertools import count
 from pathlib import Path
 from xml.etree import ElementTree
@@ -101,7 +103,7 @@ def verifypn(task: Task, limit: float) -> Outcome | None:
 
 def mist(task: Task, limit: float) -> Outcome | None:
     """Its backward algorithm and Expand, Enlarge and Check: the pair that decides the most."""
-    if task.examination:
+    if task.examination or task.question:
         return None
 
     def parse(output: str) -> dict[str, str]:
@@ -129,7 +131,7 @@ def smpt(task: Task, limit: float) -> Outcome | None:
 def spacer(task: Task, limit: float) -> Outcome | None:
     """z3's Horn-clause engine, with and without its global generalisation. Exporting is untimed."""
     properties = task.property_file()
-    if task.examination and not properties:
+    if (task.examination or task.question) and not properties:
         return None
     asks_witness = _properties(properties) if properties else {"target": True}
     with tempfile.TemporaryDirectory() as folder:
@@ -152,14 +154,31 @@ def spacer(task: Task, limit: float) -> Outcome | None:
         return race.run(lane)
 
 
+def pm4py(task: Task, limit: float) -> Outcome | None:
+    """Its `check_soundness`, on one core. Starting Python and reading the net are untimed."""
+    if task.question != "sound":
+        return None
+    with tempfile.TemporaryDirectory() as folder:
+        drawing = Path(folder, "net.dot")
+        drawing.write_text(run(["smpt-prove", "info", "--dot", task.net], EXPORT_SECONDS).output)
+        script = Path(__file__).with_name("pm4py_peer.py")
+        output = run([sys.executable, script, drawing, str(limit)], limit + EXPORT_SECONDS).output
+    found = verdicts(output)
+    return Outcome(found, float(output.split()[-1]) if found else limit)
+
+
 Peer = Callable[[Task, float], Outcome | None]
 PEERS: dict[str, tuple[str, Peer]] = {
     "verifypn": ("verifypn", verifypn),
     "mist": ("mist", mist),
     "smpt": ("smpt", smpt),
     "spacer": ("z3", spacer),
+    "pm4py": ("pm4py", pm4py),
 }
 
 
 def available(names: list[str]) -> dict[str, Peer]:
-    return {name: PEERS[name][1] for name in names if shutil.which(PEERS[name][0])}
+    def is_installed(name: str) -> bool:
+        return bool(find_spec(name) if name == "pm4py" else shutil.which(PEERS[name][0]))
+
+    return {name: PEERS[name][1] for name in names if is_installed(name)}

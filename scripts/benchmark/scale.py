@@ -1,7 +1,9 @@
 """Benchmarks on generated nets: how fast PNML is read, and how time and memory grow with size."""
 
+import random
 import tempfile
 from collections.abc import Iterator
+from itertools import count
 from pathlib import Path
 
 from .process import run
@@ -62,12 +64,65 @@ def growth() -> None:
     for nodes in (1_000, 10_000, 100_000):
         for kind, question in questions.items():
             with tempfile.TemporaryDirectory() as folder:
-                common = [str(_write(folder, nodes // 7)), *question, "--certificates", folder]
-                proving = run(["smpt-prove", *common, "--jobs", "2"], LIMIT_SECONDS)
-                checking = run(["smpt-check", *common, "--jobs", "2"], LIMIT_SECONDS)
-            print(
-                f"{nodes:>7} nodes  {kind:9}  prove {proving.seconds:.3f} s"
-                f" {proving.total_bytes / MEGABYTE:4.0f} MB  check {checking.seconds:.3f} s"
-                f" {checking.total_bytes / MEGABYTE:4.0f} MB"
-                f"  {' '.join(checking.output.split()[2:])}"
-            )
+                _measure(nodes, kind, [str(_write(folder, nodes // 7)), *question], folder)
+
+
+def _measure(nodes: int, kind: str, arguments: list[str], folder: str) -> None:
+    common = [*arguments, "--certificates", folder, "--jobs", "2"]
+    proving = run(["smpt-prove", *common], LIMIT_SECONDS)
+    checking = run(["smpt-check", *common], LIMIT_SECONDS)
+    print(
+        f"{nodes:>7} nodes  {kind:9}  prove {proving.seconds:.3f} s"
+        f" {proving.total_bytes / MEGABYTE:4.0f} MB  check {checking.seconds:.3f} s"
+        f" {checking.total_bytes / MEGABYTE:4.0f} MB"
+        f"  {' '.join(checking.output.split()[2:])}",
+        flush=True,
+    )
+
+
+def _process_tree(nodes: int) -> Iterator[str]:
+    """A sound workflow of about so many nodes, in Tina's format. Sequences, choices, parallel
+    branches and loops are nested at random."""
+    rng, numbers = random.Random(nodes), count()
+
+    def places(how_many: int) -> list[str]:
+        return [f"p{next(numbers)}" for _ in range(how_many)]
+
+    def step(inputs: list[str], outputs: list[str]) -> str:
+        return f"tr t{next(numbers)} {' '.join(inputs)} -> {' '.join(outputs)}\n"
+
+    def block(start: str, end: str, size: int) -> Iterator[str]:
+        kind = rng.choice(["sequence", "sequence", "choice", "parallel", "loop"])
+        if size < 8:
+            yield step([start], [end])
+            return
+        if kind == "sequence":
+            (middle,) = places(1)
+            parts = [(start, middle), (middle, end)]
+        elif kind == "choice":
+            parts = [(start, end)] * 2
+        elif kind == "parallel":
+            branches = rng.randint(2, 4)
+            starts, ends = places(branches), places(branches)
+            yield from (step([start], starts), step(ends, [end]))
+            parts = list(zip(starts, ends, strict=True))
+        else:
+            before, after = places(2)
+            yield from (step([start], [before]), step([after], [end]))
+            parts = [(before, after), (after, before)]
+        last = next(numbers) + size
+        for index, part in enumerate(parts):
+            yield from block(*part, (last - next(numbers)) // (len(parts) - index))
+
+    yield "pl source (1)\n"
+    yield from block("source", "sink", nodes)
+
+
+def workflow() -> None:
+    for size in (6_000, 20_000, 60_000):
+        text = "".join(_process_tree(size))
+        nodes = len(set(text.split()) - {"tr", "pl", "->", "(1)"})
+        with tempfile.TemporaryDirectory() as folder:
+            path = Path(folder, "workflow.net")
+            path.write_text(text)
+            _measure(nodes, "sound", [str(path), "--sound"], folder)
