@@ -4,7 +4,9 @@
 use std::sync::Arc;
 
 use super::row;
-use crate::prove::engines::{Encoding, Engine, Finding, Job, Means, Pace, Profile, Serves, Subject, Turn};
+use crate::prove::engines::{
+    Encoding, Engine, Finding, Job, Means, Pace, Profile, Serves, Subject, Turn,
+};
 use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
 use crate::smt::{Logic, Purpose};
@@ -18,7 +20,9 @@ impl Engine for Whole {
     fn profile(&self) -> Profile {
         // Each slice starts the query anew, so slices grow fast.
         let pace = Pace {
-            delay: 20.0, rate: 0.7, first_slice: 150.0,
+            delay: 20.0,
+            rate: 0.7,
+            first_slice: 150.0,
             setup: 5.0,
             growth: 0.6,
             setup_handicap: 0.5,
@@ -51,8 +55,10 @@ impl Job for Whole {
             return Ok(Finding::Exhausted);
         }
         // There may be many formulas, and a slice for each would hold up all the rest.
-if !matches!(goal.subject, Subject::Deadlock | Subject::Stuck(_)) { return Ok(Finding::Exhausted); }
-let rows: Result<Vec<_>> = structure
+        if !matches!(goal.subject, Subject::Deadlock | Subject::Stuck(_)) {
+            return Ok(Finding::Exhausted);
+        }
+        let rows: Result<Vec<_>> = structure
             .cone(&goal.target)
             .places
             .into_iter()
