@@ -1,10 +1,14 @@
 //! The library's public face. The programs add files, output and signals around the same `Runner`.
 
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::model::Verdict;
+use crate::certificate::{self, Evidence};
+use crate::model::{Net, Property, Verdict};
 use crate::problem::Problem;
-use crate::runner::{Audit, DEFAULT_TIMEOUT, Outcome, Runner, Strategy};
+use crate::prove::Decision;
+use crate::runner::{Audit, DEFAULT_TIMEOUT, Outcome, Runner, Shortening, Strategy};
 use crate::setup::{self, Error, Solvers};
 use crate::smt::{Budget, memory};
 use crate::threads;
@@ -20,11 +24,27 @@ pub struct Options {
     pub timeout: Duration,
     /// The number of threads.
     pub jobs: usize,
+    /// Names of methods, as for `--methods`. Empty means the default portfolio.
+    pub methods: Vec<String>,
+    /// Whether each trace is to have the fewest firings, as far as the time allows.
+    pub shortest: bool,
+    /// The bytes for the whole process with its solvers. `None` means a share of what there is.
+    pub memory: Option<u64>,
+    /// Setting this from another thread ends the call and its solvers. What is open stays undecided.
+    pub cancel: Arc<AtomicBool>,
 }
 
 impl Default for Options {
     fn default() -> Self {
-        Self { solvers: Vec::new(), timeout: DEFAULT_TIMEOUT, jobs: threads::available() }
+        Self {
+            solvers: Vec::new(),
+            timeout: DEFAULT_TIMEOUT,
+            jobs: threads::available(),
+            methods: Vec::new(),
+            shortest: false,
+            memory: None,
+            cancel: Arc::default(),
+        }
     }
 }
 
@@ -36,17 +56,69 @@ impl Options {
             enumerations: Default::default(),
             timeout: Some(self.timeout),
             jobs: self.jobs,
-            budget: Budget::default().with_memory(memory::default_limit()),
+            budget: Budget::default()
+                .with_memory(self.memory.or_else(memory::default_limit))
+                .unless(&self.cancel),
         })
     }
+}
+
+/// A part of a firing sequence.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Step {
+    /// The transition with this id fires.
+    Fire(String),
+    /// These steps follow so many times.
+    Repeat(u64, Vec<Step>),
+}
+
+fn named(net: &Net, steps: &[certificate::Step]) -> Vec<Step> {
+    let step = |step: &certificate::Step| match step {
+        certificate::Step::Fire(transition) => {
+            Step::Fire(net.transitions.id(*transition).to_owned())
+        }
+        certificate::Step::Repeat(count, body) => Step::Repeat(*count, named(net, body)),
+    };
+    steps.iter().map(step).collect()
 }
 
 /// What [`prove`] found for one property.
 #[derive(Debug, Clone)]
 pub struct Answer {
     id: String,
-    result: Result<(Verdict, String), String>,
-    explanation: Option<String>,
+    result: Result<Decided, String>,
+}
+
+#[derive(Debug, Clone)]
+struct Decided {
+    verdict: Verdict,
+    certificate: String,
+    explanation: String,
+    trace: Option<Vec<Step>>,
+    pump: Option<Vec<Step>>,
+    dead: Vec<String>,
+}
+
+impl Decided {
+    fn new(
+        net: &Net,
+        property: &Property,
+        Decision { verdict, proof, .. }: Decision,
+        certificate: String,
+    ) -> Self {
+        Self {
+            verdict,
+            certificate,
+            explanation: proof.explain(net, &property.question, verdict),
+            trace: proof.0.trace().map(|trace| named(net, &trace.steps)),
+            pump: if let Evidence::Pump(_, pump) = &proof.0 {
+                Some(named(net, pump))
+            } else {
+                None
+            },
+            dead: proof.0.dead().iter().map(|&dead| net.transitions.id(dead).to_owned()).collect(),
+        }
+    }
 }
 
 impl Answer {
@@ -55,19 +127,38 @@ impl Answer {
         &self.id
     }
 
+    fn decided(&self) -> Option<&Decided> {
+        self.result.as_ref().ok()
+    }
+
     /// `None` if the property is undecided.
     pub fn verdict(&self) -> Option<Verdict> {
-        self.result.as_ref().ok().map(|(verdict, _)| *verdict)
+        Some(self.decided()?.verdict)
     }
 
     /// The certificate's text. There is one whenever there is a verdict.
     pub fn certificate(&self) -> Option<&str> {
-        self.result.as_ref().ok().map(|(_, certificate)| certificate.as_str())
+        Some(&self.decided()?.certificate)
     }
 
     /// The verdict in plain words, for people. Its wording may change.
     pub fn explanation(&self) -> Option<&str> {
-        self.explanation.as_deref()
+        Some(&self.decided()?.explanation)
+    }
+
+    /// The run that shows the verdict, if one does.
+    pub fn trace(&self) -> Option<&[Step]> {
+        self.decided()?.trace.as_deref()
+    }
+
+    /// What can repeat for ever after the trace, where a net is unbounded or does not terminate.
+    pub fn pump(&self) -> Option<&[Step]> {
+        self.decided()?.pump.as_deref()
+    }
+
+    /// The ids of the transitions that the verdict shows to be dead, after the trace if there is one.
+    pub fn dead_transitions(&self) -> &[String] {
+        self.decided().map_or(&[], |decided| &decided.dead)
     }
 
     /// Why the property is undecided, if it is.
@@ -76,21 +167,28 @@ impl Answer {
     }
 }
 
-/// Decides the properties with the default portfolio, and answers in their order.
+/// Decides the properties, and answers in their order.
 pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error> {
+    let method =
+        |name: &String| name.parse().map_err(|cause| Error::new(format!("`{name}`: {cause}")));
+    let strategy = Strategy {
+        methods: options.methods.iter().map(method).collect::<Result<_, _>>()?,
+        shortening: if options.shortest { Shortening::Always } else { Shortening::WhenCheap },
+        ..Strategy::default()
+    };
     let (runner, mut answers) = (options.runner()?, Vec::new());
     let report = |Outcome { property: position, result, .. }| {
         let property = &problem.properties[position];
-        let explanation = result.as_ref().ok().map(|(decision, _)| {
-            decision.proof.explain(&problem.file.net, &property.question, decision.verdict)
+        let result = result.map(|(decision, certificate)| {
+            Decided::new(&problem.file.net, property, decision, certificate)
         });
-        let result = result
-            .map(|(decision, certificate)| (decision.verdict, certificate))
-            .map_err(|reason| reason.to_string());
-        answers.push((position, Answer { id: property.id.clone(), result, explanation }));
+        answers.push((
+            position,
+            Answer { id: property.id.clone(), result: result.map_err(|reason| reason.to_string()) },
+        ));
     };
-    threads::with_large_stack(|| runner.prove(problem, &Strategy::default(), report, drop));
-    answers.sort_by_key(|&(property, _)| property);
+    threads::with_large_stack(|| runner.prove(problem, &strategy, report, drop));
+    answers.sort_by_key(|&(position, _)| position);
     Ok(answers.into_iter().map(|(_, answer)| answer).collect())
 }
 

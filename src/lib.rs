@@ -31,6 +31,7 @@ mod console;
 mod differential;
 mod input;
 mod model;
+mod page;
 mod problem;
 mod prove;
 mod runner;
@@ -40,7 +41,7 @@ mod smt;
 mod testing;
 mod threads;
 
-pub use api::{Answer, Options, check, prove};
+pub use api::{Answer, Options, Step, check, prove};
 #[doc(hidden)]
 pub use cli::{check_main, prove_main};
 pub use input::Query;

@@ -29,6 +29,19 @@ impl Problem {
         })
     }
 
+    /// Reads a net from memory. `name` is what messages call it, and an examination's file lies beside it.
+    pub fn from_bytes(name: &str, net: &[u8], query: &Query) -> Result<Self, Error> {
+        threads::with_large_stack(|| {
+            Self::new(
+                input::read_net(net, name, &NetOptions::default())?,
+                name,
+                Path::new(name),
+                query,
+                &[],
+            )
+        })
+    }
+
     /// `name` is what messages call the net's file, and `positions` select among the properties.
     pub(crate) fn new(
         file: NetFile,

@@ -13,7 +13,7 @@ const PARTS: [&[&str]; 11] = [
     &["setup"],
     &["problem"],
     &["runner"],
-    &["api"],
+    &["api", "page"],
     &["console"],
     &["compare"],
     &["cli"],

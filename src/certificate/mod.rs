@@ -169,6 +169,16 @@ impl<I> Evidence<I> {
         }
     }
 
+    /// The transitions that the evidence shows to be dead, after its trace if it has one.
+    pub fn dead(&self) -> &[TransitionId] {
+        match self {
+            Self::Dead { dead, .. } => dead,
+            Self::InvariantOf(Subject::DeadTransition(dead), _)
+            | Self::After { transition: Some(dead), .. } => std::slice::from_ref(dead),
+            _ => &[],
+        }
+    }
+
     /// The one run that the evidence is about, if it has one.
     pub fn trace(&self) -> Option<&Trace> {
         match self {

@@ -278,6 +278,9 @@ pub struct ProvingArgs {
     /// Write the certificate to FILE. With several properties, FILE is a folder
     #[arg(long, value_name = "FILE")]
     pub export_proof: Option<PathBuf>,
+    /// Write a page that shows the answers on the net
+    #[arg(long, value_name = "FILE.html")]
+    pub report: Option<PathBuf>,
     /// Print what each method does
     #[arg(long, short = 'v', alias = "verbose", overrides_with = "debug")]
     pub debug: bool,

@@ -13,12 +13,9 @@ pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
     }
     match evidence {
         Evidence::Pump(_, pump) => line["loop"] = steps(net, pump),
-        Evidence::Dead { dead, .. } => {
-            line["transitions"] = dead.iter().map(|&dead| net.transitions.id(dead)).collect()
-        }
-        Evidence::InvariantOf(Subject::DeadTransition(dead), _)
-        | Evidence::After { transition: Some(dead), .. } => {
-            line["transitions"] = json!([net.transitions.id(*dead)]);
+        _ if !evidence.dead().is_empty() || matches!(evidence, Evidence::Dead { .. }) => {
+            line["transitions"] =
+                evidence.dead().iter().map(|&dead| net.transitions.id(dead)).collect();
         }
         Evidence::InvariantOf(Subject::StablePlace(place), _) => {
             line["place"] = net.places.id(*place).into()

@@ -1,7 +1,6 @@
 //! `smpt-prove export`: a net, or a net and a property, for other tools.
 
 use super::args::{ExportFormat, NetArgs, PropertyArgs};
-use super::info::arc_weights;
 use crate::console::{Status, print};
 use crate::input::in_braces;
 use crate::model::Net;
@@ -40,7 +39,7 @@ pub fn tina(net: &Net) -> Option<String> {
                 Some(format!(
                     " {}{sign}{}",
                     in_braces(net.places.id(crate::model::Effect::place(effect))),
-                    arc_weights(effect)[kind]?
+                    effect.arc_weights()[kind]?
                 ))
             };
             net.effects(transition).iter().filter_map(arc).collect()

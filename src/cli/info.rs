@@ -6,7 +6,7 @@ use serde_json::{Value, json};
 use super::args::{NetArgs, PropertyArgs};
 use crate::console::{Status, note, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
-use crate::model::{Effect, Net, Nodes};
+use crate::model::{Net, Nodes};
 use crate::prove::Setback;
 use crate::prove::semiflows::{self, Semiflow};
 use crate::setup::Result;
@@ -198,17 +198,6 @@ pub fn dot(args: &NetArgs) -> Result<Status> {
     Ok(Status::Success)
 }
 
-/// The weights of the input, output and inhibitor arcs that have this effect.
-pub fn arc_weights(effect: &Effect) -> [Option<i128>; 3] {
-    let (taken, given) =
-        (i128::from(effect.at_least), i128::from(effect.at_least) + i128::from(effect.delta));
-    [
-        (taken > 0).then_some(taken),
-        (given > 0).then_some(given),
-        effect.at_most().map(|at_most| (i128::from(at_most) + 1).max(0)),
-    ]
-}
-
 fn edges(net: &Net, transition: usize) -> impl Iterator<Item = String> {
     net.effects(transition).iter().flat_map(move |effect| {
         let (input, output) = (
@@ -216,7 +205,7 @@ fn edges(net: &Net, transition: usize) -> impl Iterator<Item = String> {
             format!("t{transition} -> p{}", effect.place()),
         );
         let ends = [(input.clone(), "normal"), (output, "normal"), (input, "odot")];
-        ends.into_iter().zip(arc_weights(effect)).filter_map(|((ends, head), weight)| {
+        ends.into_iter().zip(effect.arc_weights()).filter_map(|((ends, head), weight)| {
             let label = Some(weight?)
                 .filter(|&weight| weight != 1)
                 .map_or(String::new(), |weight| weight.to_string());

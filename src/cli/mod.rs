@@ -8,6 +8,7 @@ mod info;
 mod legacy;
 mod manual;
 mod prove;
+mod report;
 mod solvers;
 mod summary;
 mod supervisor;

@@ -1,18 +1,22 @@
 //! `smpt-prove NET PROPERTY`.
 
+use std::collections::HashMap;
 use std::io::IsTerminal;
 use std::path::{Path, PathBuf};
+use std::sync::OnceLock;
 use std::time::Duration;
 
 use serde_json::json;
 
 use super::args::RunArgs;
 use super::evidence;
+use super::report::Report;
 use super::summary::Summary;
 use super::supervisor::{Stop, Supervisor};
 use crate::certificate::Store;
 use crate::console::{self, Status, note, one_field, print, progress_bar};
 use crate::input;
+use crate::page::Answer;
 use crate::problem::Problem;
 use crate::runner::{Audit, Outcome, Runner, Shortening, Strategy};
 
@@ -32,28 +36,57 @@ pub fn run(args: RunArgs) -> Result<Status> {
         print("DO_NOT_COMPETE");
         return Ok(Status::Undecided);
     }
-    let summary = Summary::default();
+    let report = args
+        .proving
+        .report
+        .as_deref()
+        .map(|path| Report::new(path, args.net.path()?))
+        .transpose()?;
+    let ending = Ending { problem: OnceLock::new(), summary: Summary::default(), report };
     let leave_open = |ids: &[&str], stop: Stop| {
         if !stop.was_loaded {
             open_stores(&args, ids)?;
         }
-        ids.iter().for_each(|id| print_undecided(&args, id, stop.reason, None));
-        summary.print();
-        Ok(())
+        let positions: HashMap<_, _> =
+            ending.problem.get().into_iter().flat_map(Problem::ids).zip(0..).collect();
+        for (id, fallback) in ids.iter().zip(0..) {
+            print_undecided(
+                &args,
+                (*positions.get(id).unwrap_or(&fallback), id),
+                stop.reason,
+                None,
+            );
+        }
+        ending.summary.print();
+        match (&ending.report, ending.problem.get()) {
+            (Some(report), Some(problem)) => report.write(problem, stop.reason),
+            _ => Ok(()),
+        }
     };
-    Supervisor::run(&args, |supervisor| work(&args, supervisor, &summary), leave_open)
+    Supervisor::run(&args, |supervisor| work(&args, supervisor, &ending), leave_open)
 }
 
-fn work(args: &RunArgs, supervisor: &Supervisor, summary: &Summary) -> Result<()> {
+/// What the work gathers for the end of the run, which may come before its own.
+struct Ending<'a> {
+    problem: OnceLock<Problem>,
+    summary: Summary,
+    report: Option<Report<'a>>,
+}
+
+fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> {
     let profiles = setup::profiles(args.solvers_file.as_deref())?;
     let solvers = Solvers::choose(&profiles, &args.solver)?;
     let (bytes, name) = input::open_net(args.net.path()?)?;
-    let problem = args.load(bytes, &name)?;
+    let problem = match &ending.report {
+        Some(report) => args.load(report.keep(bytes)?, &name)?,
+        None => args.load(bytes, &name)?,
+    };
+    let problem = ending.problem.get_or_init(|| problem);
     if problem.is_check_up && !args.has_time_limit() {
         supervisor.limit(CHECK_UP_TIME);
     }
     if problem.is_check_up && !args.json && std::io::stderr().is_terminal() {
-        summary.begin(problem.ids());
+        ending.summary.begin(problem);
     }
     let methods = &args.proving.methods;
     if solvers.chosen.is_empty()
@@ -77,17 +110,17 @@ fn work(args: &RunArgs, supervisor: &Supervisor, summary: &Summary) -> Result<()
         seed: args.proving.seed,
         no_lemmas: args.proving.no_lemmas,
         debug: args.proving.debug,
-        shortening: shortening(args, &problem),
+        shortening: shortening(args, problem),
     };
     // The other cores go on proving while a certificate is checked.
     let checking = Runner { jobs: 1, ..runner.clone() };
-    let reporter = Reporter { args, problem: &problem, checking, stores, supervisor, summary };
+    let reporter = Reporter { args, problem, checking, stores, supervisor, ending };
     let bar = progress_bar(problem.properties.len(), "{bar:30} {pos}/{len} properties, {elapsed}");
     let report = |outcome| {
         reporter.report(&outcome).unwrap_or_else(|error| console::fail(&error));
         bar.inc(1);
     };
-    runner.prove(&problem, &strategy, report, |text| note(format_args!("note: {text}")));
+    runner.prove(problem, &strategy, report, |text| note(format_args!("note: {text}")));
     Ok(())
 }
 
@@ -125,7 +158,12 @@ fn open_stores(args: &RunArgs, ids: &[&str]) -> Result<Vec<Store>> {
     args.certificates.iter().map(folder).chain(exported).collect()
 }
 
-fn print_undecided(args: &RunArgs, id: &str, reason: &str, outcome: Option<&Outcome>) {
+fn print_undecided(
+    args: &RunArgs,
+    (position, id): (usize, &str),
+    reason: &str,
+    outcome: Option<&Outcome>,
+) {
     if args.json {
         let (time, queries) = (
             outcome.map(|outcome| outcome.time.as_secs_f64()),
@@ -134,7 +172,7 @@ fn print_undecided(args: &RunArgs, id: &str, reason: &str, outcome: Option<&Outc
         print(json!({
             "id": id, "verdict": "CANNOT_COMPUTE", "reason": reason, "method": null, "solver": null,
             "time": time, "queries": queries, "certificate": null, "certificate_size": null,
-            "explanation": null, "trace": null,
+            "position": position, "explanation": null, "trace": null,
         }));
     } else {
         print(format_args!("FORMULA {} CANNOT_COMPUTE", one_field(id)));
@@ -147,7 +185,7 @@ struct Reporter<'a> {
     checking: Runner,
     stores: Vec<Store>,
     supervisor: &'a Supervisor,
-    summary: &'a Summary,
+    ending: &'a Ending<'a>,
 }
 
 impl Reporter<'_> {
@@ -186,7 +224,10 @@ impl Reporter<'_> {
         self.supervisor.answer(&property.id, || {
             let severity = if status == Status::Undecided { "note" } else { "error" };
             note(format_args!("{severity}: {} is undecided: {reason}", property.id));
-            print_undecided(self.args, &property.id, &reason, Some(outcome));
+            print_undecided(self.args, (outcome.property, &property.id), &reason, Some(outcome));
+            if let Some(report) = &self.ending.report {
+                report.add(outcome.property, Answer::Undecided(reason));
+            }
             status
         });
         Ok(())
@@ -219,7 +260,8 @@ impl Reporter<'_> {
                 "method": decision.method.name(), "solver": decision.solver,
                 "time": outcome.time.as_secs_f64(), "queries": outcome.queries,
                 "certificate": self.stores.first().map(|store| store.path(id).display().to_string()),
-                "certificate_size": certificate.len(), "explanation": explanation(),
+                "certificate_size": certificate.len(), "position": outcome.property,
+                "explanation": explanation(),
             });
             evidence::describe(&mut line, net, &decision.proof.0);
             carries_over
@@ -238,8 +280,8 @@ impl Reporter<'_> {
                 decision.verdict,
                 decision.method.technique()
             ));
-            if self.summary.is_begun() {
-                self.summary.add(id, decision.verdict, explanation());
+            if self.ending.summary.is_begun() {
+                self.ending.summary.add(id, decision.verdict, explanation());
             } else if needs_explaining(&property.question)
                 || self.problem.is_check_up
                 || decision.verdict == Verdict::Unbounded
@@ -258,6 +300,12 @@ impl Reporter<'_> {
         }
         if proving.check_proof {
             note(format_args!("CERTIFICATE {} VALID {}", one_field(id), decision.verdict));
+        }
+        if let Some(report) = &self.ending.report {
+            report.add(
+                outcome.property,
+                Answer::decided(net, &property.question, decision, proving.check_proof),
+            );
         }
         console::note_carrying_over(id, carries_over);
         Status::Success

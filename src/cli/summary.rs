@@ -7,15 +7,29 @@ use indexmap::IndexMap;
 use crate::console::note;
 use crate::input::plain_question;
 use crate::model::Verdict;
+use crate::problem::Problem;
 use crate::threads::lock;
 
-/// By property, in order: the verdict with its explanation, once there is one.
+/// By id, in order.
 #[derive(Default)]
-pub struct Summary(Mutex<IndexMap<String, Option<(Verdict, String)>>>);
+pub struct Summary(Mutex<IndexMap<String, Line>>);
+
+struct Line {
+    question: String,
+    answer: String,
+    explanation: String,
+}
 
 impl Summary {
-    pub fn begin<'a>(&self, ids: impl Iterator<Item = &'a str>) {
-        lock(&self.0).extend(ids.map(|id| (id.to_owned(), None)));
+    pub fn begin(&self, problem: &Problem) {
+        for property in &problem.properties {
+            let question = plain_question(&problem.file.net, &property.question);
+            let explanation = "More time may help: try --global-timeout 300.".to_owned();
+            lock(&self.0).insert(
+                property.id.clone(),
+                Line { question, answer: "unknown".into(), explanation },
+            );
+        }
     }
 
     pub fn is_begun(&self) -> bool {
@@ -23,20 +37,18 @@ impl Summary {
     }
 
     pub fn add(&self, id: &str, verdict: Verdict, explanation: String) {
-        lock(&self.0).insert(id.to_owned(), Some((verdict, explanation)));
+        if let Some(line) = lock(&self.0).get_mut(id) {
+            (line.answer, line.explanation) = (verdict.plain(), explanation);
+        }
     }
 
     /// Prints nothing unless it was begun.
     pub fn print(&self) {
-        for (position, (id, answer)) in lock(&self.0).iter().enumerate() {
-            if position == 0 {
-                note("");
-            }
-            let (word, explanation) = match answer {
-                Some((verdict, explanation)) => (verdict.plain(), explanation.as_str()),
-                None => ("unknown".to_owned(), "More time may help: try --global-timeout 300."),
-            };
-            note(format_args!("{:24}{word:9}{explanation}", plain_question(id).unwrap_or(id)));
+        if self.is_begun() {
+            note("");
+        }
+        for Line { question, answer, explanation } in lock(&self.0).values() {
+            note(format_args!("{question:24}{answer:9}{explanation}"));
         }
     }
 }

@@ -17,6 +17,7 @@ mod property_xml;
 mod query;
 mod selt;
 mod show;
+mod sketch;
 mod source;
 mod temporal;
 #[cfg(test)]
@@ -37,6 +38,7 @@ pub use formula::spell;
 pub use query::{Asked, EXAMINATIONS, Query, select};
 pub use show::plain_question;
 pub use show::question as show_question;
+pub use sketch::{Point, Sketch};
 use source::Source;
 pub use source::{Hashed, read_text};
 pub use tokens::in_braces;

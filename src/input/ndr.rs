@@ -47,7 +47,7 @@ pub fn read(text: &str) -> Result<NetFile> {
     builder.finish()
 }
 
-fn fields(line: &str) -> Result<Vec<Cow<'_, str>>> {
+pub fn fields(line: &str) -> Result<Vec<Cow<'_, str>>> {
     let (mut tokens, mut fields) = (Tokens::new(line, &SYNTAX)?, Vec::new());
     while !tokens.at_end() {
         fields.push(tokens.name("a field")?);

@@ -3,6 +3,9 @@
 use super::formula::spell;
 use crate::model::{Formula, Linear, Net, Nodes, Question, Relation};
 
+/// A sentence has room for so many characters of a formula.
+const LONGEST_CONDITION: usize = 300;
+
 /// The kind of question, and after a colon what it is asked of.
 pub fn question(net: &Net, asked: &Question) -> String {
     match asked {
@@ -42,19 +45,43 @@ fn list(nodes: &Nodes, listed: &[usize]) -> String {
     listed.iter().map(|&node| spell(nodes.label(node))).collect::<Vec<_>>().join(", ")
 }
 
-/// A standard question as a person would ask it, by its id.
-pub fn plain_question(id: &str) -> Option<&'static str> {
-    Some(match id {
-        "bounded" => "Is it bounded?",
-        "OneSafe" => "Is it safe?",
-        "ReachabilityDeadlock" => "Can it come to a stop?",
-        "dead-transitions" => "Dead transitions?",
-        "live" | "Liveness" => "Is it live?",
-        "reversible" => "Is it reversible?",
-        "terminates" => "Does it always end?",
-        "sound" => "Is it sound?",
-        _ => return None,
-    })
+/// A question as a person would ask it.
+pub fn plain_question(net: &Net, asked: &Question) -> String {
+    let condition = |condition: &Formula| {
+        let text = formula(net, condition);
+        text.char_indices()
+            .nth(LONGEST_CONDITION)
+            .map_or(format!("`{text}`"), |(cut, _)| format!("`{} ...`", &text[..cut]))
+    };
+    match asked {
+        Question::Invariant(safe) if safe.is_one_safety(net) => "Is it safe?".into(),
+        Question::Invariant(always) => format!("Does {} always hold?", condition(always)),
+        Question::Reachable(Formula::Deadlock) => "Can it come to a stop?".into(),
+        Question::Reachable(some) => format!("Can {} come to hold?", condition(some)),
+        Question::AlwaysReachable(target) => {
+            format!("Can {} be reached, whatever has happened?", condition(target))
+        }
+        Question::Bound(places) => {
+            format!("How many tokens can be in {}?", net.places.listed(places))
+        }
+        Question::Bounded(places) if places.iter().copied().eq(net.places.all()) => {
+            "Is it bounded?".into()
+        }
+        Question::Bounded(places) => {
+            format!("Is there a limit to the tokens in {}?", net.places.listed(places))
+        }
+        Question::QuasiLiveness => "Can every transition fire?".into(),
+        Question::StableMarking => "Is there a place whose tokens never change?".into(),
+        Question::DeadTransitions => "Dead transitions?".into(),
+        Question::Reversible => "Is it reversible?".into(),
+        Question::Live => "Is it live?".into(),
+        Question::Terminates => "Does it always end?".into(),
+        Question::Sound(_) => "Is it sound?".into(),
+        Question::Not(opposite) => {
+            format!("Is the answer to this no? {}", plain_question(net, opposite))
+        }
+        Question::Unanswerable { .. } => "This question cannot be asked.".into(),
+    }
 }
 
 fn formula(net: &Net, condition: &Formula) -> String {

@@ -87,6 +87,10 @@ impl Formula {
         Self::And(covers.collect()).and(Self::exactly(net, listed).negated())
     }
 
+    pub fn is_one_safety(&self, net: &Net) -> bool {
+        *self == Self::each_at_most(net.places.all(), 1)
+    }
+
     /// None of the places holds more than `limit` tokens.
     pub fn each_at_most(places: impl Iterator<Item = PlaceId>, limit: i64) -> Self {
         Self::And(places.map(|place| Self::tokens(place, Relation::AtMost, limit)).collect())

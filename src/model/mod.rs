@@ -10,7 +10,7 @@ mod workflow;
 
 pub use formula::{Formula, Linear, Relation};
 pub use names::Names;
-pub use net::{Effect, FinalMarking, Net, Nodes, PlaceId, TransitionId};
+pub use net::{Effect, FinalMarking, Net, Node, Nodes, PlaceId, TransitionId};
 pub use property::{Property, Question, Verdict};
 pub use workflow::NotAWorkflow;
 

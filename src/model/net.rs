@@ -6,6 +6,12 @@ use super::Names;
 
 pub type PlaceId = usize;
 pub type TransitionId = usize;
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Node {
+    Place(PlaceId),
+    Transition(TransitionId),
+}
+
 /// Places that are not listed are empty.
 pub type FinalMarking = BTreeMap<PlaceId, i64>;
 
@@ -29,6 +35,17 @@ impl Effect {
 
     pub fn place(&self) -> PlaceId {
         self.place as PlaceId
+    }
+
+    /// The weights of the input, output and inhibitor arcs that have this effect.
+    pub fn arc_weights(&self) -> [Option<i128>; 3] {
+        let (taken, given) =
+            (i128::from(self.at_least), i128::from(self.at_least) + i128::from(self.delta));
+        [
+            (taken > 0).then_some(taken),
+            (given > 0).then_some(given),
+            self.at_most().map(|at_most| (i128::from(at_most) + 1).max(0)),
+        ]
     }
 
     /// Whether an arc leads from the transition to the place.

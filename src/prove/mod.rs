@@ -23,7 +23,7 @@ mod reduce;
 mod scheduler;
 
 pub use engines::Method;
-pub use logic::Setback;
+pub use logic::{Setback, sequence};
 pub use net::semiflows;
 pub use proof::horn_clauses;
 pub use questions::shorten;

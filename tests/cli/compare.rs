@@ -3,7 +3,7 @@
 use std::collections::BTreeMap;
 use std::process::Stdio;
 
-use serde_json::{Value, json};
+use serde_json::json;
 
 use crate::harness::{PARITY, PROVE, Run, Sandbox, can_hold, eventually, property_set};
 
@@ -176,7 +176,7 @@ fn journal(properties: usize) -> String {
 fn a_page_of_100_000_rows_sorts_filters_and_keeps_names_as_text_in_a_browser() {
     let sandbox = Sandbox::with("out/journal.jsonl", journal(50_000));
     sandbox.prove("compare --merge --out out").gives(1, "50000/50000   25000");
-    let probe = r#"<script>
+    let probe = r#"
         const cell = (column) => document.querySelector('#rows tr').cells[column].textContent;
         const found = { rows: document.querySelectorAll('#rows tr').length, plots: document.querySelectorAll('svg').length };
         const queries = data.columns.indexOf('queries'), heading = element('headings').children[queries];
@@ -184,18 +184,9 @@ fn a_page_of_100_000_rows_sorts_filters_and_keeps_names_as_text_in_a_browser() {
         element('next').click(); found.nextPage = cell(queries);
         filter.value = 'ONERROR false'; filter.dispatchEvent(new Event('input'));
         Object.assign(found, { count: element('count').textContent, name: cell(0).slice(1, 8), images: document.images.length, title: document.title });
-        document.body.textContent = 'FOUND' + JSON.stringify(found) + 'FOUND';
-    </script></body>"#;
-    sandbox.write("probed.html", sandbox.read("out/report.html").replace("</body>", probe));
-    let mut flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".to_owned();
-    // Chromium refuses to start as root with its sandbox on.
-    flags += if rustix::process::geteuid().is_root() { " --no-sandbox" } else { "" };
-    let browser =
-        Run::of(&mut sandbox.command(
-            "chromium",
-            &format!("{flags} --user-data-dir=profile --dump-dom probed.html"),
-        ));
-    let found: Value = serde_json::from_str(browser.stdout.split("FOUND").nth(1).unwrap()).unwrap();
+        return found;
+    "#;
+    let found = sandbox.in_browser("out/report.html", probe);
     let expected = json!({ "rows": 200, "plots": 2, "most": "99999", "nextPage": "99799", "count": "1 to 1 of 1", "name": "/script", "images": 0, "title": "smpt comparison" });
     assert_eq!(found, expected);
 }

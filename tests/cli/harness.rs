@@ -161,6 +161,20 @@ impl Sandbox {
             .to_owned()
     }
 
+    /// What a script returns in headless Chromium, once the page's own scripts have run.
+    pub fn in_browser(&self, page: &str, script: &str) -> Value {
+        let probe = format!(
+            "<script>document.body.textContent = 'FOUND' + JSON.stringify((() => {{ {script} }})()) + 'FOUND';</script></body>"
+        );
+        self.write("probed.html", self.read(page).replace("</body>", &probe));
+        let mut flags = "--headless --disable-gpu --disable-quic --no-first-run --disable-background-networking --disable-component-update --disable-sync".to_owned();
+        // Chromium refuses to start as root with its sandbox on.
+        flags += if rustix::process::geteuid().is_root() { " --no-sandbox" } else { "" };
+        flags += " --user-data-dir=profile --dump-dom probed.html";
+        let shown = Run::of(&mut self.command("chromium", &flags)).stdout;
+        serde_json::from_str(shown.split("FOUND").nth(1).unwrap()).expect("the script ran")
+    }
+
     /// How many processes that were started from this sandbox are alive.
     pub fn processes(&self) -> usize {
         let mark = format!("SMPT_TEST_SANDBOX={}\0", self.0.path().display());

@@ -41,7 +41,7 @@ impl Proof {
             (Question::Reversible, _) => "The initial marking can be reached from every reachable marking.".into(),
             (Question::Live, _) => "Every transition can fire again, whatever has happened.".into(),
             (Question::Terminates, _) => "Every run comes to an end.".into(),
-            (Question::Invariant(condition), _) if is_one_safe(net, condition) => "No place ever holds more than one token.".into(),
+            (Question::Invariant(condition), _) if condition.is_one_safety(net) => "No place ever holds more than one token.".into(),
             _ => "Every reachable marking meets the condition.".into(),
         }
     }
@@ -62,7 +62,7 @@ impl Proof {
                     net.places.listed(places)
                 )
             }
-            (Question::Invariant(condition), _) if is_one_safe(net, condition) => {
+            (Question::Invariant(condition), _) if condition.is_one_safety(net) => {
                 format!(
                     "{after}, there are several tokens in {}.",
                     reached.places(net, |_, tokens| tokens > 1)
@@ -91,10 +91,6 @@ impl Proof {
             _ => format!("{after}, the condition can never be met. {there}"),
         }
     }
-}
-
-fn is_one_safe(net: &Net, condition: &Formula) -> bool {
-    *condition == Formula::each_at_most(net.places.all(), 1)
 }
 
 fn tokens(count: i64) -> String {

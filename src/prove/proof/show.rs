@@ -1,5 +1,7 @@
 //! Invariants and traces for people.
 
+use indexmap::IndexSet;
+
 use super::{Part, Proof};
 use crate::certificate::{Closure, Evidence, Step, Trace, Variable};
 use crate::input::spell;
@@ -33,18 +35,29 @@ fn times(factor: i64, name: String) -> String {
 impl Proof {
     /// The invariant, one conjunct a line, in the syntax of formulas.
     pub fn show_invariant(&self, net: &Net) -> Option<Vec<String>> {
-        let parts = match self.0.invariant()? {
-            Closure::Invariant(invariant) => &invariant.0,
-            Closure::Markings(count) => {
-                return Some(vec![format!("the {count} reachable markings")]);
-            }
-        };
-        let mut lines = indexmap::IndexSet::new();
-        for part in parts {
-            let name = |index| part.show_variable(net, index);
-            lines.extend(part.conjuncts.iter().map(|conjunct| show(conjunct, &name)));
+        if let Closure::Markings(count) = self.0.invariant()? {
+            return Some(vec![format!("the {count} reachable markings")]);
         }
+        let lines: IndexSet<_> = self.conjuncts(net).map(|(text, _)| text).collect();
         Some(if lines.is_empty() { vec!["true".to_owned()] } else { lines.into_iter().collect() })
+    }
+
+    /// The text of each conjunct of the invariant, with its variables.
+    pub fn conjuncts(&self, net: &Net) -> impl Iterator<Item = (String, Vec<Variable>)> {
+        let parts = if let Some(Closure::Invariant(invariant)) = self.0.invariant() {
+            &invariant.0[..]
+        } else {
+            &[]
+        };
+        parts.iter().flat_map(move |part| {
+            part.conjuncts.iter().map(move |conjunct| {
+                let variables = conjunct
+                    .variables()
+                    .flat_map(|index| part.meaning(index))
+                    .map(|(variable, _)| variable);
+                (show(conjunct, &|index| part.show_variable(net, index)), variables.collect())
+            })
+        })
     }
 
     /// The traces, and where each ends.

@@ -1,0 +1,259 @@
+//! What the page says about one property. Numbers of tokens go as text, since they may not fit
+//! the numbers of JavaScript.
+
+use std::collections::HashSet;
+
+use serde_json::{Value, json};
+
+use super::view::View;
+use crate::certificate::{Closure, Evidence, Step, Subject, Trace, Variable};
+use crate::model::{Formula, Net, Node, PlaceId, Question, TransitionId, Verdict};
+use crate::prove::{Decision, sequence};
+
+/// Of a longer trace, the end is played.
+const MOST_STEPS: usize = 2000;
+const MOST_CONJUNCTS: usize = 100;
+const LONGEST_CONJUNCT: usize = 600;
+/// A picture of a part of the net starts from the last so many steps, and the first so many conjuncts.
+const STEPS_IN_FOCUS: usize = 8;
+const CONJUNCTS_IN_FOCUS: usize = 5;
+
+#[derive(Clone)]
+pub enum Answer {
+    Undecided(String),
+    Decided(Box<Shown>),
+}
+
+#[derive(Clone)]
+pub struct Shown {
+    verdict: Verdict,
+    explanation: String,
+    is_checked: bool,
+    /// The marked places before the first of `steps`, and the firings that led there.
+    start: Vec<(PlaceId, i64)>,
+    skipped: u64,
+    /// `None` where there is no trace.
+    steps: Option<Vec<Played>>,
+    marks: Vec<(Node, &'static str)>,
+    conjuncts: Vec<(String, Vec<Node>)>,
+    /// What the invariant is, if there is one.
+    invariant: Option<String>,
+}
+
+/// A firing, or a whole repetition.
+#[derive(Clone)]
+struct Played {
+    step: Step,
+    is_in_loop: bool,
+    /// The places that it changes, with their tokens afterwards.
+    changes: Vec<(PlaceId, i64)>,
+}
+
+impl Answer {
+    pub fn decided(net: &Net, question: &Question, decision: &Decision, is_checked: bool) -> Self {
+        let (proof, evidence) = (&decision.proof, &decision.proof.0);
+        let trace = evidence.trace().cloned().unwrap_or_default();
+        let (skipped, played) = trace.steps.split_at(trace.steps.len().saturating_sub(MOST_STEPS));
+        let lead = Trace { initial: trace.initial.clone(), steps: skipped.to_vec() };
+        let mut marking = sequence::replay(net, &lead)
+            .ok()
+            .flatten()
+            .unwrap_or_else(|| net.initial_marking.clone());
+        let start = marked(&marking);
+        let mut steps = play(net, played, false, &mut marking);
+        let marks = marks(net, question, evidence, &marking);
+        if let Evidence::Pump(_, pump) = evidence {
+            steps.extend(play(net, pump, true, &mut marking).into_iter().take(MOST_STEPS));
+        }
+        let node = |variable| match variable {
+            Variable::Tokens(place) => Node::Place(place),
+            Variable::Firings(transition) => Node::Transition(transition),
+        };
+        let cut = |text: String| {
+            text.char_indices()
+                .nth(LONGEST_CONJUNCT)
+                .map_or(text.clone(), |(cut, _)| format!("{} ...", &text[..cut]))
+        };
+        let mut conjuncts = proof
+            .conjuncts(net)
+            .map(|(text, variables)| (cut(text), variables.into_iter().map(node).collect()));
+        let listed: Vec<_> = conjuncts.by_ref().take(MOST_CONJUNCTS).collect();
+        let from = if matches!(evidence, Evidence::After { .. }) {
+            "From the end of the run on"
+        } else {
+            "Whatever happens"
+        };
+        let invariant = match evidence.invariant() {
+            Some(Closure::Markings(count)) => Some(format!(
+                "{from}, the net stays within {count} markings, which the checker lists."
+            )),
+            _ if conjuncts.next().is_some() => {
+                Some(format!("{from}, these hold. The certificate has more of them."))
+            }
+            _ => (!listed.is_empty())
+                .then(|| format!("{from}, these hold. Choose one to see it on the net.")),
+        };
+        Self::Decided(Box::new(Shown {
+            verdict: decision.verdict,
+            explanation: proof.explain(net, question, decision.verdict),
+            is_checked,
+            start,
+            skipped: Step::length(skipped),
+            steps: evidence.trace().map(|_| steps),
+            marks,
+            conjuncts: listed,
+            invariant,
+        }))
+    }
+
+    pub fn verdict(&self) -> Option<Verdict> {
+        if let Self::Decided(shown) = self { Some(shown.verdict) } else { None }
+    }
+
+    /// The nodes that the answer is about, the most telling first.
+    pub fn focus(&self) -> Vec<Node> {
+        let Self::Decided(shown) = self else { return Vec::new() };
+        let last_steps = shown
+            .steps
+            .iter()
+            .flatten()
+            .rev()
+            .take(STEPS_IN_FOCUS)
+            .flat_map(Played::fired)
+            .map(Node::Transition);
+        let variables = shown
+            .conjuncts
+            .iter()
+            .take(CONJUNCTS_IN_FOCUS)
+            .flat_map(|(_, nodes)| nodes.iter().copied());
+        shown.marks.iter().map(|&(node, _)| node).chain(last_steps).chain(variables).collect()
+    }
+
+    /// Nodes go by their position in the view, and those outside it are left out.
+    pub fn to_json(&self, net: &Net, view: Option<&View>) -> Value {
+        let position = |node: Node| view?.position(node);
+        let tokens = |places: &[(PlaceId, i64)]| {
+            Vec::from_iter(places.iter().filter_map(|&(place, tokens)| {
+                Some((position(Node::Place(place))?, tokens.to_string()))
+            }))
+        };
+        let shown = match self {
+            Self::Undecided(reason) => {
+                let start = tokens(&marked(&net.initial_marking));
+                return json!({ "verdict": null, "explanation": format!("Undecided: {reason}."), "start": start });
+            }
+            Self::Decided(shown) => shown,
+        };
+        let step = |played: &Played| {
+            let fired: Vec<_> = played.fired().map(Node::Transition).filter_map(position).collect();
+            json!({
+                "name": name(net, &played.step), "isInLoop": played.is_in_loop,
+                "fired": fired, "changes": tokens(&played.changes),
+            })
+        };
+        let conjunct = |(text, nodes): &(String, Vec<Node>)| {
+            let nodes: Vec<_> = nodes.iter().filter_map(|&node| position(node)).collect();
+            json!({ "text": text, "nodes": nodes })
+        };
+        json!({
+            "verdict": shown.verdict.plain(), "explanation": shown.explanation, "isChecked": shown.is_checked,
+            "start": tokens(&shown.start), "skipped": shown.skipped.to_string(),
+            "steps": shown.steps.as_ref().map(|steps| steps.iter().map(step).collect::<Vec<_>>()),
+            "marks": shown.marks.iter().filter_map(|&(node, mark)| Some((position(node)?, mark))).collect::<Vec<_>>(),
+            "invariant": shown.invariant, "conjuncts": shown.conjuncts.iter().map(conjunct).collect::<Vec<_>>(),
+        })
+    }
+}
+
+impl Played {
+    fn fired(&self) -> impl Iterator<Item = TransitionId> {
+        sequence::fired(std::slice::from_ref(&self.step))
+    }
+}
+
+fn marked(marking: &[i64]) -> Vec<(PlaceId, i64)> {
+    marking.iter().copied().enumerate().filter(|&(_, tokens)| tokens > 0).collect()
+}
+
+fn name(net: &Net, step: &Step) -> String {
+    match step {
+        Step::Fire(transition) => net.transitions.shown(*transition),
+        Step::Repeat(count, body) => {
+            format!(
+                "{count} × ({})",
+                body.iter().map(|step| name(net, step)).collect::<Vec<_>>().join(", ")
+            )
+        }
+    }
+}
+
+/// Fires the steps, as far as their numbers fit.
+fn play(net: &Net, steps: &[Step], is_in_loop: bool, marking: &mut [i64]) -> Vec<Played> {
+    let fire = |step: &Step| {
+        let effects = sequence::step_effects(net, step).ok()?;
+        sequence::fire(&effects, marking).ok()?;
+        let changed = effects
+            .iter()
+            .filter(|effect| effect.delta != 0)
+            .map(|effect| (effect.place(), marking[effect.place()]));
+        Some(Played { step: step.clone(), is_in_loop, changes: changed.collect() })
+    };
+    steps.iter().map_while(fire).collect()
+}
+
+/// The nodes to point at, each with a word. `end` is where the trace ends.
+fn marks<I>(
+    net: &Net,
+    question: &Question,
+    evidence: &Evidence<I>,
+    end: &[i64],
+) -> Vec<(Node, &'static str)> {
+    let places = |is_marked: &dyn Fn(PlaceId) -> bool, word| {
+        Vec::from_iter(
+            net.places
+                .all()
+                .filter(|&place| is_marked(place))
+                .map(|place| (Node::Place(place), word)),
+        )
+    };
+
+    let is_deadlock = || {
+        !net.transitions.all().any(|transition| sequence::is_enabled(net.effects(transition), end))
+    };
+    let last = match question {
+        Question::Sound(last) => last.clone(),
+        _ if net.check_workflow().is_ok() => net.finals().swap_remove(0),
+        _ => Default::default(),
+    };
+    let is_extra = |place| end[place] > *last.get(&place).unwrap_or(&0);
+    match (question, evidence) {
+        (_, Evidence::Pump(_, pump)) => {
+            let effects = sequence::effects(net, pump).unwrap_or_default();
+            let growing: HashSet<_> = effects
+                .iter()
+                .filter(|effect| effect.delta > 0)
+                .map(|effect| effect.place())
+                .collect();
+            places(&|place| growing.contains(&place), "grows")
+        }
+        _ if !evidence.dead().is_empty() => {
+            evidence.dead().iter().map(|&dead| (Node::Transition(dead), "dead")).collect()
+        }
+        (_, Evidence::InvariantOf(Subject::StablePlace(place), _)) => {
+            vec![(Node::Place(*place), "stable")]
+        }
+        (Question::Sound(_), Evidence::Trace(_)) => places(&is_extra, "left over"),
+        (Question::Sound(_), Evidence::After { .. })
+        | (Question::Reachable(Formula::Deadlock), Evidence::Trace(_)) => {
+            places(&is_extra, "stuck")
+        }
+        (_, Evidence::After { .. }) if is_deadlock() => places(&is_extra, "stuck"),
+        (Question::Invariant(safe), Evidence::Trace(_)) if safe.is_one_safety(net) => {
+            places(&|place| end[place] > 1, "unsafe")
+        }
+        (Question::Bound(counted), _) => {
+            counted.iter().map(|&place| (Node::Place(place), "counted")).collect()
+        }
+        _ => Vec::new(),
+    }
+}

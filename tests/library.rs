@@ -1,0 +1,47 @@
+//! The library, as another crate uses it.
+
+use std::sync::atomic::Ordering;
+
+use smpt::{Audit, Options, Problem, Query, Step, Verdict};
+
+fn problem(net: &str, query: Query) -> Problem {
+    Problem::from_bytes("memory.net", net.as_bytes(), &query).unwrap()
+}
+
+#[test]
+fn a_net_from_memory_gets_its_trace_and_explanation() {
+    let problem = problem("pl i (1) tr go i -> p tr spin p -> p q tr never z -> q", Query::CheckUp);
+    let answers = smpt::prove(&problem, &Options::default()).unwrap();
+    let (bounded, dead) = (&answers[0], &answers[3]);
+    assert_eq!(bounded.verdict(), Some(Verdict::Holds(false)));
+    assert_eq!(bounded.trace(), Some(&[Step::Fire("go".into())][..]));
+    assert_eq!(bounded.pump(), Some(&[Step::Fire("spin".into())][..]));
+    assert!(bounded.explanation().unwrap().ends_with("adds tokens to `q`."));
+    assert_eq!(dead.dead_transitions(), ["never"]);
+    let audit = smpt::check(&problem, dead.id(), dead.certificate().unwrap(), &Options::default());
+    assert_eq!(audit.unwrap(), Audit::Valid(Verdict::Bound(1)));
+}
+
+#[test]
+fn bad_input_is_an_error_that_names_its_place() {
+    let error = Problem::from_bytes("memory.net", b"pl p (x)", &Query::Live).unwrap_err();
+    assert!(error.to_string().starts_with("memory.net:1:7: "), "{error}");
+    let mut options = Options::default();
+    options.methods = vec!["guess".into()];
+    let error = smpt::prove(&problem("pl p", Query::Live), &options).unwrap_err();
+    assert!(error.to_string().contains("no such method"), "{error}");
+}
+
+#[test]
+fn cancelling_ends_a_search_that_would_not_end() {
+    let problem =
+        problem("pl p (1) tr add -> p*2 tr take p*2 ->", Query::Reachable("p = 28".into()));
+    let mut options = Options::default();
+    options.methods = vec!["walk".into()];
+    std::thread::scope(|scope| {
+        let proving = scope.spawn(|| smpt::prove(&problem, &options).unwrap());
+        std::thread::sleep(std::time::Duration::from_millis(50));
+        options.cancel.store(true, Ordering::Relaxed);
+        assert_eq!(proving.join().unwrap()[0].reason(), Some("the run was stopped"));
+    });
+}
