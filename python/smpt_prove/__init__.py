@@ -1,0 +1,79 @@
+"""A Petri net verifier whose every answer can be checked.
+
+    answers = smpt_prove.prove("order.pnml", sound=True, timeout=10)
+    smpt_prove.check("order.pnml", answers[0].certificate, sound=True)
+
+A net is a path, or pm4py's `(net, initial_marking, final_marking)`. Each keyword is a flag of
+`smpt-prove`, with `_` for `-`.
+"""
+
+from __future__ import annotations
+
+import os
+import tempfile
+from pathlib import Path
+
+from ._errors import Error, InputError, ReadingWarning
+from ._pm4py import Pm4pyNet, to_pnml
+from ._programs import Flag, run
+from ._results import Answer, Answers, Audit, Repeat
+
+__all__ = [
+    "Answer",
+    "Answers",
+    "Audit",
+    "Error",
+    "InputError",
+    "ReadingWarning",
+    "Repeat",
+    "check",
+    "prove",
+]
+
+
+def prove(net: str | os.PathLike[str] | Pm4pyNet, **flags: Flag) -> Answers:
+    """Answers the properties that the flags ask, in their order. With none, it runs the check-up.
+
+    `sound=True` is `--sound`, and `methods=["walk", "backward"]` is `--methods walk,backward`.
+    Bad input raises `InputError`. A property that stays undecided has the verdict `None`.
+    """
+    with tempfile.TemporaryDirectory(prefix="smpt-") as scratch:
+        flags["certificates"] = flags.get("certificates") or Path(scratch, "certificates")
+        flags["report"] = flags.get("report") or Path(scratch, "report.html")
+        lines = run("smpt-prove", _path_of(net, scratch), flags)
+        page = Path(str(flags["report"])).read_text(encoding="utf-8")
+        lines.sort(key=lambda line: line["position"])
+        return Answers((Answer._from_line(line, page) for line in lines), page)
+
+
+def check(
+    net: str | os.PathLike[str] | Pm4pyNet,
+    certificate: str | os.PathLike[str] | None,
+    **flags: Flag,
+) -> Audit:
+    """Audits a certificate, given as text or as a file, trusting nothing of the prover.
+
+    The flags ask the question, as in `prove`. Where they ask several, the certificate says which
+    one it answers. The result is true only if the certificate is valid.
+    """
+    if certificate is None:
+        raise InputError("there is no certificate to check: an undecided property has none")
+    with tempfile.TemporaryDirectory(prefix="smpt-") as scratch:
+        if isinstance(certificate, str) and not os.path.isfile(certificate):
+            text, certificate = certificate, Path(scratch, "certificate")
+            certificate.write_text(text, encoding="utf-8")
+        elif os.path.isdir(certificate):
+            raise InputError(f"{certificate}: this is a folder, and `check` takes one certificate")
+        lines = run("smpt-check", _path_of(net, scratch), {**flags, "certificates": certificate})
+    if not lines:
+        raise InputError("the flags ask no property")
+    offered = [line for line in lines if line["result"] != "MISSING"]
+    return Audit._from_line((offered or lines)[0])
+
+
+def _path_of(net: str | os.PathLike[str] | Pm4pyNet, scratch: str) -> str:
+    if isinstance(net, (str, os.PathLike)):
+        return os.fspath(net)
+    path = Path(scratch, "pm4py.pnml")
+    path.write_bytes(to_pnml(net))
+    return str(path)

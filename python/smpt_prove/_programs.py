@@ -1,0 +1,89 @@
+"""Finds and runs the two programs of this distribution."""
+
+from __future__ import annotations
+
+import json
+import os
+import shutil
+import subprocess
+import warnings
+from collections.abc import Mapping, Sequence
+from importlib import metadata
+from typing import Any, Union
+
+from ._errors import Error, InputError, ReadingWarning
+
+Flag = Union[bool, int, float, str, "os.PathLike[str]", Sequence[Union[str, int]], None]
+
+BAD_INPUT = 2
+# The exit codes that come with a line for each property. For the prover, 1 is a fault of its own.
+ANSWERED = {"smpt-prove": (0, 3), "smpt-check": (0, 1, 3)}
+# A program that is told to stop ends its solvers first, which takes it far less than this.
+SECONDS_TO_STOP = 5
+
+
+def run(program: str, net: str, flags: Mapping[str, Flag]) -> list[dict[str, Any]]:
+    """The lines that the program prints with `--json`."""
+    command = [_find(program), *_arguments({**flags, "json": True}), "--", net]
+    with subprocess.Popen(
+        command,
+        stdin=subprocess.DEVNULL,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.PIPE,
+        encoding="utf-8",
+        errors="replace",
+    ) as process:
+        try:
+            output, messages = process.communicate()
+        except BaseException:
+            _stop(process)
+            raise
+    if process.returncode == BAD_INPUT:
+        raise InputError(messages.strip().removeprefix("error: "))
+    if process.returncode not in ANSWERED[program]:
+        raise Error(f"{program} ended with code {process.returncode}: {messages.strip()}")
+    for message in messages.splitlines():
+        if message.startswith("warning: "):
+            warnings.warn(message.removeprefix("warning: "), ReadingWarning, stacklevel=3)
+    # `splitlines` would also split at characters that a name may hold.
+    return [json.loads(line) for line in output.split("\n") if line]
+
+
+def _stop(process: subprocess.Popen[str]) -> None:
+    process.terminate()
+    try:
+        process.communicate(timeout=SECONDS_TO_STOP)
+    except subprocess.TimeoutExpired:
+        process.kill()
+
+
+def _arguments(flags: Mapping[str, Flag]) -> list[str]:
+    """A value is joined to its flag by `=`, so that it can never be taken for another flag."""
+    arguments = []
+    for name, value in flags.items():
+        flag = "--" + name.replace("_", "-")
+        if value is None or value is False:
+            continue
+        if value is True:
+            arguments.append(flag)
+        elif isinstance(value, os.PathLike):
+            arguments.append(f"{flag}={os.fspath(value)}")
+        elif isinstance(value, (str, int, float)):
+            arguments.append(f"{flag}={value}")
+        else:
+            arguments.append(f"{flag}={','.join(map(str, value))}")
+    return arguments
+
+
+def _find(program: str) -> str:
+    """The program that was installed with this module, whose folder need not be on PATH."""
+    try:
+        installed = metadata.files("smpt-prove") or []
+    except metadata.PackageNotFoundError:
+        installed = []
+    for file in installed:
+        if file.name == program and os.path.isfile(str(file.locate())):
+            return os.path.normpath(str(file.locate()))
+    if on_path := shutil.which(program):
+        return on_path
+    raise Error(f"{program} is not installed; install this module from its wheel")

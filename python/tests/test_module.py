@@ -1,0 +1,157 @@
+"""The installed module, with real pm4py and real solvers. `scripts/test-python` runs this."""
+
+import html
+import math
+import os
+import signal
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pm4py
+import pytest
+from pm4py.objects.petri_net import semantics
+from pm4py.objects.petri_net.obj import Marking, PetriNet, ResetInhibitorNet
+from pm4py.objects.petri_net.utils.petri_utils import add_arc_from_to
+
+import smpt_prove
+
+EXAMPLES = Path(__file__).parents[2] / "examples"
+SOCKS = EXAMPLES / "socks.net"
+
+
+def build(arcs, net=None):
+    """A net with a token on `i` and the final marking `o`. Transitions start with a capital."""
+    net = net or PetriNet("net")
+    nodes = {}
+    for source, target, *more in arcs:
+        for name in {source, target} - nodes.keys():
+            is_transition = name[0].isupper()
+            nodes[name] = PetriNet.Transition(name, name) if is_transition else PetriNet.Place(name)
+            (net.transitions if is_transition else net.places).add(nodes[name])
+        add_arc_from_to(nodes[source], nodes[target], net, *more)
+    return (net, Marking({nodes["i"]: 1}), Marking({nodes["o"]: 1})), nodes
+
+
+def test_the_module_is_the_installed_one_and_needs_no_pm4py():
+    assert "site-packages" in smpt_prove.__file__
+    assert Path(smpt_prove.__file__).with_name("py.typed").exists()
+    code = (
+        f"import sys, smpt_prove; smpt_prove.prove({str(SOCKS)!r}); print('pm4py' in sys.modules)"
+    )
+    assert subprocess.check_output([sys.executable, "-c", code], env={}, text=True) == "False\n"
+
+
+def test_a_discovered_net_is_sound_and_its_certificate_is_valid():
+    tree = pm4py.parse_process_tree("->('a', +('b', *('c', tau)), X('d', tau))")
+    net = pm4py.convert_to_petri_net(tree)
+    (answer,) = smpt_prove.prove(net, sound=True, timeout=10)
+    assert (answer.id, answer.verdict, answer.trace) == ("sound", True, None)
+    assert '"kind":"silent"' in html.unescape(answer._repr_html_())
+    audit = smpt_prove.check(net, answer.certificate, sound=True)
+    assert audit and audit.verdict is True
+
+
+def test_the_trace_of_an_unsound_net_replays_in_pm4py():
+    arcs = [("i", "A"), ("i", "B"), ("A", "p"), ("B", "q"), ("p", "C"), ("q", "C"), ("C", "o")]
+    (net, marking, final), nodes = build(arcs)
+    (answer,) = smpt_prove.prove((net, marking, final), sound=True)
+    assert answer.verdict is False and len(answer.trace) == 1
+    marking = semantics.execute(nodes[answer.trace[0]], net, marking)
+    assert marking != final and not semantics.enabled_transitions(net, marking)
+
+
+def test_the_check_up_comes_in_order_with_each_kind_of_verdict():
+    answers = smpt_prove.prove(SOCKS)
+    assert [(answer.id, answer.verdict) for answer in answers][:4] == [
+        ("bounded", False),
+        ("OneSafe", False),
+        ("ReachabilityDeadlock", False),
+        ("dead-transitions", 0),
+    ]
+    assert answers[0].loop == ["buy"] and "drawer" in answers[0].explanation
+    assert smpt_prove.check(SOCKS, answers[3].certificate).id == "dead-transitions"
+    assert smpt_prove.prove(SOCKS, bounds=True)[0].verdict == math.inf
+    (undecided,) = smpt_prove.prove(SOCKS, reachable="drawer = 28", methods=["walk"], timeout=0.1)
+    assert (undecided.verdict, undecided.certificate) == (None, None)
+
+
+def test_a_certificate_for_another_formula_is_invalid(tmp_path):
+    (answer,) = smpt_prove.prove(SOCKS, invariant="-drawer <= -1", certificates=tmp_path)
+    assert smpt_prove.check(SOCKS, tmp_path / "invariant.cert", invariant="drawer >= 1")
+    audit = smpt_prove.check(SOCKS, answer.certificate, invariant="drawer >= 2", solver=["z3"])
+    assert not audit and audit.result == "INVALID" and audit.verdict is None
+    assert smpt_prove.check(SOCKS, "nonsense", invariant="drawer >= 1").result == "INVALID"
+
+
+def test_weights_and_inhibitor_arcs_mean_what_they_do_in_pm4py():
+    arcs = [("i", "A"), ("A", "p", 3), ("p", "B"), ("B", "o"), ("o", "B", 2, "inhibitor")]
+    net, _ = build(arcs, ResetInhibitorNet("net"))
+    bounds = {answer.id: answer.verdict for answer in smpt_prove.prove(net, bounds=True)}
+    assert bounds == {"bound-i": 1, "bound-o": 1, "bound-p": 3}
+
+
+def test_nodes_that_share_a_name_stay_apart_and_names_stay_text():
+    net, nodes = build([("i", "A"), ("A", "p"), ("p", "B"), ("B", "o")])
+    nodes["A"].name = nodes["B"].name = nodes["p"].name = "x"
+    nodes["A"].label = '"></iframe><script>alert(1)</script>'
+    (answer,) = smpt_prove.prove(net, reachable="final")
+    assert answer.trace == ["x#2", "x#3"]
+    shown = answer._repr_html_()
+    assert shown.count("<") == 2 and '<body data-answer="reachable">' in html.unescape(shown)
+
+
+def test_bad_input_raises_the_message_of_the_program(tmp_path):
+    (tmp_path / "bad.net").write_text("pl p (1)\ntr t p*x -> q\n")
+    with pytest.raises(smpt_prove.InputError, match=r"bad\.net:2:8: "):
+        smpt_prove.prove(tmp_path / "bad.net")
+    with pytest.raises(smpt_prove.InputError, match="drawer"):
+        smpt_prove.prove(SOCKS, invariant="drawr >= 1")
+    with pytest.raises(smpt_prove.InputError, match="--sond"):
+        smpt_prove.prove(SOCKS, sond=True)
+    with pytest.raises(TypeError, match="initial_marking"):
+        smpt_prove.prove(PetriNet("alone"))
+
+
+def test_what_would_be_misread_is_refused():
+    arcs = [("i", "A"), ("A", "o")]
+    net, _ = build([*arcs, ("o", "A", 1, "reset")], ResetInhibitorNet("net"))
+    with pytest.raises(smpt_prove.InputError, match="reset arc"):
+        smpt_prove.prove(net)
+    with pytest.raises(smpt_prove.InputError, match="twice"):
+        smpt_prove.prove(build([*arcs, ("i", "A")])[0])
+    net, nodes = build(arcs)
+    nodes["A"].properties["guard"] = "amount > 5"
+    with pytest.raises(smpt_prove.InputError, match="guard"):
+        smpt_prove.prove(net)
+
+
+def processes_with(mark):
+    def has_mark(path):
+        try:
+            return mark.encode() in path.read_bytes()
+        except OSError:
+            return False
+
+    return sum(map(has_mark, Path("/proc").glob("[0-9]*/environ")))
+
+
+def eventually(condition):
+    deadline = time.monotonic() + 60
+    while not condition():
+        assert time.monotonic() < deadline
+        time.sleep(0.01)
+
+
+def test_ctrl_c_ends_the_run_and_its_solvers(tmp_path):
+    # Without lemmas, this method has no way to see that the drawer stays odd.
+    flags = "reachable='drawer = 1000000000000', methods='pdr-reach', no_lemmas=True"
+    code = f"import smpt_prove; smpt_prove.prove({str(SOCKS)!r}, {flags})"
+    environment = {**os.environ, "SMPT_TEST_MARK": str(tmp_path)}
+    python = subprocess.Popen([sys.executable, "-c", code], env=environment, stderr=subprocess.PIPE)
+    mark = f"SMPT_TEST_MARK={tmp_path}"
+    eventually(lambda: processes_with(mark) >= 3)
+    python.send_signal(signal.SIGINT)
+    assert b"KeyboardInterrupt" in python.communicate()[1]
+    eventually(lambda: processes_with(mark) == 0)
