@@ -9,10 +9,6 @@ case "${BK_EXAMINATION:-}" in
   UpperBounds | QuasiLiveness | OneSafe | StableMarking | Liveness) ;;
   *) echo DO_NOT_COMPETE; exit 0 ;;
 esac
-if grep -qs TRUE iscolored; then
-  echo DO_NOT_COMPETE
-  exit 0
-fi
 
 prove() {
   # A little of the time is kept back, so that every result line is out before the harness stops us.

@@ -100,23 +100,25 @@ struct Decided {
 }
 
 impl Decided {
-    fn new(
-        net: &Net,
-        property: &Property,
-        Decision { verdict, proof, .. }: Decision,
-        certificate: String,
-    ) -> Self {
+    fn new(net: &Net, property: &Property, decision: &Decision, certificate: String) -> Self {
+        let (Decision { verdict, proof, .. }, (net, question)) =
+            (decision, decision.about(net, &property.question));
         Self {
-            verdict,
+            verdict: *verdict,
             certificate,
-            explanation: proof.explain(net, &property.question, verdict),
+            explanation: proof.explain(net, question, *verdict),
             trace: proof.0.trace().map(|trace| named(net, &trace.steps)),
             pump: if let Evidence::Pump(_, pump) = &proof.0 {
                 Some(named(net, pump))
             } else {
                 None
             },
-            dead: proof.0.dead().iter().map(|&dead| net.transitions.id(dead).to_owned()).collect(),
+            dead: proof
+                .0
+                .dead()
+                .iter()
+                .map(|&dead| net.transitions.folded().id(dead).to_owned())
+                .collect(),
         }
     }
 }
@@ -180,7 +182,7 @@ pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error>
     let report = |Outcome { property: position, result, .. }| {
         let property = &problem.properties[position];
         let result = result.map(|(decision, certificate)| {
-            Decided::new(&problem.file.net, property, decision, certificate)
+            Decided::new(problem.nodes(), property, &decision, certificate)
         });
         answers.push((
             position,

@@ -25,6 +25,7 @@ mod api;
 mod certificate;
 mod check;
 mod cli;
+mod coloured;
 mod compare;
 mod console;
 #[cfg(test)]

@@ -2,8 +2,9 @@
 
 use std::path::Path;
 
+use crate::coloured::Vocabulary;
 use crate::input::{self, Asked, NetFile, NetOptions, Query};
-use crate::model::Property;
+use crate::model::{Net, Property};
 use crate::setup::Error;
 use crate::threads;
 
@@ -12,6 +13,7 @@ use crate::threads;
 pub struct Problem {
     pub(crate) file: NetFile,
     pub(crate) properties: Vec<Property>,
+    vocabulary: Option<Net>,
     pub(crate) is_check_up: bool,
     notes: Vec<String>,
     /// The property file or text, and the hash of the bytes that were parsed.
@@ -50,7 +52,7 @@ impl Problem {
         query: &Query,
         positions: &[usize],
     ) -> Result<Self, Error> {
-        let Asked { properties, notes, source, sha256 } = query.ask(path, &file)?;
+        let Asked { properties, vocabulary, notes, source, sha256 } = query.ask(path, &file)?;
         let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
         let properties = properties.map_err(|error| error.in_file(origin))?;
@@ -61,7 +63,17 @@ impl Problem {
             .filter(|_| *query == Query::Target || file.holds_no_property() && is_check_up)
             .cloned();
         let notes = file.warning_lines().chain(stored).chain(notes).collect();
-        Ok(Self { file, properties, is_check_up, notes, source: (source, sha256) })
+        Ok(Self { file, properties, vocabulary, is_check_up, notes, source: (source, sha256) })
+    }
+
+    /// What the properties' places and transitions are positions in.
+    pub(crate) fn nodes(&self) -> &Net {
+        self.vocabulary.as_ref().unwrap_or(&self.file.net)
+    }
+
+    /// `None` for a plain net.
+    pub(crate) fn colours(&self) -> Option<Vocabulary<'_>> {
+        Some(Vocabulary { coloured: self.file.coloured.as_ref()?, nodes: self.nodes() })
     }
 
     /// Warnings and notes on how the files were read, as the programs print them.

@@ -87,9 +87,9 @@ impl Runner {
             lemmas: !strategy.no_lemmas,
             sessions: self.sessions.clone(),
             debug: strategy.debug,
+            answered: Vec::new(),
         };
-        let net = &problem.file.net;
-        prove::run(net, &problem.properties, &options, &self.budget, |event| match event {
+        let hear = |event| match event {
             Event::Notice(text) => notice(text),
             Event::Settled(settled) => {
                 let property = &problem.properties[settled.property];
@@ -103,6 +103,7 @@ impl Runner {
                             "the trace of {id} may not be the shortest: the search for one {cause}"
                         ));
                     }
+                    let (net, _) = decision.about(problem.nodes(), &property.question);
                     let certificate = decision.proof.certificate(net, id, decision.verdict)?;
                     Ok((decision, certificate))
                 });
@@ -113,7 +114,15 @@ impl Runner {
                     queries: settled.queries,
                 });
             }
-        });
+        };
+        match problem.colours() {
+            Some(colours) => {
+                prove::run_coloured(colours, &problem.properties, &options, &self.budget, hear)
+            }
+            None => {
+                prove::run(&problem.file.net, &problem.properties, &options, &self.budget, hear)
+            }
+        }
     }
 
     fn shorten(
@@ -123,7 +132,17 @@ impl Runner {
         decision: &mut Decision,
         shortening: Shortening,
     ) -> Result<(), Setback> {
-        let net = &problem.file.net;
+        if shortening == Shortening::Never || decision.proof.0.trace().is_none() {
+            return Ok(());
+        }
+        let (net, question) = match (decision.basis.as_deref(), problem.colours()) {
+            // A walk on the coloured net knows only its own bindings.
+            (Some((net, _)), Some(colours)) if !colours.coloured.is_unfolding(net) => {
+                return Err(Setback::Declined("the net was not unfolded"));
+            }
+            (Some((net, question)), _) => (&**net, question),
+            (None, _) => (&problem.file.net, &property.question),
+        };
         let most_markings = match shortening {
             Shortening::Always => u32::MAX as usize / 2,
             Shortening::WhenCheap if net.effects.len() <= CHEAP_ARCS => CHEAP_MARKINGS,
@@ -132,7 +151,7 @@ impl Runner {
         // Half of the run's time is kept back, so that this verdict and the others still get out.
         let budget =
             self.budget.within(self.timeout).within(self.budget.time_left().map(|left| left / 2));
-        prove::shorten(net, &property.question, &mut decision.proof, most_markings, &budget)
+        prove::shorten(net, question, &mut decision.proof, most_markings, &budget)
     }
 
     /// Audits the `text` of a certificate, which `origin` names in messages. With `export`, its
@@ -155,7 +174,11 @@ impl Runner {
             budget: self.budget.within(self.timeout),
         };
         let mut records = Vec::new();
-        let audit = match checker.check(property, text, &mut records) {
+        let checked = match problem.colours() {
+            Some(colours) => checker.check_coloured(colours, property, text, &mut records),
+            None => checker.check(property, text, &mut records),
+        };
+        let audit = match checked {
             Ok(verdict) => Audit::Valid(verdict),
             Err(Rejection::Malformed(fault)) => Audit::Invalid(
                 Position::of(text, fault.offset).error(fault.cause).in_file(origin).to_string(),

@@ -6,9 +6,11 @@ use std::path::Path;
 use walkdir::WalkDir;
 
 /// Each may use those before it. `check` and `prove` share a place, so neither may use the other.
-const PARTS: [&[&str]; 11] = [
+const PARTS: [&[&str]; 13] = [
     &["threads", "model"],
-    &["smt", "input", "certificate"],
+    &["smt", "certificate"],
+    &["coloured"],
+    &["input"],
     &["check", "prove"],
     &["setup"],
     &["problem"],
@@ -20,7 +22,7 @@ const PARTS: [&[&str]; 11] = [
     &["lib"],
 ];
 
-const PROVER_PARTS: [&[&str]; 8] = [
+const PROVER_PARTS: [&[&str]; 9] = [
     &["logic"],
     &["net"],
     &["reduce"],
@@ -28,6 +30,7 @@ const PROVER_PARTS: [&[&str]; 8] = [
     &["engines"],
     &["questions"],
     &["scheduler"],
+    &["colours"],
     &["mod"],
 ];
 

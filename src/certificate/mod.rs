@@ -11,7 +11,7 @@ use std::collections::BTreeMap;
 use std::fmt::Write as _;
 
 pub use files::{MAX_CERTIFICATE_BYTES, Store, decode, file_stem, find, hex, write_atomically};
-pub use read::{Definition, Invariant, claimed_property, read};
+pub use read::{Certificate, Definition, Invariant, claimed_property, read, survey};
 pub use sexp::{Kind, Malformed, Sexp};
 pub use write::{InvariantText, TooLarge, write};
 
@@ -59,7 +59,7 @@ pub struct Trace {
     pub steps: Vec<Step>,
 }
 
-/// The node that settles a question about all nodes.
+/// The folded node that settles a question about all nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Subject {
     StablePlace(PlaceId),
@@ -169,7 +169,7 @@ impl<I> Evidence<I> {
         }
     }
 
-    /// The transitions that the evidence shows to be dead, after its trace if it has one.
+    /// The folded transitions that the evidence shows to be dead, after its trace if it has one.
     pub fn dead(&self) -> &[TransitionId] {
         match self {
             Self::Dead { dead, .. } => dead,
@@ -205,7 +205,7 @@ pub fn percent_encode(text: &str, is_reserved: impl Fn(char) -> bool) -> String 
     encoded
 }
 
-fn percent_decode(text: &str) -> Option<String> {
+pub fn percent_decode(text: &str) -> Option<String> {
     let mut pieces = text.split('%');
     let mut bytes = pieces.next()?.as_bytes().to_vec();
     for piece in pieces {

@@ -20,8 +20,11 @@ const KEYS: [&str; 10] = [
 ];
 
 /// In version 1 these are unknown keys, and so are ignored.
-const KEYS_OF_VERSION_2: [&str; 7] =
-    ["limit", "markings", "transitions", "tour", "rank", "moves", "exits"];
+const KEYS_OF_VERSION_2: [&str; 8] =
+    ["limit", "markings", "transitions", "tour", "rank", "moves", "exits", "skeleton"];
+
+/// Their texts are never ids of the unfolding, even where a node without colours has the same id.
+const KEYS_OF_FOLDED_NAMES: [&str; 4] = ["property", "place", "transition", "transitions"];
 
 #[derive(Debug)]
 pub struct Certificate<'a> {
@@ -98,7 +101,48 @@ pub fn claimed_property(text: &str) -> Option<String> {
     }
 }
 
-pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> {
+/// What a certificate needs of a coloured net, which must be known before it can be read.
+#[derive(Default)]
+pub struct Survey {
+    /// Every text and parameter that may be the id of a node, once each.
+    pub ids: Vec<String>,
+    /// Whether it has an invariant or `:markings`, and whether that is of the skeleton.
+    pub has_closure: bool,
+    pub is_of_skeleton: bool,
+}
+
+pub fn survey(text: &str) -> Result<Survey, Malformed> {
+    let (info, definitions) = commands(text)?;
+    let mut ids = indexmap::IndexSet::new();
+    let names_unfolded_nodes = |key: &str| !KEYS_OF_FOLDED_NAMES.contains(&key);
+    let mut pending: Vec<_> =
+        info.iter().filter(|(key, _)| names_unfolded_nodes(key)).map(|(_, value)| value).collect();
+    while let Some(item) = pending.pop() {
+        match &item.kind {
+            Kind::List(items) => pending.extend(items.iter().rev()),
+            Kind::Text(_) => _ = ids.insert(item.text()?.into_owned()),
+            _ => {}
+        }
+    }
+    for definition in &definitions {
+        for parameter in definition.parameters.list()? {
+            let id = parameter.pair()?.0.symbol()?.split_once('.');
+            ids.extend(id.and_then(|(_, id)| super::percent_decode(id)));
+        }
+    }
+    Ok(Survey {
+        ids: ids.into_iter().collect(),
+        has_closure: !definitions.is_empty() || info.contains_key("markings"),
+        is_of_skeleton: info.get("skeleton").is_some_and(|value| value.is("true")),
+    })
+}
+
+/// The parameters of the invariant are nodes of the `skeleton`, if one is given.
+pub fn read<'a>(
+    text: &'a str,
+    net: &Net,
+    skeleton: Option<&Net>,
+) -> Result<Certificate<'a>, Malformed> {
     if foreign::recognise(text) {
         return Ok(Certificate {
             claim: None,
@@ -122,7 +166,10 @@ pub fn read<'a>(text: &'a str, net: &Net) -> Result<Certificate<'a>, Malformed> 
         Kind::Numeral(_) => Verdict::Bound(verdict.number()?),
         _ => return verdict.fault("the verdict is `true`, `false`, a number or `+inf`"),
     };
-    let closure = match invariant(definitions, text.len(), net)? {
+    if skeleton.is_some() {
+        info.remove("skeleton");
+    }
+    let closure = match invariant(definitions, text.len(), skeleton.unwrap_or(net))? {
         Some(invariant) => Some(Closure::Invariant(invariant)),
         None => info
             .remove("markings")
@@ -206,7 +253,7 @@ fn evidence<I>(
 ) -> Result<Evidence<I>, Malformed> {
     let single =
         info.remove("trace").map(|steps| trace(&steps, info.remove("initial").as_ref(), net));
-    let transition = |id: &Sexp| node(id, &net.transitions, "transition");
+    let transition = |id: &Sexp| node(id, net.transitions.folded(), "transition");
     Ok(match (invariant, single.transpose()?) {
         (Some(invariant), Some(trace)) if matches!(verdict, Verdict::Bound(_)) => {
             Evidence::Bound(invariant, trace)
@@ -228,7 +275,7 @@ fn evidence<I>(
                 Evidence::Limit(limit.number()?, invariant)
             } else if let Some(place) = info.remove("place") {
                 Evidence::InvariantOf(
-                    Subject::StablePlace(node(&place, &net.places, "place")?),
+                    Subject::StablePlace(node(&place, net.places.folded(), "place")?),
                     invariant,
                 )
             } else if let Some(dead) = info.remove("transition") {

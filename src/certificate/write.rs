@@ -10,6 +10,8 @@ pub struct InvariantText {
     /// Names that the conjuncts may use too, each with its term.
     pub sums: Vec<(String, String)>,
     pub conjuncts: Vec<String>,
+    /// The skeleton of a coloured net, if the parameters are its nodes.
+    pub skeleton: Option<std::sync::Arc<Net>>,
 }
 
 /// A certificate that no checker would accept, so that it supports no verdict.
@@ -26,7 +28,10 @@ pub fn write<I>(
 ) -> Result<String, TooLarge> {
     let mut writer = Writer { net, text: String::new() };
     let closure = evidence.invariant().map(to_text);
-    let needs_version_2 = matches!(closure, Some(Closure::Markings(_)))
+    let is_of_skeleton =
+        matches!(&closure, Some(Closure::Invariant(text)) if text.skeleton.is_some());
+    let needs_version_2 = is_of_skeleton
+        || matches!(closure, Some(Closure::Markings(_)))
         || matches!(
             evidence,
             Evidence::Limit(..)
@@ -37,6 +42,9 @@ pub fn write<I>(
     writer.info("smpt-certificate", if needs_version_2 { "2" } else { "1" });
     writer.info("property", &quoted(property));
     writer.info("verdict", &verdict.to_string().to_lowercase());
+    if is_of_skeleton {
+        writer.info("skeleton", "true");
+    }
     if let Some(trace) = evidence.trace() {
         writer.trace(trace);
     }
@@ -48,17 +56,17 @@ pub fn write<I>(
         Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
         Evidence::Pump(_, pump) => writer.info("pump", &writer.steps(pump)),
         Evidence::InvariantOf(Subject::StablePlace(place), _) => {
-            writer.info("place", &quoted(net.places.id(*place)))
+            writer.info("place", &quoted(net.places.folded().id(*place)))
         }
         Evidence::InvariantOf(Subject::DeadTransition(dead), _)
         | Evidence::After { transition: Some(dead), .. } => {
-            writer.info("transition", &quoted(net.transitions.id(*dead)));
+            writer.info("transition", &quoted(net.transitions.folded().id(*dead)));
         }
         Evidence::Traces(traces) => writer.traces(traces),
         Evidence::Dead { dead, tour, traces, .. } => {
             writer.info(
                 "transitions",
-                &list(dead.iter().map(|&dead| quoted(net.transitions.id(dead))), " "),
+                &list(dead.iter().map(|&dead| quoted(net.transitions.folded().id(dead))), " "),
             );
             writer.tour(tour);
             if !traces.is_empty() {
@@ -150,7 +158,8 @@ impl Writer<'_> {
     }
 
     fn invariant(&mut self, invariant: &InvariantText) {
-        let parameter = |variable: &Variable| format!("({} Int)", variable.symbol(self.net));
+        let net = invariant.skeleton.as_deref().unwrap_or(self.net);
+        let parameter = |variable: &Variable| format!("({} Int)", variable.symbol(net));
         let parameters = list(invariant.parameters.iter().map(parameter), " ");
         let mut body = match &invariant.conjuncts[..] {
             [] => "true".to_owned(),

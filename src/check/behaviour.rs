@@ -6,7 +6,9 @@ use num_traits::ToPrimitive;
 
 use super::ranking::{self, Rank};
 use super::trace::{mark_fired, summarise};
-use super::{Audit, Checker, Enumerations, Obligation, Record, Result, export, invalid, tour};
+use super::{
+    Audit, Checker, Enumerations, Obligation, Record, Result, export, folded, invalid, tour,
+};
 use crate::certificate::{Closure, Evidence, Invariant, Ranking, Step, Subject, Trace};
 use crate::model::{Formula, Net, Question, TransitionId, Verdict};
 
@@ -20,7 +22,7 @@ impl Audit<'_> {
         use Question::{AlwaysReachable, DeadTransitions, Live, Reversible, Sound, Terminates};
         use Verdict::Holds;
         let Checker { net, budget, .. } = self.checker;
-        let never_enabled = |dead: &[TransitionId]| Formula::Fireable(dead.to_vec()).negated();
+        let never_enabled = |dead: &[TransitionId]| Formula::any_fireable(net, dead).negated();
         let mut fired = vec![false; net.transitions.len()];
         match (question, verdict, evidence) {
             (Reversible, ..) => {
@@ -32,8 +34,9 @@ impl Audit<'_> {
                 Verdict::Bound(count),
                 Evidence::Dead { dead, invariant, tour, traces },
             ) => {
-                let mut accounted = self.fired_in(traces)?;
-                self.recorded(Obligation::Tour, || tour::fire(net, tour, &mut accounted, budget))?;
+                fired = self.fired_in(traces)?;
+                self.recorded(Obligation::Tour, || tour::fire(net, tour, &mut fired, budget))?;
+                let mut accounted = folded(net, &fired);
                 // A transition that is listed twice, or that is listed and fired, is met twice.
                 if dead.len() as u64 != count
                     || dead.iter().any(|&dead| std::mem::replace(&mut accounted[dead], true))
@@ -64,7 +67,7 @@ impl Audit<'_> {
             (Live, Holds(true), Evidence::Ranking { ranking, invariant, tour }) => {
                 let needs =
                     self.recorded(Obligation::Tour, || tour::needs(net, tour, &mut fired, budget))?;
-                all_fire(net, &fired)?;
+                all_fire(net, &folded(net, &fired))?;
                 let way_on = self.way_on(ranking, &ranking::enabled(&needs)?)?;
                 self.always(&way_on, invariant)
             }
@@ -79,7 +82,7 @@ impl Audit<'_> {
 
             (Sound(end), Holds(true), Evidence::Ranking { ranking, invariant, tour }) => {
                 self.recorded(Obligation::Tour, || tour::fire(net, tour, &mut fired, budget))?;
-                all_fire(net, &fired)?;
+                all_fire(net, &folded(net, &fired))?;
                 let mut required = self.way_on(ranking, &Formula::exactly(net, end))?;
                 if !net.cannot_lose_excess(end) {
                     required = Formula::And(vec![required, Formula::exceeds(net, end).negated()]);
@@ -113,7 +116,7 @@ impl Audit<'_> {
                 if others.is_empty() {
                     Ok(())
                 } else {
-                    self.always(&never_enabled(&others), invariant)
+                    self.always(&Formula::Fireable(others).negated(), invariant)
                 }
             }
             (Terminates, Holds(false), Evidence::Pump(trace, pump)) => {
@@ -188,7 +191,9 @@ impl Audit<'_> {
 
 fn all_fire(net: &Net, fired: &[bool]) -> Result<()> {
     match fired.iter().position(|fired| !fired) {
-        Some(idle) => invalid(format!("the tour does not fire `{}`", net.transitions.id(idle))),
+        Some(idle) => {
+            invalid(format!("the tour does not fire `{}`", net.transitions.folded().id(idle)))
+        }
         None => Ok(()),
     }
 }

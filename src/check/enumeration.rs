@@ -8,7 +8,7 @@ use rustc_hash::FxBuildHasher;
 
 use super::{Rejection, Result, invalid, on_time, show_values};
 use crate::certificate::Variable;
-use crate::model::{Effect, Formula, Linear, Net, PlaceId, Relation, TransitionId};
+use crate::model::{Effect, Formula, Linear, Net, PlaceId, TransitionId};
 use crate::smt::Budget;
 use crate::threads::lock;
 
@@ -236,12 +236,7 @@ impl Markings<'_> {
             products.try_fold(i128::from(sum.constant), i128::checked_add)
         };
         Some(match formula {
-            Formula::Compare(sum, Relation::Less) => value(sum)? < 0,
-            Formula::Compare(sum, Relation::AtMost) => value(sum)? <= 0,
-            Formula::Compare(sum, Relation::Equal) => value(sum)? == 0,
-            Formula::Compare(sum, Relation::Different) => value(sum)? != 0,
-            Formula::Compare(sum, Relation::AtLeast) => value(sum)? >= 0,
-            Formula::Compare(sum, Relation::Greater) => value(sum)? > 0,
+            Formula::Compare(sum, relation) => relation.holds(value(sum)?.cmp(&0)),
             Formula::Multiple(sum, modulus) => value(sum)? % i128::from(*modulus) == 0,
             Formula::Fireable(transitions) => {
                 transitions.iter().any(|&transition| at.enables(self.net.effects(transition)))
@@ -287,7 +282,7 @@ impl Markings<'_> {
         self.fires_everything(0, &Candidates::new(self.net), &mut vec![false; self.len()])
     }
 
-    /// Every transition is enabled somewhere in what is reachable from `start` and not yet `seen`.
+    /// Every folded transition is enabled somewhere in what is reachable from `start` and not yet `seen`.
     fn fires_everything(
         &self,
         start: usize,
@@ -300,10 +295,10 @@ impl Markings<'_> {
             at.unpack(&self.graph.markings[marking]);
             candidates.enabled(self.net, &at).for_each(|transition| fires[transition] = true);
         }
-        match fires.iter().position(|fires| !fires) {
+        match super::folded(self.net, &fires).iter().position(|fires| !fires) {
             Some(dead) => invalid(format!(
                 "`{}` never fires from {}",
-                self.net.transitions.id(dead),
+                self.net.transitions.folded().id(dead),
                 self.show(start)
             )),
             None => Ok(()),

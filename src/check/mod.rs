@@ -5,6 +5,7 @@
 //! |---|---|
 //! | `trace` | replays traces, exactly and without a solver |
 //! | `behaviour` | which evidence supports soundness, liveness, termination and the like |
+//! | `colours` | which plain net a certificate about a coloured one is checked on |
 //! | `tour`, `ranking` | what those need beside traces and invariants |
 //! | `enumeration` | all reachable markings, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
@@ -14,6 +15,7 @@
 //! | `export` | the obligations as stand-alone files |
 
 mod behaviour;
+mod colours;
 mod discharge;
 mod elaborate;
 mod encode;
@@ -34,8 +36,10 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 
-use crate::certificate::{self, Closure, Evidence, Invariant, Malformed, Subject, Trace, Variable};
-use crate::model::{Formula, Linear, Net, Property, Question, Relation, Verdict};
+use crate::certificate::{
+    self, Certificate, Closure, Evidence, Invariant, Malformed, Subject, Trace, Variable,
+};
+use crate::model::{Formula, Linear, Net, PlaceId, Property, Question, Relation, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
 pub use enumeration::Enumerations;
 pub use obligation::Obligation;
@@ -79,6 +83,8 @@ fn on_time(budget: &Budget) -> Result<()> {
 #[derive(Debug, Clone)]
 pub struct Record {
     pub obligation: Obligation,
+    /// The id of the transition that the obligation is about.
+    pub transition: Option<String>,
     /// `None` where the checker's own arithmetic did the work.
     pub solver: Option<String>,
     /// `None` where that stayed unknown.
@@ -109,20 +115,20 @@ impl Checker<'_> {
         text: &str,
         records: &mut Vec<Record>,
     ) -> Result<Verdict> {
-        let certificate = certificate::read(text, self.net)?;
-        let verdict = match certificate.claim {
-            Some((id, _)) if id != property.id => {
-                return invalid(format!("it is a certificate for `{id:.80}`"));
-            }
-            Some((_, verdict)) => verdict,
-            None => Verdict::Holds(matches!(property.question, Question::Invariant(_))),
-        };
-        Audit { checker: self, id: &property.id, records }.run(
-            &property.question,
-            verdict,
-            &certificate.evidence,
-        )?;
-        Ok(verdict)
+        let certificate = certificate::read(text, self.net, None)?;
+        let verdict = claimed(&certificate, property)?;
+        let mut audit = Audit { checker: self, id: &property.id, records };
+        audit.run(&property.question, verdict, &certificate.evidence).map(|()| verdict)
+    }
+}
+
+fn claimed(certificate: &Certificate, property: &Property) -> Result<Verdict> {
+    match &certificate.claim {
+        Some((id, _)) if *id != property.id => {
+            invalid(format!("it is a certificate for `{id:.80}`"))
+        }
+        Some((_, verdict)) => Ok(*verdict),
+        None => Ok(Verdict::Holds(matches!(property.question, Question::Invariant(_)))),
     }
 }
 
@@ -179,10 +185,12 @@ impl<'a> Audit<'a> {
                 Question::QuasiLiveness,
                 Holds(false),
                 Evidence::InvariantOf(Subject::DeadTransition(dead), invariant),
-            ) => self.always(&Formula::Fireable(vec![*dead]).negated(), invariant),
+            ) => self.always(&Formula::any_fireable(net, &[*dead]).negated(), invariant),
             (Question::QuasiLiveness, Holds(true), Evidence::Traces(traces)) => {
-                match self.fired_in(traces)?.iter().position(|fired| !fired) {
-                    Some(idle) => invalid(format!("no trace fires `{}`", net.transitions.id(idle))),
+                match folded(net, &self.fired_in(traces)?).iter().position(|fired| !fired) {
+                    Some(idle) => {
+                        invalid(format!("no trace fires `{}`", net.transitions.folded().id(idle)))
+                    }
                     None => Ok(()),
                 }
             }
@@ -190,21 +198,22 @@ impl<'a> Audit<'a> {
                 Question::StableMarking,
                 Holds(true),
                 Evidence::InvariantOf(Subject::StablePlace(place), invariant),
-            ) => self.always(
-                &Formula::tokens(*place, Relation::Equal, net.initial_marking[*place]),
-                invariant,
-            ),
+            ) => self.always(&unchanged(net, *place)?, invariant),
             (Question::StableMarking, Holds(false), Evidence::Traces(traces)) => {
                 let fired = self.fired_in(traces)?;
-                let mut varies: Vec<_> =
-                    net.places.all().map(|place| !net.initial(place).is_fixed()).collect();
-                for effect in
-                    net.transitions.all().filter(|&t| fired[t]).flat_map(|t| net.effects(t))
+                let mut varies = vec![false; net.places.folded().len()];
+                for &place in net.open_places.keys() {
+                    varies[net.places.fold(place)] |= !net.initial(place).is_fixed();
+                }
+                for place in
+                    net.transitions.all().filter(|&t| fired[t]).flat_map(|t| net.changed_by(t))
                 {
-                    varies[effect.place()] |= effect.delta != 0;
+                    varies[place] = true;
                 }
                 match varies.iter().position(|varies| !varies) {
-                    Some(place) => invalid(format!("no trace changes `{}`", net.places.id(place))),
+                    Some(place) => {
+                        invalid(format!("no trace changes `{}`", net.places.folded().id(place)))
+                    }
                     None => Ok(()),
                 }
             }
@@ -224,7 +233,15 @@ impl<'a> Audit<'a> {
         if let Some(folder) = self.checker.export {
             export::write(&obligations, folder, self.id)?;
         }
-        discharge::all(self.checker, &obligations, self.records)
+        let mut records = Vec::new();
+        let result = discharge::all(self.checker, &obligations, &mut records);
+        for record in &mut records {
+            if let Obligation::Inductiveness(transition) = record.obligation {
+                record.transition = Some(self.checker.net.transitions.id(transition).to_owned());
+            }
+        }
+        self.records.extend(records);
+        result
     }
 
     /// There are `count` reachable markings, and they pass the test.
@@ -278,6 +295,17 @@ impl<'a> Audit<'a> {
     }
 }
 
+/// By folded transition: whether one of its transitions has fired.
+fn folded(net: &Net, fired: &[bool]) -> Vec<bool> {
+    let transitions = &net.transitions;
+    transitions.folded().all().map(|one| fired[transitions.unfolded(one)].contains(&true)).collect()
+}
+
+fn unchanged(net: &Net, folded: PlaceId) -> Result<Formula> {
+    Formula::is_unchanged(net, folded)
+        .map_or_else(|| invalid("the place holds more tokens than 63 bits count"), Ok)
+}
+
 impl Record {
     fn new(
         obligation: Obligation,
@@ -289,6 +317,7 @@ impl Record {
             if matches!(result, Err(Rejection::Unknown(_))) { None } else { Some(result.is_ok()) };
         Self {
             obligation,
+            transition: None,
             solver: solver.map(|solver| solver.name.clone()),
             holds,
             time: started.elapsed(),

@@ -12,10 +12,10 @@ use sha2::{Digest, Sha256};
 use super::args::{CheckCli, RunArgs};
 use super::supervisor::{Stop, Supervisor};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
-use crate::check::{Obligation, Record};
+use crate::check::Record;
 use crate::console::{self, Status, create_folder, one_field, one_line, print, progress_bar};
 use crate::input::{self, Hashed};
-use crate::model::{Net, Property, Question};
+use crate::model::{Property, Question};
 use crate::problem::Problem;
 use crate::runner::{Audit, Runner};
 use crate::setup::{self, Error, Result, Solvers};
@@ -54,7 +54,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
             extend(&mut record, inputs.clone());
             if args.json {
                 record["question"] =
-                    input::show_question(&problem.file.net, &property.question).into();
+                    input::show_question(problem.nodes(), &property.question).into();
             }
             let (word, detail, status) = audit(
                 &runner,
@@ -136,8 +136,7 @@ fn audit(
             }
         };
         if let Some(record) = record.as_deref_mut() {
-            let obligations: Vec<_> =
-                records.iter().map(|found| describe(&problem.file.net, found)).collect();
+            let obligations: Vec<_> = records.iter().map(describe).collect();
             extend(
                 record,
                 json!({
@@ -155,14 +154,9 @@ fn audit(
     Ok(result)
 }
 
-fn describe(net: &Net, record: &Record) -> Value {
-    let transition = if let Obligation::Inductiveness(transition) = record.obligation {
-        Some(net.transitions.id(transition))
-    } else {
-        None
-    };
+fn describe(record: &Record) -> Value {
     json!({
-        "obligation": record.obligation.name(), "transition": transition, "solver": record.solver,
+        "obligation": record.obligation.name(), "transition": record.transition, "solver": record.solver,
         "result": record.holds.map_or("unknown", |holds| if holds { "holds" } else { "fails" }),
         "time": record.time.as_secs_f64(),
     })

@@ -15,10 +15,10 @@ pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
         Evidence::Pump(_, pump) => line["loop"] = steps(net, pump),
         _ if !evidence.dead().is_empty() || matches!(evidence, Evidence::Dead { .. }) => {
             line["transitions"] =
-                evidence.dead().iter().map(|&dead| net.transitions.id(dead)).collect();
+                evidence.dead().iter().map(|&dead| net.transitions.folded().id(dead)).collect();
         }
         Evidence::InvariantOf(Subject::StablePlace(place), _) => {
-            line["place"] = net.places.id(*place).into()
+            line["place"] = net.places.folded().id(*place).into()
         }
         _ => {}
     }

@@ -1,22 +1,30 @@
 //! `smpt-prove export`: a net, or a net and a property, for other tools.
 
+use std::borrow::Cow;
+
 use super::args::{ExportFormat, NetArgs, PropertyArgs};
 use crate::console::{Status, print};
-use crate::input::in_braces;
-use crate::model::Net;
+use crate::input::{NetFile, in_braces};
+use crate::model::{Net, Property};
 use crate::prove::horn_clauses;
 use crate::setup::{Error, Result};
+use crate::smt::{Budget, memory};
 
 pub fn run(net: &NetArgs, property: &PropertyArgs, format: ExportFormat) -> Result<Status> {
     let text = match format {
-        ExportFormat::Tina => {
-            tina(&net.read()?.net).ok_or("Tina's format cannot hold several initial markings")
-        }
+        ExportFormat::Tina => tina(plain(&net.read()?, net)?.as_ref())
+            .ok_or("Tina's format cannot hold several initial markings"),
         ExportFormat::Horn => {
             let problem = net.load(property)?;
             match &problem.properties[..] {
-                [only] => horn_clauses(&problem.file.net, only)
-                    .ok_or("only an invariant or a reachability property has Horn clauses"),
+                [only] => {
+                    let plain = plain(&problem.file, net)?;
+                    let question = problem.colours().map_or(only.question.clone(), |colours| {
+                        colours.question(&only.question, &plain)
+                    });
+                    horn_clauses(&plain, &Property { id: only.id.clone(), question })
+                        .ok_or("only an invariant or a reachability property has Horn clauses")
+                }
                 _ => Err("Horn clauses hold one property; pick it with --select-queries"),
             }
         }
@@ -24,6 +32,16 @@ pub fn run(net: &NetArgs, property: &PropertyArgs, format: ExportFormat) -> Resu
     let path = net.path()?;
     print(text.map_err(|cause| Error::in_file(path, cause))?.trim_end());
     Ok(Status::Success)
+}
+
+/// The file's net, unfolded if it is coloured.
+pub fn plain<'a>(file: &'a NetFile, args: &NetArgs) -> Result<Cow<'a, Net>> {
+    let (Some(coloured), path) = (&file.coloured, args.path()?) else {
+        return Ok(Cow::Borrowed(&file.net));
+    };
+    let unfolding =
+        coloured.unfolding(usize::MAX, &Budget::default().with_memory(memory::default_limit()));
+    Ok(Cow::Owned(Net::clone(&*unfolding.map_err(|stop| Error::in_file(path, stop))?)))
 }
 
 pub fn tina(net: &Net) -> Option<String> {

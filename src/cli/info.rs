@@ -6,18 +6,22 @@ use serde_json::{Value, json};
 use super::args::{NetArgs, PropertyArgs};
 use crate::console::{Status, note, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
-use crate::model::{Net, Nodes};
+use crate::model::{Net, Nodes, Property};
 use crate::prove::Setback;
 use crate::prove::semiflows::{self, Semiflow};
 use crate::setup::Result;
+use crate::smt::{Budget, memory};
 
 /// A large net gets its first names only, in the text and in JSON.
 const LISTED_IN_TEXT: usize = 200;
 const LISTED_IN_JSON: usize = 10_000;
+/// A coloured net with more is not unfolded just to be described.
+const MOST_BINDINGS_COUNTED: usize = 5_000_000;
 
 fn features(file: &NetFile) -> Vec<&'static str> {
     let (net, drawing) = (&file.net, &file.drawing);
     let features = [
+        ("colours", file.coloured.is_some()),
         ("weights", drawing.weighted),
         ("read arcs", drawing.read_arcs > 0),
         ("inhibitor arcs", drawing.inhibitor_arcs > 0),
@@ -48,31 +52,50 @@ pub fn describe(
     json: bool,
     invariants: bool,
 ) -> Result<Status> {
-    let (file, properties) = if property.query() == Query::Target {
+    let asked = |nodes: &Net, properties: &[Property]| {
+        Vec::from_iter(
+            properties.iter().map(|one| (one.id.clone(), show_question(nodes, &one.question))),
+        )
+    };
+    let (questions, file) = if property.query() == Query::Target {
         let file = args.read()?;
         let stored = Query::Target.ask(args.path()?, &file).map(|asked| asked.properties);
-        (file, stored.unwrap_or_default())
+        (asked(&file.net, &stored.unwrap_or_default()), file)
     } else {
-        args.load(property).map(|problem| (problem.file, problem.properties))?
+        args.load(property)
+            .map(|problem| (asked(problem.nodes(), &problem.properties), problem.file))?
     };
-    let questions = properties
-        .iter()
-        .map(|property| (&property.id, show_question(&file.net, &property.question)));
+    let questions = questions.into_iter();
+    let unfolding = file.coloured.as_ref().and_then(|coloured| {
+        let budget = Budget::default().with_memory(memory::default_limit());
+        let unfolding = coloured.unfolding(MOST_BINDINGS_COUNTED, &budget);
+        unfolding.inspect_err(|stop| note(format_args!("note: {stop}"))).ok()
+    });
+    // Classes and invariants are those of the plain net.
+    let plain = unfolding.as_deref().or(file.coloured.is_none().then_some(&file.net));
+    let classes = plain.map_or(Vec::new(), Net::classes);
     let (net, drawing) = (&file.net, &file.drawing);
     let initial_tokens: i128 = net.initial_marking.iter().map(|&tokens| i128::from(tokens)).sum();
-    let counts = [
+    let mut counts = vec![
         ("places", net.places.len().to_string()),
         ("transitions", net.transitions.len().to_string()),
         ("arcs", drawing.arcs.to_string()),
         ("initial_tokens", initial_tokens.to_string()),
         ("sum_arc_weights", drawing.sum_arc_weights.to_string()),
     ];
-    let invariants = if invariants { invariants_of(net) } else { Vec::new() };
+    if file.coloured.is_some() {
+        counts.retain(|&(key, _)| key != "sum_arc_weights");
+    }
+    if let Some(unfolding) = &unfolding {
+        counts.push(("unfolded_places", unfolding.places.len().to_string()));
+        counts.push(("unfolded_transitions", unfolding.transitions.len().to_string()));
+    }
+    let invariants = plain.filter(|_| invariants).map_or(Vec::new(), invariants_of);
     if json {
         let rest = [
             ("name", json!(net.name)),
             ("features", json!(features(&file))),
-            ("classes", json!(net.classes())),
+            ("classes", json!(classes)),
             ("place_names", json!(names(&net.places, LISTED_IN_JSON))),
             ("transition_names", json!(names(&net.transitions, LISTED_IN_JSON))),
             (
@@ -105,7 +128,7 @@ pub fn describe(
     };
     let lists = [
         ("features", features(&file).join(", ")),
-        ("classes", net.classes().join(", ")),
+        ("classes", classes.join(", ")),
         ("place_names", listed(&net.places)),
         ("transition_names", listed(&net.transitions)),
     ];
@@ -115,12 +138,12 @@ pub fn describe(
         .chain(lists)
         .filter(|(_, value)| !value.is_empty())
     {
-        print(format_args!("{:18}{}", key.replace('_', " ") + ":", one_line(value)));
+        print(format_args!("{:17} {}", key.replace('_', " ") + ":", one_line(value)));
     }
     for (id, question) in questions {
-        print(format_args!("{:18}{} {}", "property:", one_field(id), one_line(question)));
+        print(format_args!("{:18}{} {}", "property:", one_field(&id), one_line(question)));
     }
-    invariants.iter().for_each(|invariants| invariants.print(net));
+    invariants.iter().for_each(|invariants| invariants.print(plain.unwrap_or(net)));
     Ok(Status::Success)
 }
 
@@ -170,7 +193,8 @@ impl Invariants<'_> {
 
 /// Draws the net as it is analysed: arcs are merged, and a capacity shows as an inhibitor arc.
 pub fn dot(args: &NetArgs) -> Result<Status> {
-    let net = args.read()?.net;
+    let file = args.read()?;
+    let net = super::export::plain(&file, args)?;
     let mut lines = vec!["digraph net {".to_owned(), "  rankdir=LR;".to_owned()];
     for place in net.places.all() {
         let tokens = match net.initial(place) {

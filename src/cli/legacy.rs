@@ -4,7 +4,7 @@ use clap::error::{ContextKind, ContextValue, ErrorKind};
 
 fn advice(flag: &str) -> Option<&'static str> {
     Some(match flag {
-        "--colored" => "coloured nets are not supported; unfold the net first",
+        "--colored" => "leave it out: a coloured net is recognised by its content",
         "--fireability" => "leave it out: --xml reads fireability formulas as they are",
         "--auto-reduce"
         | "--reduced"

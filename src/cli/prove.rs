@@ -252,8 +252,8 @@ impl Reporter<'_> {
                 .unwrap_or_else(|error| console::fail(&unwritable(&store.path(id), error)));
         }
         let carries_over = self.problem.file.carries_over(&property.question, decision.verdict);
-        let net = &self.problem.file.net;
-        let explanation = || decision.proof.explain(net, &property.question, decision.verdict);
+        let (net, question) = decision.about(self.problem.nodes(), &property.question);
+        let explanation = || decision.proof.explain(net, question, decision.verdict);
         if self.args.json {
             let mut line = json!({
                 "id": id, "verdict": decision.verdict.to_string(),
@@ -304,7 +304,7 @@ impl Reporter<'_> {
         if let Some(report) = &self.ending.report {
             report.add(
                 outcome.property,
-                Answer::decided(net, &property.question, decision, proving.check_proof),
+                Answer::decided(net, question, decision, proving.check_proof),
             );
         }
         console::note_carrying_over(id, carries_over);

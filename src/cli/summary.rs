@@ -23,7 +23,7 @@ struct Line {
 impl Summary {
     pub fn begin(&self, problem: &Problem) {
         for property in &problem.properties {
-            let question = plain_question(&problem.file.net, &property.question);
+            let question = plain_question(problem.nodes(), &property.question);
             let explanation = "More time may help: try --global-timeout 300.".to_owned();
             lock(&self.0).insert(
                 property.id.clone(),

@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::error::{InputError, Position, Result};
 use super::limits::NUMBER_TOO_LARGE;
+use crate::coloured::ColouredNet;
 use crate::model::{Effect, Formula, Net, PlaceId, Property, Question, TransitionId, Verdict};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
@@ -37,7 +38,9 @@ pub struct Drawing {
 
 #[derive(Debug, Clone)]
 pub struct NetFile {
+    /// Of a coloured net, this is only the outline.
     pub net: Net,
+    pub coloured: Option<std::sync::Arc<ColouredNet>>,
     pub drawing: Drawing,
     /// The markings that a MIST file asks about.
     pub target: Option<Formula>,
@@ -161,6 +164,7 @@ impl NetBuilder {
         }
         Ok(NetFile {
             net: self.net,
+            coloured: None,
             drawing: self.drawing,
             target: None,
             queries: Vec::new(),

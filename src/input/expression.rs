@@ -256,5 +256,5 @@ impl Expression {
 
 /// The question of whether no place ever holds more than `limit` tokens.
 pub fn safe(net: &Net, limit: i64) -> Question {
-    Question::Invariant(Formula::each_at_most(net.places.all(), limit))
+    Question::Invariant(Formula::each_at_most(net, limit))
 }

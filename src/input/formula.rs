@@ -228,6 +228,9 @@ impl<'a> Parser<'a> {
                 Formula::constant(false)
             }
             ("deadlock", _) => Formula::Deadlock,
+            ("initial", Dialect::Lola) if self.scope.coloured.is_some() => {
+                return Err(before.error("INITIAL is not supported in a coloured net; see --reversible"));
+            }
             ("initial", Dialect::Lola) if net.open_places.is_empty() => {
                 Formula::is_initial(net)
             }

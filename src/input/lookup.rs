@@ -6,6 +6,7 @@ use indexmap::IndexSet;
 
 use super::error::Result;
 use super::tokens::Tokens;
+use crate::coloured::ColouredNet;
 use crate::model::{Net, Nodes};
 
 /// How many characters of a name are compared, which bounds the cost of a suggestion.
@@ -31,12 +32,57 @@ impl Kind {
 /// The net that a property speaks of, and what the user should know about how it was read.
 pub struct Scope<'a> {
     pub net: &'a Net,
+    pub coloured: Option<&'a ColouredNet>,
+    /// The ids of the single colours and of the single bindings that were named. They count on from
+    /// the net's places and transitions.
+    unfolded: RefCell<[IndexSet<String>; 2]>,
     notes: RefCell<IndexSet<String>>,
 }
 
 impl<'a> Scope<'a> {
-    pub fn new(net: &'a Net) -> Self {
-        Self { net, notes: RefCell::default() }
+    pub fn new(net: &'a Net, coloured: Option<&'a ColouredNet>) -> Self {
+        let (unfolded, notes) = Default::default();
+        Self { net, coloured, unfolded, notes }
+    }
+
+    /// The net's nodes with the colours and bindings that were named, if any were.
+    pub fn vocabulary(&self) -> Option<Net> {
+        let [colours, bindings] = &*self.unfolded.borrow();
+        let mut net = (colours.len() + bindings.len() > 0).then(|| self.net.clone())?;
+        colours.iter().for_each(|id| _ = net.places.push(id, ""));
+        bindings.iter().for_each(|id| _ = net.transitions.push(id, ""));
+        Some(net)
+    }
+
+    /// A name such as `p(red)` or `t(x=red)`.
+    fn find_unfolded(
+        &self,
+        coloured: &ColouredNet,
+        kind: Kind,
+        name: &str,
+    ) -> std::result::Result<usize, String> {
+        let (node, _) = name.split_once('(').unwrap_or_default();
+        let (id, example, first) = match kind {
+            Kind::Place => {
+                let place = find(&self.net.places, kind.word(), node)?;
+                let id = coloured
+                    .colour_named(name)
+                    .map(|(place, colour)| coloured.colour_id(place, colour));
+                (id, coloured.colour_id(place, 0), self.net.places.len())
+            }
+            Kind::Transition => {
+                let transition = find(&self.net.transitions, kind.word(), node)?;
+                let id = coloured
+                    .binding_named(name)
+                    .map(|(one, binding)| coloured.binding_id(one, &binding));
+                let first_binding = vec![0; coloured.transitions[transition].variables.len()];
+                (id, coloured.binding_id(transition, &first_binding), self.net.transitions.len())
+            }
+        };
+        let id = id.ok_or_else(|| {
+            format!("`{name}` does not fit the colours of `{node}`, as `{example}` does")
+        })?;
+        Ok(first + self.unfolded.borrow_mut()[kind as usize].insert_full(id).0)
     }
 
     pub fn note(&self, text: String) {
@@ -52,6 +98,11 @@ impl<'a> Scope<'a> {
             Kind::Place => &self.net.places,
             Kind::Transition => &self.net.transitions,
         };
+        if let Some(coloured) =
+            self.coloured.filter(|_| name.contains('(') && nodes.find(name).is_none())
+        {
+            return self.find_unfolded(coloured, kind, name);
+        }
         let node = find(nodes, kind.word(), name)?;
         if nodes.id(node) == name && nodes.is_display_name(name) {
             self.note(format!(
@@ -65,7 +116,13 @@ impl<'a> Scope<'a> {
     /// The node that the current token names.
     pub fn next(&self, tokens: &mut Tokens, kind: Kind) -> Result<usize> {
         let offset = tokens.offset;
-        let name = tokens.name(kind.word())?;
+        let mut name = tokens.name(kind.word())?.into_owned();
+        if self.coloured.is_some() && tokens.spelling() == "(" {
+            while !name.ends_with(')') && !tokens.at_end() {
+                name += tokens.spelling();
+                tokens.advance()?;
+            }
+        }
         self.find(kind, &name).map_err(|cause| tokens.position_of(offset).error(cause))
     }
 }

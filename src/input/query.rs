@@ -77,6 +77,8 @@ pub enum Query {
 #[derive(Debug, Clone)]
 pub struct Asked {
     pub properties: Vec<Property>,
+    /// The nodes that they speak of, where they name single colours or bindings.
+    pub vocabulary: Option<Net>,
     /// What the user should know about how they were read.
     pub notes: Vec<String>,
     /// The property file, or else the text that was given, and the hash of the bytes that were parsed.
@@ -159,7 +161,7 @@ impl Query {
     }
 
     pub(crate) fn ask(&self, net_path: &Path, file: &NetFile) -> Result<Asked> {
-        let scope = Scope::new(&file.net);
+        let scope = Scope::new(&file.net, file.coloured.as_deref());
         let (properties, source, sha256) = match self.file(net_path) {
             Some(path) => {
                 let name = path.display().to_string();
@@ -190,7 +192,13 @@ impl Query {
                 (properties, source, sha256)
             }
         };
-        Ok(Asked { properties, notes: scope.into_notes(), source, sha256 })
+        Ok(Asked {
+            properties,
+            vocabulary: scope.vocabulary(),
+            notes: scope.into_notes(),
+            source,
+            sha256,
+        })
     }
 
     fn check_up_of(scope: &Scope) -> Result<Vec<Property>> {
@@ -323,10 +331,11 @@ fn soundness(scope: &Scope) -> Result<Question> {
 
 /// The nodes of a comma-separated list, in which a name with a comma goes in braces.
 fn listed(list: &str, scope: &Scope, kind: Kind) -> Result<Vec<usize>> {
-    let mut in_braces = false;
+    let (mut in_braces, mut in_colour) = (false, false);
     let is_separator = |character| {
         in_braces = character == '{' || in_braces && character != '}';
-        character == ',' && !in_braces
+        in_colour = scope.coloured.is_some() && (character == '(' || in_colour && character != ')');
+        character == ',' && !in_braces && !in_colour
     };
     let node = |name: &str| {
         let name = name.trim();

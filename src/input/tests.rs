@@ -220,6 +220,6 @@ proptest! {
         let certificate = r#"(set-info :smpt-certificate 1)(set-info :property "a""b")(set-info :verdict 3)
             (set-info :trace ((2 "t0")))(set-info :initial (("p0" 1)))(define-fun invariant ((|m.%700| Int)) Bool (> |m.%700| 0))"#;
         let text = damaged(rng, certificate);
-        prop_assert!(crate::certificate::read(&text, &file.net).err().is_none_or(|fault| fault.offset <= text.len()));
+        prop_assert!(crate::certificate::read(&text, &file.net, None).err().is_none_or(|fault| fault.offset <= text.len()));
     }
 }

@@ -42,6 +42,21 @@ impl Forest {
         std::iter::successors(at(nodes.start), move |sibling| at(sibling.node().end))
     }
 
+    /// Appends a subtree of another forest, and returns the index of its root.
+    pub fn copy(&mut self, element: Element) -> usize {
+        let (index, first) = (self.len(), self.attributes.len());
+        let name = self.store(element.name());
+        for (key, value) in element.attributes() {
+            let attribute = (self.store(key), self.store(value));
+            self.attributes.push(attribute);
+        }
+        let (attributes, position) = (first..self.attributes.len(), element.position());
+        self.nodes.push(Node { name, attributes, text: 0..0, end: index + 1, position });
+        element.children().for_each(|child| _ = self.copy(child));
+        self.close_element(index, element.text());
+        index
+    }
+
     /// Drops the elements from `index` on.
     pub fn truncate(&mut self, index: usize) {
         if let Some(first) = self.nodes.get(index) {

@@ -36,6 +36,20 @@ pub enum Relation {
     Greater,
 }
 
+impl Relation {
+    /// Whether it holds of two numbers that are in this order.
+    pub fn holds(self, order: std::cmp::Ordering) -> bool {
+        match self {
+            Self::Less => order.is_lt(),
+            Self::AtMost => order.is_le(),
+            Self::Equal => order.is_eq(),
+            Self::Different => order.is_ne(),
+            Self::AtLeast => order.is_ge(),
+            Self::Greater => order.is_gt(),
+        }
+    }
+}
+
 /// A predicate on markings.
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Formula {
@@ -88,12 +102,30 @@ impl Formula {
     }
 
     pub fn is_one_safety(&self, net: &Net) -> bool {
-        *self == Self::each_at_most(net.places.all(), 1)
+        *self == Self::each_at_most(net, 1)
     }
 
-    /// None of the places holds more than `limit` tokens.
-    pub fn each_at_most(places: impl Iterator<Item = PlaceId>, limit: i64) -> Self {
-        Self::And(places.map(|place| Self::tokens(place, Relation::AtMost, limit)).collect())
+    /// No folded place holds more than `limit` tokens.
+    pub fn each_at_most(net: &Net, limit: i64) -> Self {
+        let at_most = |folded| {
+            let excess = Linear { constant: -limit, ..Linear::sum_of(net.places.unfolded(folded)) };
+            Self::Compare(excess, Relation::AtMost)
+        };
+        Self::And(net.places.folded().all().map(at_most).collect())
+    }
+
+    /// One of some folded transitions is enabled.
+    pub fn any_fireable(net: &Net, folded: &[TransitionId]) -> Self {
+        Self::Fireable(folded.iter().flat_map(|&one| net.transitions.unfolded(one)).collect())
+    }
+
+    /// A folded place holds as many tokens as at the start. `None` on overflow.
+    pub fn is_unchanged(net: &Net, folded: PlaceId) -> Option<Self> {
+        let places = net.places.unfolded(folded);
+        let constant = places
+            .clone()
+            .try_fold(0i64, |sum, place| sum.checked_sub(net.initial_marking[place]))?;
+        Some(Self::Compare(Linear { constant, ..Linear::sum_of(places) }, Relation::Equal))
     }
 
     /// The marking is one of [`Net::finals`]. `None` if the net has no final marking.

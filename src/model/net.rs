@@ -1,6 +1,6 @@
 use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
-use std::sync::OnceLock;
+use std::sync::{Arc, OnceLock};
 
 use super::Names;
 
@@ -82,9 +82,41 @@ pub struct Nodes {
     by_display_name: OnceLock<HashMap<String, Option<usize>>>,
     /// Further names that the file's format allows, likewise.
     aliases: HashMap<String, Option<usize>>,
+    /// In the unfolding of a coloured net: its nodes, and where those made from each of them end.
+    folding: Option<Arc<(Nodes, Vec<usize>)>>,
 }
 
 impl Nodes {
+    /// With no nodes yet. So many are to be pushed for each coloured node in turn.
+    pub fn unfolding(coloured: &Self, counts: impl Iterator<Item = usize>) -> Self {
+        let ends = counts.scan(0, |end, count| {
+            *end += count;
+            Some(*end)
+        });
+        Self { folding: Some(Arc::new((coloured.clone(), ends.collect()))), ..Self::default() }
+    }
+
+    /// The nodes as the user drew them, which a question about every node means: the coloured
+    /// nodes of an unfolding, and otherwise these.
+    pub fn folded(&self) -> &Self {
+        self.folding.as_ref().map_or(self, |folding| &folding.0)
+    }
+
+    pub fn is_unfolding(&self) -> bool {
+        self.folding.is_some()
+    }
+
+    /// The nodes that a folded node stands for.
+    pub fn unfolded(&self, folded: usize) -> Range<usize> {
+        let Some((_, ends)) = self.folding.as_deref() else { return folded..folded + 1 };
+        folded.checked_sub(1).map_or(0, |previous| ends[previous])..ends[folded]
+    }
+
+    /// The folded node that a node is part of.
+    pub fn fold(&self, node: usize) -> usize {
+        self.folding.as_ref().map_or(node, |folding| folding.1.partition_point(|&end| end <= node))
+    }
+
     pub fn len(&self) -> usize {
         self.ids.len()
     }
@@ -183,6 +215,15 @@ impl Net {
     pub fn effects(&self, transition: TransitionId) -> &[Effect] {
         let start = transition.checked_sub(1).map_or(0, |previous| self.effect_ends[previous]);
         &self.effects[start..self.effect_ends[transition]]
+    }
+
+    /// The folded places whose number of tokens a transition changes.
+    pub fn changed_by(&self, transition: TransitionId) -> impl Iterator<Item = PlaceId> {
+        let fold = |effect: &Effect| self.places.fold(effect.place());
+        let total =
+            |effects: &[Effect]| effects.iter().map(|one| i128::from(one.delta)).sum::<i128>();
+        let by_place = self.effects(transition).chunk_by(move |a, b| fold(a) == fold(b));
+        by_place.filter(move |effects| total(effects) != 0).map(move |effects| fold(&effects[0]))
     }
 
     /// The same net, started from this marking alone.

@@ -1,7 +1,7 @@
 //! What the page says about one property. Numbers of tokens go as text, since they may not fit
-//! the numbers of JavaScript.
+//! the numbers of JavaScript. A coloured net is drawn folded, so its nodes are folded here.
 
-use std::collections::HashSet;
+use std::collections::{BTreeSet, HashSet};
 
 use serde_json::{Value, json};
 
@@ -30,7 +30,7 @@ pub struct Shown {
     explanation: String,
     is_checked: bool,
     /// The marked places before the first of `steps`, and the firings that led there.
-    start: Vec<(PlaceId, i64)>,
+    start: Vec<(PlaceId, i128)>,
     skipped: u64,
     /// `None` where there is no trace.
     steps: Option<Vec<Played>>,
@@ -43,10 +43,11 @@ pub struct Shown {
 /// A firing, or a whole repetition.
 #[derive(Clone)]
 struct Played {
-    step: Step,
+    name: String,
+    fired: Vec<TransitionId>,
     is_in_loop: bool,
     /// The places that it changes, with their tokens afterwards.
-    changes: Vec<(PlaceId, i64)>,
+    changes: Vec<(PlaceId, i128)>,
 }
 
 impl Answer {
@@ -59,15 +60,23 @@ impl Answer {
             .ok()
             .flatten()
             .unwrap_or_else(|| net.initial_marking.clone());
-        let start = marked(&marking);
+        let start = marked(net, &marking);
         let mut steps = play(net, played, false, &mut marking);
         let marks = marks(net, question, evidence, &marking);
         if let Evidence::Pump(_, pump) = evidence {
             steps.extend(play(net, pump, true, &mut marking).into_iter().take(MOST_STEPS));
         }
+        // The skeleton's nodes are the folded ones, and then some places of its own.
+        let is_folded = proof.is_of_skeleton();
         let node = |variable| match variable {
-            Variable::Tokens(place) => Node::Place(place),
-            Variable::Firings(transition) => Node::Transition(transition),
+            Variable::Tokens(place) if is_folded => {
+                (place < net.places.folded().len()).then_some(Node::Place(place))
+            }
+            Variable::Firings(transition) if is_folded => Some(Node::Transition(transition)),
+            Variable::Tokens(place) => Some(Node::Place(net.places.fold(place))),
+            Variable::Firings(transition) => {
+                Some(Node::Transition(net.transitions.fold(transition)))
+            }
         };
         let cut = |text: String| {
             text.char_indices()
@@ -76,7 +85,7 @@ impl Answer {
         };
         let mut conjuncts = proof
             .conjuncts(net)
-            .map(|(text, variables)| (cut(text), variables.into_iter().map(node).collect()));
+            .map(|(text, variables)| (cut(text), variables.into_iter().filter_map(node).collect()));
         let listed: Vec<_> = conjuncts.by_ref().take(MOST_CONJUNCTS).collect();
         let from = if matches!(evidence, Evidence::After { .. }) {
             "From the end of the run on"
@@ -119,7 +128,7 @@ impl Answer {
             .flatten()
             .rev()
             .take(STEPS_IN_FOCUS)
-            .flat_map(Played::fired)
+            .flat_map(|played| played.fired.iter().copied())
             .map(Node::Transition);
         let variables = shown
             .conjuncts
@@ -132,22 +141,23 @@ impl Answer {
     /// Nodes go by their position in the view, and those outside it are left out.
     pub fn to_json(&self, net: &Net, view: Option<&View>) -> Value {
         let position = |node: Node| view?.position(node);
-        let tokens = |places: &[(PlaceId, i64)]| {
+        let tokens = |places: &[(PlaceId, i128)]| {
             Vec::from_iter(places.iter().filter_map(|&(place, tokens)| {
                 Some((position(Node::Place(place))?, tokens.to_string()))
             }))
         };
         let shown = match self {
             Self::Undecided(reason) => {
-                let start = tokens(&marked(&net.initial_marking));
+                let start = tokens(&marked(net, &net.initial_marking));
                 return json!({ "verdict": null, "explanation": format!("Undecided: {reason}."), "start": start });
             }
             Self::Decided(shown) => shown,
         };
         let step = |played: &Played| {
-            let fired: Vec<_> = played.fired().map(Node::Transition).filter_map(position).collect();
+            let fired: Vec<_> =
+                played.fired.iter().copied().map(Node::Transition).filter_map(position).collect();
             json!({
-                "name": name(net, &played.step), "isInLoop": played.is_in_loop,
+                "name": played.name, "isInLoop": played.is_in_loop,
                 "fired": fired, "changes": tokens(&played.changes),
             })
         };
@@ -165,14 +175,13 @@ impl Answer {
     }
 }
 
-impl Played {
-    fn fired(&self) -> impl Iterator<Item = TransitionId> {
-        sequence::fired(std::slice::from_ref(&self.step))
-    }
+fn total(net: &Net, folded: PlaceId, marking: &[i64]) -> i128 {
+    marking[net.places.unfolded(folded)].iter().copied().map(i128::from).sum()
 }
 
-fn marked(marking: &[i64]) -> Vec<(PlaceId, i64)> {
-    marking.iter().copied().enumerate().filter(|&(_, tokens)| tokens > 0).collect()
+fn marked(net: &Net, marking: &[i64]) -> Vec<(PlaceId, i128)> {
+    let totals = net.places.folded().all().map(|folded| (folded, total(net, folded, marking)));
+    totals.filter(|&(_, tokens)| tokens > 0).collect()
 }
 
 fn name(net: &Net, step: &Step) -> String {
@@ -192,11 +201,15 @@ fn play(net: &Net, steps: &[Step], is_in_loop: bool, marking: &mut [i64]) -> Vec
     let fire = |step: &Step| {
         let effects = sequence::step_effects(net, step).ok()?;
         sequence::fire(&effects, marking).ok()?;
-        let changed = effects
-            .iter()
-            .filter(|effect| effect.delta != 0)
-            .map(|effect| (effect.place(), marking[effect.place()]));
-        Some(Played { step: step.clone(), is_in_loop, changes: changed.collect() })
+        let changed = effects.iter().filter(|effect| effect.delta != 0);
+        let changed = BTreeSet::from_iter(changed.map(|effect| net.places.fold(effect.place())));
+        let fired = sequence::fired(std::slice::from_ref(step));
+        Some(Played {
+            name: name(net, step),
+            fired: fired.map(|transition| net.transitions.fold(transition)).collect(),
+            is_in_loop,
+            changes: changed.into_iter().map(|place| (place, total(net, place, marking))).collect(),
+        })
     };
     steps.iter().map_while(fire).collect()
 }
@@ -209,12 +222,9 @@ fn marks<I>(
     end: &[i64],
 ) -> Vec<(Node, &'static str)> {
     let places = |is_marked: &dyn Fn(PlaceId) -> bool, word| {
-        Vec::from_iter(
-            net.places
-                .all()
-                .filter(|&place| is_marked(place))
-                .map(|place| (Node::Place(place), word)),
-        )
+        let folded =
+            net.places.folded().all().filter(|&one| net.places.unfolded(one).any(is_marked));
+        Vec::from_iter(folded.map(|place| (Node::Place(place), word)))
     };
 
     let is_deadlock = || {
@@ -222,7 +232,9 @@ fn marks<I>(
     };
     let last = match question {
         Question::Sound(last) => last.clone(),
-        _ if net.check_workflow().is_ok() => net.finals().swap_remove(0),
+        _ if !net.places.is_unfolding() && net.check_workflow().is_ok() => {
+            net.finals().swap_remove(0)
+        }
         _ => Default::default(),
     };
     let is_extra = |place| end[place] > *last.get(&place).unwrap_or(&0);
@@ -249,10 +261,12 @@ fn marks<I>(
         }
         (_, Evidence::After { .. }) if is_deadlock() => places(&is_extra, "stuck"),
         (Question::Invariant(safe), Evidence::Trace(_)) if safe.is_one_safety(net) => {
-            places(&|place| end[place] > 1, "unsafe")
+            let unsafe_places = marked(net, end).into_iter().filter(|&(_, tokens)| tokens > 1);
+            unsafe_places.map(|(place, _)| (Node::Place(place), "unsafe")).collect()
         }
         (Question::Bound(counted), _) => {
-            counted.iter().map(|&place| (Node::Place(place), "counted")).collect()
+            let counted: HashSet<_> = counted.iter().collect();
+            places(&|place| counted.contains(&place), "counted")
         }
         _ => Vec::new(),
     }

@@ -43,7 +43,7 @@ pub fn html(title: &str, problem: &Problem, bytes: &[u8], answers: &[Answer]) ->
         }
         let mut entry = answer.to_json(net, position.map(|position| &views[position]));
         entry["id"] = json!(property.id);
-        entry["question"] = json!(plain_question(net, &property.question));
+        entry["question"] = json!(plain_question(problem.nodes(), &property.question));
         entry["view"] = json!(position);
         entry["carriesOver"] = json!(
             answer.verdict().and_then(|verdict| file.carries_over(&property.question, verdict))
@@ -51,7 +51,8 @@ pub fn html(title: &str, problem: &Problem, bytes: &[u8], answers: &[Answer]) ->
         shown.push(entry);
     }
     let data = json!({
-        "title": title, "places": net.places.len(), "transitions": net.transitions.len(), "isWhole": is_whole,
+        "title": title, "places": net.places.len(), "transitions": net.transitions.len(),
+        "isWhole": is_whole,
         "notes": problem.notes().collect::<Vec<_>>(),
         "views": views.iter().map(|view| view.to_json(file, &sketch)).collect::<Vec<_>>(),
         "answers": shown,

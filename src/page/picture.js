@@ -4,7 +4,7 @@
  * @typedef {[number, number]} Point
  * @typedef {{name: string, kind: "place" | "transition" | "silent", at: Point, capacity: string | null, isCut: boolean}} NetNode
  * @typedef {{source: number, target: number, weight: string, isInhibitor: boolean, bends: Point[]}} Arc
- * @typedef {{nodes: NetNode[], arcs: Arc[]}} View
+ * @typedef {{nodes: NetNode[], arcs: Arc[], isColoured?: boolean}} View
  * @typedef {{tokens: Map<number, string>, fired: number[], lit: number[], marks: Map<number, string>}} Scene
  */
 
@@ -164,7 +164,8 @@ class Picture {
       group.classList.toggle("fired", fired.has(index));
       group.classList.toggle("lit", lit.has(index));
       group.classList.toggle("marked", scene.marks.has(index));
-      group.classList.toggle("enabled", node.kind !== "place" && !node.isCut && !disabled.has(index));
+      const isKnown = !node.isCut && !this.view.isColoured;
+      group.classList.toggle("enabled", node.kind !== "place" && isKnown && !disabled.has(index));
       mark.textContent = scene.marks.get(index) ?? "";
       const count = scene.tokens.get(index) ?? "0";
       const dots = DOTS[Number(count)];

@@ -125,7 +125,8 @@ function trust(answer) {
 /** @param {Answer} answer */
 function caption(answer) {
   if (answer.view === null) return "The net is too large to draw, and this answer has no picture of its own.";
-  const legend = "A thick border means enabled. Drag to move, scroll to zoom.";
+  const meaning = run.views[answer.view].isColoured ? "A place shows its tokens of all colours." : "A thick border means enabled.";
+  const legend = `${meaning} Drag to move, scroll to zoom.`;
   if (run.isWhole) return legend;
   const size = run.views[answer.view].nodes.length;
   return `The net is too large to draw: these are the ${size} nodes that this answer is about. Dashed nodes have more arcs. ${legend}`;

@@ -133,6 +133,7 @@ impl View {
             })
         };
         json!({
+            "isColoured": file.coloured.is_some(),
             "nodes": self.nodes.iter().zip(&self.layout.positions).map(node).collect::<Vec<_>>(),
             "arcs": self.arcs.iter().zip(&self.layout.bends).map(arc).collect::<Vec<_>>(),
         })

@@ -6,6 +6,7 @@
 //!
 //! | Folder | Job |
 //! |---|---|
+//! | `colours` | a coloured net: its skeleton, walks on it, and its unfolding |
 //! | `scheduler` | workers, the run's state, the queue, solver failover |
 //! | `questions` | each kind of question: its goals, and how findings become a verdict |
 //! | `engines` | the ways to reach a goal or to rule it out |
@@ -14,6 +15,7 @@
 //! | `net` | fast firing, and what the net's shape gives for free |
 //! | `logic` | exact arithmetic on formulas and firing sequences |
 
+mod colours;
 mod engines;
 mod logic;
 mod net;
@@ -22,6 +24,7 @@ mod questions;
 mod reduce;
 mod scheduler;
 
+pub use colours::run as run_coloured;
 pub use engines::Method;
 pub use logic::{Setback, sequence};
 pub use net::semiflows;

@@ -25,7 +25,8 @@ fn the_contest_script_answers_or_declines() {
     examine("CTLFireability").gives(0, "DO_NOT_COMPETE");
     examine("UpperBounds").gives(0, "CANNOT_COMPUTE");
     sandbox.write("iscolored", "TRUE\n");
-    examine("OneSafe").gives(0, "DO_NOT_COMPETE");
+    sandbox.write("model.pnml", sandbox.read("examples/diners.pnml"));
+    examine("ReachabilityDeadlock").gives(0, "FORMULA ReachabilityDeadlock TRUE TECHNIQUES");
 }
 
 #[test]

@@ -2,6 +2,7 @@
 
 mod audit;
 mod behaviour;
+mod coloured;
 mod compare;
 mod editors;
 mod examinations;

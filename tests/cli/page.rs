@@ -105,3 +105,12 @@ fn the_page_does_not_overwrite_a_net() {
     sandbox.prove("n.net --report n.net").gives(2, "overwrites only a file that ends in .html");
     assert_eq!(sandbox.read("n.net"), "pl p (1)");
 }
+
+#[test]
+fn a_coloured_run_plays_on_the_coloured_nodes() {
+    let script =
+        "return [tokens(), names('.fired'), document.body.textContent.includes('start(x=west)')];";
+    let found =
+        look(&Sandbox::new(), "examples/diners.pnml --reachable 'eating(west) = 1'", script);
+    assert_eq!(found, json!([{ "idle": "2", "forks": "1", "eating": "1" }, ["start"], true]));
+}

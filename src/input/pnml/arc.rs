@@ -4,6 +4,7 @@ use super::graph::Graph;
 use super::label::{self, Quantity, coloured};
 use super::markup::{self, Owner};
 use super::node::{labels, note_time};
+use super::symmetric::{INHIBITORS, is_structured};
 use crate::input::error::Result;
 use crate::input::xml::Element;
 
@@ -46,8 +47,10 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
             _ => markup::pass_over_attribute(graph, arc, key, Owner::Arc),
         }
     }
+    let mut colours = None;
     for child in labels(arc) {
         match child.name() {
+            "hlinscription" if is_structured(child) && colours.is_none() => colours = Some(child),
             "type" | "kind" | "arctype" | "arcType" => {
                 let has_markup = child.attributes().any(|(key, _)| key != "value")
                     || child.children().any(|inner| !["text", "value"].contains(&inner.name()));
@@ -88,7 +91,15 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
     }
     graph.builder.drawing.has_aged_inhibitor |= minds_age && kind == Kind::Inhibitor;
     let (weight, position) = (weight.value.unwrap_or(1), arc.position());
-    if arc.name() == "transportArc" {
+    if let Some(label) = colours {
+        if kind == Kind::Inhibitor {
+            return Err(arc.error(INHIBITORS));
+        } else if kind == Kind::Read || arc.name() == "transportArc" {
+            return Err(arc.error(coloured(&format!("{} is not a normal arc", owner()))));
+        }
+        graph.colours.put_arc([source, target], label, position);
+        return Ok(());
+    } else if arc.name() == "transportArc" {
         let transition = arc.required("transition")?;
         graph.add_arc([source, transition], kind, weight, position)?;
         return graph.add_arc([transition, target], kind, weight, position);

@@ -5,6 +5,7 @@ use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::arc::Kind;
 use super::markup::{self, Owner};
+use super::symmetric::{LabelledArc, Labels};
 use crate::input::builder::{ArcKind, NetBuilder, NetFile};
 use crate::input::error::{InputError, Position, Result};
 use crate::input::xml::Element;
@@ -38,6 +39,8 @@ pub struct Graph {
     pub final_markings: Vec<Vec<(String, i64, Position)>>,
     /// The final marking, where it is written on the places.
     pub final_tokens: BTreeMap<PlaceId, i64>,
+    /// The labels of a symmetric net.
+    pub colours: Labels,
     /// The one token colour seen so far.
     pub colour: Option<String>,
     /// Whether the first transition is stochastically timed, and its priority.
@@ -180,6 +183,7 @@ impl Graph {
         for arc in std::mem::take(&mut self.waiting_arcs) {
             self.connect(&arc)?;
         }
+        let arcs = self.labelled_arcs()?;
         for listed in &self.final_markings {
             let mut marking = HashMap::new();
             for (id, tokens, position) in listed {
@@ -202,6 +206,37 @@ impl Graph {
             .final_markings
             .retain(|marking| marking.values().any(|&tokens| tokens > 0));
         drop((self.ids, self.nodes));
-        self.builder.finish()
+        let file = self.builder.finish()?;
+        if self.colours.is_empty() { Ok(file) } else { self.colours.colour(file, &arcs) }
+    }
+
+    fn labelled_arcs(&self) -> Result<Vec<LabelledArc>> {
+        let node = |id: &str| self.ids.find(id).map(|index| self.nodes[index]);
+        let resolve = |&([ref source, ref target], label, position): &(
+            [String; 2],
+            usize,
+            Position,
+        )| {
+            let (place, transition, is_input) = match (node(source), node(target)) {
+                (Some(Node::Place(place)), Some(Node::Transition(transition))) => {
+                    (place, transition, true)
+                }
+                (Some(Node::Transition(transition)), Some(Node::Place(place))) => {
+                    (place, transition, false)
+                }
+                _ => {
+                    return Err(position.error(format!(
+                        "the arc from `{source}` to `{target}` does not join a place and a transition"
+                    )));
+                }
+            };
+            Ok(LabelledArc {
+                place: place as usize,
+                transition: transition as usize,
+                is_input,
+                label,
+            })
+        };
+        self.colours.arcs.iter().map(resolve).collect()
     }
 }

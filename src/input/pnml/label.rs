@@ -7,7 +7,9 @@ use crate::input::limits::natural;
 use crate::input::xml::Element;
 
 pub fn coloured(evidence: &str) -> String {
-    format!("coloured nets are not supported ({evidence}); unfold it to a place/transition net")
+    format!(
+        "coloured nets are read only as symmetric nets in standard PNML ({evidence}); export the net so, or unfold it"
+    )
 }
 
 /// The text of a label: in `<text>`, in `<value>`, in a `value` attribute or bare.

@@ -7,6 +7,7 @@
 //! | `node`, `arc`, `label` | one element, in any dialect |
 //! | `markup` | what is not understood, but looks as if it mattered |
 //! | `graph` | from ids to nodes |
+//! | `symmetric/` | colours |
 //! | `tapaal` | components, constants and queries |
 
 mod arc;
@@ -14,6 +15,7 @@ mod graph;
 mod label;
 mod markup;
 mod node;
+mod symmetric;
 mod tapaal;
 
 use super::builder::NetFile;
@@ -22,9 +24,6 @@ use super::xml::{Element, XmlReader};
 use graph::Graph;
 pub use label::coloured;
 use markup::Owner;
-
-/// Words in a net's declared type that mean colours.
-const HIGH_LEVEL_TYPES: [&str; 4] = ["symmetricnet", "highlevelnet", "hlpng", "/snnet"];
 
 /// Reads the document whose root was just entered.
 pub fn read(mut xml: XmlReader, wanted_id: Option<&str>) -> Result<NetFile> {
@@ -131,6 +130,9 @@ impl Document<'_> {
         } else {
             choose_net(&self.nets, self.wanted_id)?;
         }
+        if self.tapaal.has_components() && !self.graph.colours.is_empty() {
+            return Err(InputError::new(coloured("this is a model of TAPAAL's own")));
+        }
         let mut file = self.graph.finish()?;
         self.tapaal.read_queries(&mut file);
         Ok(file)
@@ -169,9 +171,6 @@ fn refuse_interface(ports: Element) -> Result<()> {
 fn enter_net(graph: &mut Graph, net: Element) -> Result<()> {
     graph.builder.net.name = net.attribute("id").unwrap_or_default().to_owned();
     graph.net_type = net.attribute("type").unwrap_or_default().to_ascii_lowercase();
-    if HIGH_LEVEL_TYPES.iter().any(|word| graph.net_type.contains(word)) {
-        return Err(net.error(coloured(&format!("the net's type is {}", graph.net_type))));
-    }
     net.attributes().for_each(|(key, _)| markup::pass_over_attribute(graph, net, key, Owner::Net));
     Ok(())
 }
@@ -185,6 +184,10 @@ fn add(graph: &mut Graph, element: Element) -> Result<()> {
         "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
         | "resetArc" => arc::read(graph, element),
         "finalmarkings" => node::final_markings(graph, element),
+        "declaration" if symmetric::is_structured(element) => {
+            graph.colours.declare(element);
+            Ok(())
+        }
         name @ ("net" | "instance" | "module") => {
             Err(element.error(node::hierarchy(&format!("nested <{name}>"))))
         }

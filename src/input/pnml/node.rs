@@ -3,6 +3,7 @@
 use super::graph::{Graph, Node};
 use super::label::{self, Quantity, coloured};
 use super::markup::{self, Owner};
+use super::symmetric::{Slot, is_structured};
 use crate::input::error::Result;
 use crate::input::limits::natural;
 use crate::input::xml::Element;
@@ -27,6 +28,7 @@ fn display_name<'a>(graph: &Graph, node: Element<'a>) -> &'a str {
 
 pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
     let owner = || format!("place `{id}`");
+    let index = graph.builder.net.places.len();
     let mut tokens = Quantity::new("initial marking", &owner);
     let mut final_tokens = Quantity::new("final marking", &owner);
     let mut capacity = Quantity::new("capacity", &owner);
@@ -44,7 +46,11 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
             "finalMarking" => final_tokens.read_label(graph, child)?,
             "capacity" if label::text(child).eq_ignore_ascii_case("unlimited") => {}
             "capacity" => capacity.read_label(graph, child)?,
-            "type" if child.child("structure").is_none() && child.attribute("domain").is_none() => {
+            "type" if is_structured(child) => graph.colours.put(Slot::Sort(index), child)?,
+            "hlinitialMarking" if is_structured(child) => {
+                graph.colours.put(Slot::Marking(index), child)?
+            }
+            "type" if child.attribute("domain").is_none() => {
                 refuse_unknown_type(graph, child, &owner, &["normal", "channel"]);
             }
             name @ ("type" | "hlinitialMarking" | "colorset") => {
@@ -58,7 +64,7 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
     }
     let tokens = tokens.value.unwrap_or(0);
     let name = display_name(graph, place);
-    let index = graph.builder.add_place(id, name, tokens);
+    graph.builder.add_place(id, name, tokens);
     // PIPE writes 0 for no capacity.
     if let Some(capacity) = capacity.value.filter(|&capacity| capacity > 0) {
         if tokens > capacity {
@@ -81,6 +87,9 @@ pub fn transition(graph: &mut Graph, transition: Element, id: &str) -> Result<()
     let children = labels(transition).map(|child| (child.name(), label::text(child), child));
     for (name, value, at) in attributes.chain(children) {
         match name {
+            "condition" if at.name() == name && is_structured(at) => {
+                graph.colours.put(Slot::Guard(graph.builder.net.transitions.len()), at)?;
+            }
             "guard" | "condition" | "command" => {
                 let is_label = at.name() == name;
                 let structured = is_label && at.children().any(|child| child.name() != "text");

@@ -87,7 +87,7 @@ impl Model {
 
     /// The active queries. One that cannot be asked says why, and does not lose the others.
     pub fn read_queries(&self, file: &mut NetFile) {
-        let (scope, mut ids) = (Scope::new(&file.net), HashSet::new());
+        let (scope, mut ids) = (Scope::new(&file.net, None), HashSet::new());
         for query in self.all("query").filter(is_active) {
             let name = query.attribute("name").filter(|name| !name.is_empty()).unwrap_or("query");
             // TAPAAL lets queries share a name, and results need ids that differ.

@@ -18,15 +18,15 @@ pub enum Subject {
     Deadlock,
     /// To have at least this many tokens in the property's places.
     Tokens(i64),
-    /// To enable this transition.
+    /// To enable this folded transition.
     Enabling(TransitionId),
-    /// To change the tokens of this place.
+    /// To change the tokens of this folded place.
     Change(PlaceId),
     /// To be where the ranking with this number has no way on.
     Stuck(u32),
     /// To get to the target from the detour with this number.
     Return(u32),
-    /// To enable this transition from the detour with this number.
+    /// To enable this folded transition from the detour with this number.
     EnablingAfter(u32, TransitionId),
 }
 

@@ -95,6 +95,11 @@ impl Predicate {
         Self::and(guard(effects).map(Self::Literal))
     }
 
+    /// Some transition of a folded one is enabled.
+    pub fn fireable(net: &Net, folded: usize) -> Self {
+        Self::or(net.transitions.unfolded(folded).map(|one| Self::enabled(net.effects(one))))
+    }
+
     pub fn negated(&self) -> Self {
         match self {
             Self::Literal(literal) => Self::Literal(literal.negated()),

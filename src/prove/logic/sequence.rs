@@ -51,6 +51,11 @@ pub fn is_enabled(effects: &[Effect], marking: &[i64]) -> bool {
     })
 }
 
+/// The first transition of a folded one that is enabled.
+pub fn first_enabled(net: &Net, folded: TransitionId, marking: &[i64]) -> Option<TransitionId> {
+    net.transitions.unfolded(folded).find(|&one| is_enabled(net.effects(one), marking))
+}
+
 /// Fires if enabled, and says whether it was.
 pub fn fire(effects: &[Effect], marking: &mut [i64]) -> Result<bool> {
     if !is_enabled(effects, marking) {

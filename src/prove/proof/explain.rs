@@ -13,7 +13,7 @@ const LARGEST_LIMIT_SHOWN: i64 = 1 << 30;
 impl Proof {
     pub fn explain(&self, net: &Net, question: &Question, verdict: Verdict) -> String {
         let holds = verdict == Verdict::Holds(true);
-        let transition = |transition| net.transitions.listed(&[transition]);
+        let transition = |transition| net.transitions.folded().listed(&[transition]);
         match (question, &self.0) {
             (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
             (_, Evidence::Pump(trace, pump)) => pumping(net, trace, pump),
@@ -21,9 +21,9 @@ impl Proof {
                 format!("The transition {} is dead: it can never fire.", transition(*dead))
             }
             (_, Evidence::InvariantOf(Subject::StablePlace(place), _)) => {
-                format!("The tokens in {} never change.", net.places.listed(&[*place]))
+                format!("The tokens in {} never change.", net.places.folded().listed(&[*place]))
             }
-            (_, Evidence::Dead { dead, .. }) if !dead.is_empty() => format!("{} can never fire.", net.transitions.listed(dead)),
+            (_, Evidence::Dead { dead, .. }) if !dead.is_empty() => format!("{} can never fire.", net.transitions.folded().listed(dead)),
             (Question::DeadTransitions | Question::QuasiLiveness, _) => "Every transition can fire.".into(),
             (Question::StableMarking, _) => "The tokens of every place can change.".into(),
             (Question::Bounded(_), Evidence::Limit(limit, _)) if *limit <= LARGEST_LIMIT_SHOWN => {
@@ -49,23 +49,41 @@ impl Proof {
     fn explain_run(&self, net: &Net, question: &Question, reached: &Reached) -> String {
         let (after, marked) = (&reached.after, reached.places(net, |_, tokens| tokens > 0));
         let there = format!("The tokens are in {marked}.");
-        let is_final =
-            || net.check_workflow().is_ok() && net.finals().iter().any(|end| reached.is(end));
+        let is_final = || {
+            !net.places.is_unfolding()
+                && net.check_workflow().is_ok()
+                && net.finals().iter().any(|end| reached.is(end))
+        };
         match (question, &self.0) {
             (Question::Bound(places), _) => {
                 let total = places
                     .iter()
                     .fold(0i64, |total, &place| total.saturating_add(reached.marking[place]));
-                format!(
-                    "{after}, the most is reached: {} in {}.",
-                    tokens(total),
+                let mut counted: Vec<_> =
+                    places.iter().map(|&place| net.places.fold(place)).collect();
+                counted.dedup();
+                let is_whole = counted
+                    .iter()
+                    .flat_map(|&one| net.places.unfolded(one))
+                    .eq(places.iter().copied());
+                let counted = if is_whole {
+                    net.places.folded().listed(&counted)
+                } else {
                     net.places.listed(places)
-                )
+                };
+                format!("{after}, the most is reached: {} in {}.", tokens(total), counted)
             }
             (Question::Invariant(condition), _) if condition.is_one_safety(net) => {
+                let has_several = |&folded: &PlaceId| {
+                    reached.marking[net.places.unfolded(folded)]
+                        .iter()
+                        .fold(0i64, |sum, &tokens| sum.saturating_add(tokens))
+                        > 1
+                };
+                let several: Vec<_> = net.places.folded().all().filter(has_several).collect();
                 format!(
                     "{after}, there are several tokens in {}.",
-                    reached.places(net, |_, tokens| tokens > 1)
+                    net.places.folded().listed(&several)
                 )
             }
             (Question::Invariant(_), _) => format!("{after}, the condition fails. {there}"),
@@ -77,12 +95,14 @@ impl Proof {
                     "{after}, no transition can fire, but that is just the workflow's final marking."
                 )
             }
-            (Question::Reachable(_), _) => format!("{after}, no transition can fire. {there}"),
+            (Question::Reachable(_), _) | (Question::Live, Evidence::Trace(_)) => {
+                format!("{after}, no transition can fire. {there}")
+            }
             (_, Evidence::After { transition: Some(dead), .. }) => {
                 let others = if reached.is_dead { ", nor can any other transition" } else { "" };
                 format!(
                     "{after}, {} can never fire again{others}. {there}",
-                    net.transitions.listed(&[*dead])
+                    net.transitions.folded().listed(&[*dead])
                 )
             }
             (Question::Reversible, _) => {

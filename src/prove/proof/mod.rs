@@ -46,7 +46,11 @@ impl Proof {
 
 /// An inductive invariant of the original net: the conjunction of some that were found apart.
 #[derive(Clone, Default)]
-pub struct Proved(Vec<Arc<Part>>);
+pub struct Proved {
+    parts: Vec<Arc<Part>>,
+    /// The skeleton of a coloured net, if the invariant is of that.
+    pub skeleton: Option<Arc<Net>>,
+}
 
 /// An inductive invariant, in the variables of the net that it was found on.
 struct Part {
@@ -73,18 +77,22 @@ impl From<Proved> for Closure<Proved> {
 
 impl FromIterator<Self> for Proved {
     fn from_iter<I: IntoIterator<Item = Self>>(invariants: I) -> Self {
-        Self(invariants.into_iter().flat_map(|invariant| invariant.0).collect())
+        Self {
+            parts: invariants.into_iter().flat_map(|invariant| invariant.parts).collect(),
+            skeleton: None,
+        }
     }
 }
 
 impl Proved {
     /// From conjuncts that are inductive without the structure's dead transitions.
     pub fn new(structure: &Structure, conjuncts: Invariant, chain: Arc<Chain>) -> Self {
-        Self(vec![Arc::new(Part {
+        let part = Part {
             conjuncts: structure.complete(conjuncts),
             places: structure.net.places.len(),
             chain,
-        })])
+        };
+        Self { parts: vec![Arc::new(part)], skeleton: None }
     }
 
     /// The bounds of places that exclude the goal, if some do.
@@ -97,12 +105,14 @@ impl Proved {
     }
 
     fn text(&self, net: &Net) -> InvariantText {
+        let net = self.skeleton.as_deref().unwrap_or(net);
         let (mut text, mut conjuncts) = (InvariantText::default(), IndexSet::new());
         let uses =
             |part: &Part| part.conjuncts.iter().flat_map(Predicate::variables).collect::<Vec<_>>();
-        let is_spelt = self.0.iter().map(|part| uses(part).len()).sum::<usize>() <= MAX_SPELT_USES;
+        let is_spelt =
+            self.parts.iter().map(|part| uses(part).len()).sum::<usize>() <= MAX_SPELT_USES;
         let mut sums = FxHashMap::default();
-        for part in &self.0 {
+        for part in &self.parts {
             let mut names = FxHashMap::default();
             for index in uses(part) {
                 names.entry(index).or_insert_with(|| {
@@ -124,6 +134,10 @@ impl Proved {
             let name = |index| String::clone(&names[&index]);
             conjuncts.extend(part.conjuncts.iter().map(|conjunct| conjunct.to_smt(&name)));
         }
-        InvariantText { conjuncts: conjuncts.into_iter().collect(), ..text }
+        InvariantText {
+            conjuncts: conjuncts.into_iter().collect(),
+            skeleton: self.skeleton.clone(),
+            ..text
+        }
     }
 }

@@ -42,12 +42,18 @@ impl Proof {
         Some(if lines.is_empty() { vec!["true".to_owned()] } else { lines.into_iter().collect() })
     }
 
+    /// Whether the variables of the invariant are those of a coloured net's skeleton.
+    pub fn is_of_skeleton(&self) -> bool {
+        matches!(self.0.invariant(), Some(Closure::Invariant(proved)) if proved.skeleton.is_some())
+    }
+
     /// The text of each conjunct of the invariant, with its variables.
-    pub fn conjuncts(&self, net: &Net) -> impl Iterator<Item = (String, Vec<Variable>)> {
-        let parts = if let Some(Closure::Invariant(invariant)) = self.0.invariant() {
-            &invariant.0[..]
-        } else {
-            &[]
+    pub fn conjuncts<'a>(&'a self, net: &'a Net) -> impl Iterator<Item = (String, Vec<Variable>)> {
+        let (parts, net) = match self.0.invariant() {
+            Some(Closure::Invariant(proved)) => {
+                (&proved.parts[..], proved.skeleton.as_deref().unwrap_or(net))
+            }
+            _ => (&[][..], net),
         };
         parts.iter().flat_map(move |part| {
             part.conjuncts.iter().map(move |conjunct| {

@@ -24,7 +24,7 @@ pub struct Coverage<'a> {
     pub start: Option<Detour>,
     /// By transition. The tour takes these first, so that it leaves a loop before it goes round.
     preferred: Vec<bool>,
-    /// By transition: whether it is neither fired nor known to be dead.
+    /// By folded transition: whether it is neither fired nor known to be dead.
     is_open: Vec<bool>,
     unasked: BTreeSet<TransitionId>,
     asked: BTreeSet<TransitionId>,
@@ -41,8 +41,8 @@ impl<'a> Coverage<'a> {
             game,
             start,
             preferred: order.lowering.clone(),
-            is_open: vec![true; game.net.transitions.len()],
-            unasked: game.net.transitions.all().collect(),
+            is_open: vec![true; game.net.transitions.folded().len()],
+            unasked: game.net.transitions.folded().all().collect(),
             asked: BTreeSet::new(),
             walker: game.walker(&[]),
             tour: Vec::new(),
@@ -84,7 +84,7 @@ impl<'a> Coverage<'a> {
                 .iter()
                 .rev()
                 .map(|&index| index as usize)
-                .filter(|&index| self.is_open[index]);
+                .filter(|&index| self.is_open[self.game.net.transitions.fold(index)]);
             if let Some(next) =
                 open.clone().find(|&index| self.preferred[index]).or_else(|| open.next())
             {
@@ -98,7 +98,7 @@ impl<'a> Coverage<'a> {
                 {
                     return Err(Setback::Overflow);
                 }
-                self.close(next);
+                self.close(self.game.net.transitions.fold(next));
                 path.push(next);
                 branch.steps.push(Step::Fire(next));
                 continue;
@@ -123,7 +123,7 @@ impl<'a> Coverage<'a> {
             && let Some(transition) = self.unasked.pop_first()
         {
             self.asked.insert(transition);
-            let enabled = Predicate::enabled(self.game.net.effects(transition));
+            let enabled = Predicate::fireable(self.game.net, transition);
             wanted.push(match &self.start {
                 Some(start) => {
                     start.goal(Subject::EnablingAfter(start.number, transition), enabled)
@@ -152,13 +152,14 @@ impl<'a> Coverage<'a> {
 
     pub fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
         let Some(transition) = self.transition(subject) else { return Ok(()) };
-        sequence::fired(&trace.steps).for_each(|fired| self.close(fired));
+        let net = self.game.net;
+        sequence::fired(&trace.steps).for_each(|fired| self.close(net.transitions.fold(fired)));
         if trace.initial.is_empty() {
             self.walker.move_to(end);
             return self.explore(trace.steps);
         }
         self.close(transition);
-        trace.steps.push(Step::Fire(transition));
+        trace.steps.extend(sequence::first_enabled(net, transition, end).map(Step::Fire));
         self.traces.push(trace);
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::{Conclusion, pump};
 use crate::certificate::{Closure, Evidence, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, PlaceId, Question, TransitionId, Verdict};
 use crate::prove::logic::literal::{dot, narrow};
-use crate::prove::logic::predicate::{Predicate, displacement};
+use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
 use crate::prove::net::{Components, Cursor, StateSpace, TokenGame};
 use crate::prove::proof::Proved;
@@ -106,12 +106,14 @@ impl<'a> Enumeration<'a> {
                 ))
             }
             Question::StableMarking => {
-                let (traces, mut changes) =
-                    (self.fire_each(budget)?.1, vec![false; net.places.len()]);
+                let (traces, mut changes) = (
+                    self.fire_all(budget, |transition| transition)?,
+                    vec![false; net.places.folded().len()],
+                );
                 let fired = traces.iter().flat_map(|trace| sequence::fired(&trace.steps));
                 fired
-                    .flat_map(|fired| displacement(net.effects(fired)))
-                    .for_each(|(place, _)| changes[place] = true);
+                    .flat_map(|fired| net.changed_by(fired))
+                    .for_each(|place| changes[place] = true);
                 match changes.iter().position(|changes| !changes) {
                     Some(stable) => {
                         holds(true, Evidence::InvariantOf(Subject::StablePlace(stable), all))
@@ -214,27 +216,36 @@ impl<'a> Enumeration<'a> {
         Ok(enablers)
     }
 
-    /// The dead transitions, and traces that fire the others.
+    /// The dead folded transitions, and traces that fire the others.
     fn fire_each(&mut self, budget: &Budget) -> Result<(Vec<TransitionId>, Vec<Trace>)> {
+        let transitions = &self.game.net.transitions;
+        let traces = self.fire_all(budget, |transition| transitions.fold(transition))?;
+        let mut is_fired = vec![false; transitions.folded().len()];
+        for fired in traces.iter().flat_map(|trace| sequence::fired(&trace.steps)) {
+            is_fired[transitions.fold(fired)] = true;
+        }
+        Ok((transitions.folded().all().filter(|&folded| !is_fired[folded]).collect(), traces))
+    }
+
+    /// Traces that fire a transition of each kind that has one which can fire.
+    fn fire_all(
+        &mut self,
+        budget: &Budget,
+        kind: impl Fn(TransitionId) -> usize,
+    ) -> Result<Vec<Trace>> {
         let enablers = self.enablers(0..self.space.len(), budget)?;
         let mut farthest_first: Vec<_> = enablers.iter().copied().zip(0..).collect();
         farthest_first.sort_unstable_by_key(|&(enabler, _)| std::cmp::Reverse(enabler));
-        let (mut dead, mut traces, mut is_fired) =
-            (Vec::new(), Vec::new(), vec![false; enablers.len()]);
+        let (mut traces, mut fired_kinds) = (Vec::new(), rustc_hash::FxHashSet::default());
         for (enabler, transition) in farthest_first {
-            match enabler {
-                None => dead.push(transition),
-                Some(marking) if !is_fired[transition] => {
-                    let mut trace = self.trace_to(marking);
-                    trace.steps.push(Step::Fire(transition));
-                    sequence::fired(&trace.steps).for_each(|fired| is_fired[fired] = true);
-                    traces.push(trace);
-                }
-                Some(_) => {}
+            if let Some(marking) = enabler.filter(|_| !fired_kinds.contains(&kind(transition))) {
+                let mut trace = self.trace_to(marking);
+                trace.steps.push(Step::Fire(transition));
+                fired_kinds.extend(sequence::fired(&trace.steps).map(&kind));
+                traces.push(trace);
             }
         }
-        dead.sort_unstable();
-        Ok((dead, traces))
+        Ok(traces)
     }
 
     fn components(&mut self, budget: &Budget) -> Result<&Components> {
@@ -290,9 +301,12 @@ impl<'a> Enumeration<'a> {
     fn lose_transition(&mut self, budget: &Budget) -> Result<Option<Evidence<Closure<Proved>>>> {
         for bottom in self.components(budget)?.bottoms.clone() {
             let enablers = self.enablers(bottom.iter().map(|&member| member as usize), budget)?;
-            if let Some(dead) = enablers.iter().position(Option::is_none) {
-                let (trace, invariant) =
-                    self.trapped(&bottom, &Predicate::enabled(self.game.net.effects(dead)));
+            let net = self.game.net;
+            let is_dead = |&folded: &usize| {
+                enablers[net.transitions.unfolded(folded)].iter().all(Option::is_none)
+            };
+            if let Some(dead) = net.transitions.folded().all().find(is_dead) {
+                let (trace, invariant) = self.trapped(&bottom, &Predicate::fireable(net, dead));
                 return Ok(Some(dead_after(trace, dead, invariant)));
             }
         }

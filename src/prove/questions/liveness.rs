@@ -46,7 +46,7 @@ impl<'a> Liveness<'a> {
         let net = game.net;
         let mut liveness = Self {
             game,
-            deadlock: (net.transitions.len() > 0)
+            deadlock: (net.transitions.folded().len() > 0)
                 .then(|| Predicate::lower(net, &Formula::Deadlock, true))
                 .transpose()?,
             coverage: Coverage::new(
@@ -75,13 +75,13 @@ impl<'a> Liveness<'a> {
     /// Concludes if the net's shape shows a transition to be dead where a trace ends.
     fn look_for_dead(&mut self, trace: Trace, end: &[i64]) {
         let (net, structure) = (self.game.net, self.game.structure_from(end));
-        let proved = |dead| {
-            Some((dead, Proved::by_structure(&structure, &Predicate::enabled(net.effects(dead)))?))
-        };
+        let proved =
+            |dead| Some((dead, Proved::by_structure(&structure, &Predicate::fireable(net, dead))?));
         if let Some((dead, proved)) = net
             .transitions
+            .folded()
             .all()
-            .filter(|&transition| !structure.may_fire(transition))
+            .filter(|&folded| !net.transitions.unfolded(folded).any(|one| structure.may_fire(one)))
             .find_map(proved)
         {
             self.refute(trace, dead, proved.into());

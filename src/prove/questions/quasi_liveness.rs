@@ -23,7 +23,7 @@ impl<'a> QuasiLiveness<'a> {
         Self {
             net,
             has_asked: false,
-            unfired: net.transitions.all().collect(),
+            unfired: net.transitions.folded().all().collect(),
             traces: Vec::new(),
             dead: None,
         }
@@ -36,10 +36,7 @@ impl Inquiry for QuasiLiveness<'_> {
             return Ok(Vec::new());
         }
         let wanted = |&transition: &TransitionId| {
-            Wanted::new(
-                Subject::Enabling(transition),
-                Predicate::enabled(self.net.effects(transition)),
-            )
+            Wanted::new(Subject::Enabling(transition), Predicate::fireable(self.net, transition))
         };
         Ok(self.unfired.iter().map(wanted).collect())
     }
@@ -48,11 +45,12 @@ impl Inquiry for QuasiLiveness<'_> {
         matches!(subject, Subject::Enabling(transition) if self.unfired.contains(&transition))
     }
 
-    fn reached(&mut self, subject: Subject, mut trace: Trace, _: &[i64]) -> Result<()> {
+    fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
         if let Subject::Enabling(transition) = subject {
-            trace.steps.push(Step::Fire(transition));
+            trace.steps.extend(sequence::first_enabled(self.net, transition, end).map(Step::Fire));
         }
-        sequence::fired(&trace.steps).for_each(|transition| _ = self.unfired.remove(&transition));
+        sequence::fired(&trace.steps)
+            .for_each(|transition| _ = self.unfired.remove(&self.net.transitions.fold(transition)));
         self.traces.push(trace);
         Ok(())
     }

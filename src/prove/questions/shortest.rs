@@ -32,9 +32,7 @@ pub fn shorten(
     // What the trace shows to be reachable, or for `After`, to be lost.
     let shown = match (question, &proof.0) {
         (_, Evidence::Pump(_, pump)) => Predicate::enabled(&sequence::effects(net, pump)?),
-        (_, Evidence::After { transition: Some(dead), .. }) => {
-            Predicate::enabled(net.effects(*dead))
-        }
+        (_, Evidence::After { transition: Some(dead), .. }) => Predicate::fireable(net, *dead),
         (Question::Invariant(condition), _) => lower(condition)?.negated(),
         (Question::Reachable(condition) | Question::AlwaysReachable(condition), _) => {
             lower(condition)?

@@ -7,7 +7,7 @@ use crate::certificate::{self, Evidence, Trace};
 use crate::model::{Net, PlaceId, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::literal::Literal;
-use crate::prove::logic::predicate::{Predicate, displacement};
+use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, sequence};
 use crate::prove::proof::Proved;
 
@@ -21,7 +21,10 @@ pub struct StableMarking<'a> {
 
 impl<'a> StableMarking<'a> {
     pub fn new(net: &'a Net) -> Self {
-        let unchanged = net.places.all().filter(|&place| net.initial(place).is_fixed()).collect();
+        let is_fixed = |&folded: &PlaceId| {
+            net.places.unfolded(folded).all(|place| net.initial(place).is_fixed())
+        };
+        let unchanged = net.places.folded().all().filter(is_fixed).collect();
         Self { net, has_asked: false, unchanged, traces: Vec::new(), stable: None }
     }
 }
@@ -32,9 +35,11 @@ impl Inquiry for StableMarking<'_> {
             return Ok(Vec::new());
         }
         let wanted = |&place: &PlaceId| {
-            let tokens = i128::from(self.net.initial_marking[place]);
-            let more = Literal::at_least([(place, 1)], tokens + 1)?;
-            let fewer = Literal::at_least([(place, -1)], 1 - tokens)?;
+            let places = self.net.places.unfolded(place);
+            let tokens =
+                places.clone().map(|one| i128::from(self.net.initial_marking[one])).sum::<i128>();
+            let more = Literal::at_least(places.clone().map(|one| (one, 1)), tokens + 1)?;
+            let fewer = Literal::at_least(places.map(|one| (one, -1)), 1 - tokens)?;
             Ok(Wanted::new(Subject::Change(place), Predicate::or([more, fewer])))
         };
         self.unchanged.iter().map(wanted).collect()
@@ -45,9 +50,7 @@ impl Inquiry for StableMarking<'_> {
     }
 
     fn reached(&mut self, _: Subject, trace: Trace, _: &[i64]) -> Result<()> {
-        for (place, _) in
-            sequence::fired(&trace.steps).flat_map(|fired| displacement(self.net.effects(fired)))
-        {
+        for place in sequence::fired(&trace.steps).flat_map(|fired| self.net.changed_by(fired)) {
             self.unchanged.remove(&place);
         }
         self.traces.push(trace);

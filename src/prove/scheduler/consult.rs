@@ -118,7 +118,7 @@ impl<'a> Consultation<'a> {
         let has_walked = method == Method::STRUCTURE
             && matches!(evidence, Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. });
         let method = if has_walked { Method::WALK } else { method };
-        Some(Decision { verdict, proof: Proof(evidence), method, solver })
+        Some(Decision { verdict, proof: Proof(evidence), method, solver, basis: None })
     }
 
     /// Finds a stage that serves each goal. Those that none serves get a new one for each start.

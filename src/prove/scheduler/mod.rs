@@ -29,16 +29,17 @@ mod tests;
 mod worker;
 
 use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
 use super::engines::Method;
 use super::logic::Setback;
 use super::proof::Proof;
-use crate::model::Verdict;
+use crate::model::{Net, Question, Verdict};
 use crate::smt::{Sessions, Solver};
 pub use worker::run;
 
-#[derive(Default)]
+#[derive(Default, Clone)]
 pub struct Options {
     pub methods: Vec<Method>,
     /// An engine that needs a solver works on each goal with each of these, and the first answer counts.
@@ -54,6 +55,8 @@ pub struct Options {
     pub sessions: Arc<Sessions>,
     /// Whether each time slice gives a notice.
     pub debug: bool,
+    /// By property, or empty. Each is raised once its property has an answer from elsewhere.
+    pub answered: Vec<Arc<AtomicBool>>,
 }
 
 pub enum Event {
@@ -77,6 +80,15 @@ pub struct Decision {
     /// The method that found the last piece of evidence, and its solver.
     pub method: Method,
     pub solver: Option<String>,
+    /// For a coloured net: the plain net that the proof is about, and the question as it is asked there.
+    pub basis: Option<Box<(Arc<Net>, Question)>>,
+}
+
+impl Decision {
+    /// The net and the question that the proof is about, given those that were asked.
+    pub fn about<'a>(&'a self, net: &'a Net, question: &'a Question) -> (&'a Net, &'a Question) {
+        self.basis.as_deref().map_or((net, question), |(net, question)| (net, question))
+    }
 }
 
 /// Why a property has no verdict.
@@ -97,6 +109,8 @@ pub enum Undecided {
     /// The question itself could not be worked on.
     #[error(transparent)]
     Question(#[from] Setback),
+    #[error(transparent)]
+    Colours(#[from] crate::coloured::Stop),
     #[error(transparent)]
     TooLarge(#[from] crate::certificate::TooLarge),
 }

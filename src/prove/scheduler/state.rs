@@ -347,6 +347,11 @@ impl<'a> State<'a> {
     }
 
     pub fn abandon_overdue(&mut self) {
+        for (property, is_answered) in self.options.answered.iter().enumerate() {
+            if is_answered.load(Ordering::Relaxed) {
+                self.settle(property, Err(Undecided::Stopped));
+            }
+        }
         let timeout = self.options.timeout;
         self.abandon(|open| {
             timeout.is_some_and(|timeout| open.used() >= timeout).then_some(Undecided::OutOfTime)

@@ -220,6 +220,7 @@ impl<'a> Workers<'a> {
                         proof: Proof(evidence),
                         method: Method::ENUMERATE,
                         solver: None,
+                        basis: None,
                     };
                     lock(&self.state).settle(property, Ok(decision));
                 }

@@ -1,0 +1,185 @@
+//! The labels of a symmetric net. They are put aside while the nodes are read, since declarations
+//! may come last, and then become a coloured net.
+//!
+//! | File | Job |
+//! |---|---|
+//! | this one | places, transitions and arcs |
+//! | `declarations` | sorts, constants, variables and operators by id |
+//! | `terms` | terms, with their sorts checked |
+
+mod declarations;
+mod terms;
+
+use std::collections::BTreeMap;
+use std::sync::Arc;
+
+use crate::coloured::{Bag, ColouredNet, Place, Transition, Value};
+use crate::input::builder::NetFile;
+use crate::input::error::{InputError, Position, Result};
+use crate::input::xml::Element;
+use crate::input::xml_tree::Forest;
+use crate::model::{Effect, Net, PlaceId, TransitionId};
+use declarations::Declarations;
+use terms::Terms;
+
+/// What a label belongs to.
+#[derive(Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Slot {
+    Sort(PlaceId),
+    Marking(PlaceId),
+    Guard(TransitionId),
+}
+
+#[derive(Default)]
+pub struct Labels {
+    forest: Forest,
+    declarations: Vec<usize>,
+    of_nodes: BTreeMap<Slot, usize>,
+    /// The ids of an arc's ends, with its label.
+    pub arcs: Vec<([String; 2], usize, Position)>,
+}
+
+/// An arc whose ends are known.
+pub struct LabelledArc {
+    pub place: PlaceId,
+    pub transition: TransitionId,
+    pub is_input: bool,
+    pub label: usize,
+}
+
+/// Whether a label has the standard's form for a sort or a term. Its text is only a comment.
+pub fn is_structured(label: Element) -> bool {
+    label.child("structure").is_some()
+}
+
+fn content(label: Element<'_>) -> Result<Element<'_>> {
+    only_child(label.child("structure").unwrap_or(label))
+}
+
+fn only_child(element: Element<'_>) -> Result<Element<'_>> {
+    let mut children = element.children();
+    match (children.next(), children.next()) {
+        (Some(only), None) => Ok(only),
+        _ => Err(element.error(format!("<{}> must hold one element", element.name()))),
+    }
+}
+
+impl Labels {
+    /// Whether the net is a plain one. Declarations that no node uses leave it so.
+    pub fn is_empty(&self) -> bool {
+        self.of_nodes.is_empty() && self.arcs.is_empty()
+    }
+
+    pub fn declare(&mut self, declaration: Element) {
+        self.declarations.push(self.forest.copy(declaration));
+    }
+
+    pub fn put(&mut self, slot: Slot, label: Element) -> Result<()> {
+        match self.of_nodes.insert(slot, self.forest.copy(label)) {
+            Some(_) => Err(label.error(format!("this node has a second <{}>", label.name()))),
+            None => Ok(()),
+        }
+    }
+
+    pub fn put_arc(&mut self, ends: [&str; 2], label: Element, position: Position) {
+        self.arcs.push((ends.map(str::to_owned), self.forest.copy(label), position));
+    }
+
+    fn get(&self, slot: Slot) -> Result<Option<Element<'_>>> {
+        self.of_nodes.get(&slot).map(|&label| content(self.forest.element(label))).transpose()
+    }
+
+    /// `file` has the nodes, and the tokens and arcs that were given as plain numbers.
+    pub fn colour(&self, mut file: NetFile, arcs: &[LabelledArc]) -> Result<NetFile> {
+        let plain = &file.net;
+        if file.drawing.inhibitor_arcs + file.drawing.capacities.len() > 0 {
+            return Err(InputError::new(INHIBITORS));
+        }
+        let declared = self.declarations.iter().map(|&index| self.forest.element(index));
+        let mut declarations = Declarations::new(declared)?;
+        let mut sorts = Vec::new();
+        for place in plain.places.all() {
+            let sort = self.get(Slot::Sort(place))?.map(|sort| declarations.sort(sort));
+            sorts.push(sort.transpose()?.unwrap_or_default());
+        }
+        let needs_dots = |place: PlaceId, what: &str| match sorts[place].is_empty() {
+            true => Ok(()),
+            false => Err(InputError::new(format!(
+                "place `{}` has colours, but {what} gives none: it needs a <structure>",
+                plain.places.id(place)
+            ))),
+        };
+        let dots =
+            |count| Bag::Times(Value::Constant(count), Bag::One(Value::Tuple(Vec::new())).into());
+
+        let mut outline = Net { effects: Vec::new(), effect_ends: Vec::new(), ..plain.clone() };
+        let mut places = Vec::new();
+        for (place, sort) in sorts.iter().enumerate() {
+            let initial = match (self.get(Slot::Marking(place))?, plain.initial_marking[place]) {
+                (Some(term), _) => {
+                    let mut terms = Terms::new(&mut declarations);
+                    let bag = terms.bag_of(term, sort)?;
+                    if let Some(variable) = terms.variables.first() {
+                        let name = &variable.name;
+                        return Err(
+                            term.error(format!("an initial marking has the variable `{name}`"))
+                        );
+                    }
+                    outline.initial_marking[place] =
+                        bag.cardinality(&[]).map_err(|cause| term.error(cause))?;
+                    bag.at(&[]).map_err(|cause| term.error(cause))?
+                }
+                (None, 0) => Vec::new(),
+                (None, count) => needs_dots(place, "its marking").map(|()| vec![(0, count)])?,
+            };
+            places.push(Place { sort: sort.clone(), initial });
+        }
+
+        let mut arcs_of = vec![Vec::new(); plain.transitions.len()];
+        arcs.iter().for_each(|arc| arcs_of[arc.transition].push(arc));
+        let mut transitions = Vec::new();
+        for (transition, arcs) in arcs_of.into_iter().enumerate() {
+            let mut terms = Terms::new(&mut declarations);
+            // Inputs, then outputs. Arcs with the same ends add up.
+            let mut sides = [BTreeMap::<PlaceId, Vec<Bag>>::new(), BTreeMap::new()];
+            for effect in plain.effects(transition) {
+                let id = plain.transitions.id(transition);
+                needs_dots(effect.place(), &format!("an arc between it and `{id}`"))?;
+                for (side, weight) in sides.iter_mut().zip(effect.arc_weights()) {
+                    let weight = weight.map(i64::try_from).transpose().map_err(InputError::new)?;
+                    weight.into_iter().for_each(|weight| {
+                        side.entry(effect.place()).or_default().push(dots(weight))
+                    });
+                }
+            }
+            for arc in arcs {
+                let bag =
+                    terms.bag_of(content(self.forest.element(arc.label))?, &sorts[arc.place])?;
+                sides[usize::from(!arc.is_input)].entry(arc.place).or_default().push(bag);
+            }
+            let guard = self.get(Slot::Guard(transition))?.map(|guard| terms.condition(guard));
+            let guard = guard.transpose()?.unwrap_or(Value::Constant(1));
+            outline.effects.extend(drawn_arcs(&sides));
+            outline.effect_ends.push(outline.effects.len());
+            let [inputs, outputs] = sides.map(|side| {
+                side.into_iter().map(|(place, bags)| (place, terms::sum(bags))).collect()
+            });
+            transitions.push(Transition { variables: terms.variables, guard, inputs, outputs });
+        }
+        file.drawing.arcs += arcs.len();
+        file.net = outline.clone();
+        file.coloured = Some(Arc::new(ColouredNet::new(outline, places, transitions)));
+        Ok(file)
+    }
+}
+
+pub const INHIBITORS: &str = "coloured nets with inhibitor arcs or capacities are not supported: TAPAAL counts all tokens for them, GreatSPN each colour, and the standard has none";
+
+fn drawn_arcs([inputs, outputs]: &[BTreeMap<PlaceId, Vec<Bag>>; 2]) -> Vec<Effect> {
+    let places = std::collections::BTreeSet::from_iter(inputs.keys().chain(outputs.keys()));
+    let arc = |place: &PlaceId| {
+        let [taken, given] = [inputs, outputs].map(|side| i64::from(side.contains_key(place)));
+        Effect::new(*place, taken, None, given - taken)
+    };
+    places.into_iter().map(arc).collect()
+}
