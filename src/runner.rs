@@ -1,15 +1,17 @@
 //! Proving and checking, as the library and both programs do them. The prover's options and the
 //! checker are put together here, and nowhere else.
 
+use std::borrow::Cow;
+use std::collections::HashMap;
 use std::path::Path;
 use std::sync::Arc;
 use std::time::Duration;
 
 use crate::check::{Checker, Enumerations, Record, Rejection};
 use crate::input::Position;
-use crate::model::{Property, Verdict};
+use crate::model::{Property, Question, Verdict};
 use crate::problem::Problem;
-use crate::prove::{self, Decision, Event, Method, Setback, Undecided};
+use crate::prove::{self, Decision, Event, Method, Setback, Settled, Undecided};
 use crate::setup::{Error, Solvers};
 use crate::smt::{Budget, Sessions};
 
@@ -63,6 +65,22 @@ pub struct Outcome {
     pub queries: u64,
 }
 
+/// The positions of the properties, grouped so that those which ask for the same bound are together.
+fn askers(properties: &[Property]) -> Vec<Vec<usize>> {
+    let (mut groups, mut by_places) = (Vec::<Vec<usize>>::new(), HashMap::new());
+    for (position, property) in properties.iter().enumerate() {
+        let group = match &property.question {
+            Question::Bound(places) => *by_places.entry(places).or_insert(groups.len()),
+            _ => groups.len(),
+        };
+        match groups.get_mut(group) {
+            Some(same) => same.push(position),
+            None => groups.push(vec![position]),
+        }
+    }
+    groups
+}
+
 impl Runner {
     /// Calls `report` for each property as soon as it is settled, and `notice` with anything else
     /// that the user should know.
@@ -89,39 +107,39 @@ impl Runner {
             debug: strategy.debug,
             answered: Vec::new(),
         };
+        let askers = askers(&problem.properties);
+        let distinct: Cow<[Property]> = match askers.len() == problem.properties.len() {
+            true => Cow::Borrowed(&problem.properties),
+            false => askers.iter().map(|same| problem.properties[same[0]].clone()).collect(),
+        };
         let hear = |event| match event {
             Event::Notice(text) => notice(text),
-            Event::Settled(settled) => {
-                let property = &problem.properties[settled.property];
-                let id = &property.id;
-                let result = settled.result.and_then(|mut decision| {
-                    if let Err(cause) =
-                        self.shorten(problem, property, &mut decision, strategy.shortening)
-                        && strategy.shortening == Shortening::Always
-                    {
-                        notice(format!(
-                            "the trace of {id} may not be the shortest: the search for one {cause}"
-                        ));
-                    }
-                    let (net, _) = decision.about(problem.nodes(), &property.question);
-                    let certificate = decision.proof.certificate(net, id, decision.verdict)?;
-                    Ok((decision, certificate))
-                });
-                report(Outcome {
-                    property: settled.property,
-                    result,
-                    time: settled.time,
-                    queries: settled.queries,
-                });
+            Event::Settled(Settled { property, mut result, time, queries }) => {
+                let asked = &distinct[property];
+                if let Ok(decision) = &mut result
+                    && let Err(cause) = self.shorten(problem, asked, decision, strategy.shortening)
+                    && strategy.shortening == Shortening::Always
+                {
+                    let id = &asked.id;
+                    notice(format!(
+                        "the trace of {id} may not be the shortest: the search for one {cause}"
+                    ));
+                }
+                let results = std::iter::repeat_n(result, askers[property].len());
+                for (&property, result) in askers[property].iter().zip(results) {
+                    let result = result.and_then(|decision| {
+                        let (net, _) = decision.about(problem.nodes(), &asked.question);
+                        let id = &problem.properties[property].id;
+                        let certificate = decision.proof.certificate(net, id, decision.verdict)?;
+                        Ok((decision, certificate))
+                    });
+                    report(Outcome { property, result, time, queries });
+                }
             }
         };
         match problem.colours() {
-            Some(colours) => {
-                prove::run_coloured(colours, &problem.properties, &options, &self.budget, hear)
-            }
-            None => {
-                prove::run(&problem.file.net, &problem.properties, &options, &self.budget, hear)
-            }
+            Some(colours) => prove::run_coloured(colours, &distinct, &options, &self.budget, hear),
+            None => prove::run(&problem.file.net, &distinct, &options, &self.budget, hear),
         }
     }
 

@@ -30,4 +30,4 @@ pub use logic::{Setback, sequence};
 pub use net::semiflows;
 pub use proof::horn_clauses;
 pub use questions::shorten;
-pub use scheduler::{Decision, Event, Options, Undecided, run};
+pub use scheduler::{Decision, Event, Options, Settled, Undecided, run};

@@ -28,6 +28,7 @@ use indexmap::IndexSet;
 /// A larger invariant is not for reading, so every variable gets a short name.
 const MAX_SPELT_USES: usize = 20_000;
 
+#[derive(Clone)]
 pub struct Proof(pub Evidence<Closure<Proved>>);
 
 impl Proof {

@@ -74,6 +74,7 @@ pub struct Settled {
     pub queries: u64,
 }
 
+#[derive(Clone)]
 pub struct Decision {
     pub verdict: Verdict,
     pub proof: Proof,
