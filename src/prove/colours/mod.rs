@@ -38,7 +38,7 @@ const MOST_BINDINGS: usize = 4_000_000;
 const MANY_ARCS: usize = 200_000;
 /// The first walks spare the skeleton what is easy to reach.
 const FIRST_WALKS: Duration = Duration::from_millis(25);
-const SKELETON_TIME: Duration = Duration::from_millis(500);
+const SKELETON_TIME: Duration = Duration::from_millis(800);
 /// These follow the skeleton's traces. With one core, they are the last before the unfolding.
 const SECOND_WALKS: Duration = Duration::from_millis(60);
 const SECOND_WALKS_ON_ONE_CORE: Duration = Duration::from_secs(1);

@@ -51,6 +51,23 @@ impl<'a> Walker<'a> {
         self.unmet[index as usize] == 0
     }
 
+    /// From now on the move never counts as enabled.
+    pub fn bar(&mut self, index: usize) {
+        self.add_unmet_guard(index);
+    }
+
+    #[inline]
+    fn add_unmet_guard(&mut self, index: usize) {
+        self.unmet[index] = self.unmet[index].wrapping_add(1);
+        if self.unmet[index] == 1 {
+            let position = self.positions[index];
+            self.enabled.swap_remove(position as usize);
+            if let Some(&moved) = self.enabled.get(position as usize) {
+                self.positions[moved as usize] = position;
+            }
+        }
+    }
+
     /// How often in a row an enabled move can fire.
     pub fn most_repetitions(&self, index: u32) -> Option<i64> {
         sequence::most_repetitions(self.moves.effects.row(index as usize), &self.marking)
@@ -109,14 +126,7 @@ impl<'a> Walker<'a> {
                         self.enabled.push(threshold.of_move);
                     }
                 } else {
-                    *unmet = unmet.wrapping_add(1);
-                    if *unmet == 1 {
-                        let position = self.positions[index];
-                        self.enabled.swap_remove(position as usize);
-                        if let Some(&moved) = self.enabled.get(position as usize) {
-                            self.positions[moved as usize] = position;
-                        }
-                    }
+                    self.add_unmet_guard(index);
                 }
             }
         }

@@ -63,16 +63,13 @@ impl<'a> Bound<'a> {
 impl Inquiry for Bound<'_> {
     fn new_goals(&mut self) -> Result<Vec<Wanted>> {
         let low = self.attained.0;
-        // The next value must be settled anyway. Doubling, then halving, keeps the steps few.
-        let further = self
-            .asked
-            .range(low.saturating_add(2)..)
-            .next()
-            .filter(|&&tokens| self.is_open(tokens));
-        let ahead = match (further, &self.allowed) {
-            (None, Some((high, _))) => *high,
+        // The next value must be settled anyway. One further goal doubles, then halves, which keeps
+        // the steps few for the methods that stop at the number that they are asked for.
+        let further = self.asked.range(low.saturating_add(2)..).next();
+        let ahead = match (further.filter(|&&tokens| self.is_open(tokens)), &self.allowed) {
+            (Some(&open), _) => open,
+            (None, Some((high, _))) => high - (high - low) / 2,
             (None, None) => low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1),
-            (Some(next), _) => next - (next - low) / 2,
         };
         let has_waited = self.slices >= SLICES_BEFORE_FAR_GOAL || !self.needs_study();
         let is_due =

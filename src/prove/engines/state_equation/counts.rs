@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use crate::certificate::Trace;
-use crate::prove::engines::Goal;
+use crate::prove::logic::predicate::Predicate;
 use crate::prove::net::structure::{Structure, Subnet};
 use crate::prove::net::{Moves, Origin, Run, Table, Walker, Watch, shortened};
 use crate::smt::Budget;
@@ -18,7 +18,7 @@ const MAX_PERIOD: usize = 8;
 /// `values` holds the solution's tokens, then its firing counts.
 pub fn replay_counts(
     structure: &Structure,
-    goal: &Goal,
+    goal: &Predicate,
     subnet: &Subnet,
     values: &[f64],
     budget: &Budget,
@@ -42,7 +42,7 @@ pub fn replay_counts(
     let readers =
         moves.by_place(|index, effect| (effect.delta >= 0 && effect.at_least > 0).then_some(index));
     let producers = moves.by_place(|index, effect| (effect.delta > 0).then_some(index));
-    let mut walker = Walker::new(&moves, Watch::new([&goal.target], &moves.initial, 1));
+    let mut walker = Walker::new(&moves, Watch::new([goal], &moves.initial, 1));
     (0..ATTEMPTS).take_while(|_| !budget.is_spent()).find_map(|attempt| {
         walker.move_to(&moves.initial);
         Attempt {
@@ -70,7 +70,7 @@ struct Attempt<'a, 'm> {
 
 impl Attempt<'_, '_> {
     /// Passes over the moves in one order, firing each as often as it may.
-    fn run(mut self, goal: &Goal, attempt: u64) -> Option<Trace> {
+    fn run(mut self, goal: &Predicate, attempt: u64) -> Option<Trace> {
         let (moves, mut rng) = (self.walker.moves, Rng::with_seed(attempt));
         let ranks: Vec<_> = (0..moves.len()).map(|_| rng.u32(..)).collect();
         let (mut pass_starts, mut steps) = (Vec::new(), 0);
@@ -114,7 +114,7 @@ impl Attempt<'_, '_> {
             }
         }
         if self.trace == Trace::default() {
-            return Some(shortened(moves, &self.run, &goal.target));
+            return Some(shortened(moves, &self.run, goal));
         }
         moves.append(&mut self.trace, &self.run, 1);
         Some(self.trace)

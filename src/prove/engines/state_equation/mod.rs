@@ -11,9 +11,10 @@ use std::time::Duration;
 use indexmap::IndexSet;
 
 use super::encoding::{Encoding, assumption};
-use super::{Context, Engine, Finding, Goal, Job, Means, Pace, Profile, Serves, Turn};
+use super::{Context, Engine, Finding, Goal, Job, Means, Pace, Profile, Serves, Subject, Turn};
+use crate::certificate::Trace;
 use crate::model::PlaceId;
-use crate::prove::logic::literal::{Literal, Test};
+use crate::prove::logic::literal::{Literal, Terms, Test};
 use crate::prove::logic::predicate::{Predicate, symbol};
 use crate::prove::logic::{Invariant, Result};
 use crate::prove::net::structure::{Structure, Subnet};
@@ -23,6 +24,9 @@ use crate::threads::lock;
 /// A query that is given less than this is left to finish when its goal is settled elsewhere,
 /// since cutting it short would cost the loaded session.
 const SHORT_SLICE: Duration = Duration::from_millis(20);
+
+/// A sum that the equation allows to be this large is taken to have no maximum there.
+const LARGEST_MAXIMUM: i64 = 1 << 40;
 
 pub fn engines() -> Vec<Arc<dyn Engine>> {
     let refinements = Arc::default();
@@ -132,8 +136,15 @@ impl StateEquation {
                 Answer::Refuted(invariant) => return Ok(Finding::Unreachable(invariant)),
                 Answer::Solution(values) => values,
             };
+            if self.logic == Logic::Rationals
+                && let Some(trace) =
+                    equation.reach_the_most(structure, goal, &subnet, &assumptions)?
+            {
+                return Ok(Finding::Reachable(trace));
+            }
+            let budget = &equation.session.budget;
             if let Some(trace) =
-                counts::replay_counts(structure, goal, &subnet, &values, &equation.session.budget)
+                counts::replay_counts(structure, &goal.target, &subnet, &values, budget)
             {
                 return Ok(Finding::Reachable(trace));
             }
@@ -168,6 +179,8 @@ struct Equation {
     encoding: Encoding,
     rows: Vec<Option<usize>>,
     assumable: IndexSet<Arc<Invariant>>,
+    /// The sums whose maximum has been looked for.
+    maximised: IndexSet<Terms>,
 }
 
 impl Equation {
@@ -178,6 +191,7 @@ impl Equation {
             encoding: Encoding::new(logic),
             rows: vec![None; structure.net.places.len()],
             assumable: IndexSet::new(),
+            maximised: IndexSet::new(),
         }
     }
 
@@ -197,6 +211,49 @@ impl Equation {
             debug_assert_eq!(name, assumption(index), "an invariant's position names its symbol");
         }
         index
+    }
+
+    /// For a goal about a bound: a trace to as many tokens as the equation allows, if the firing
+    /// counts of that solution can be fired. Doubling, then halving, finds the number.
+    fn reach_the_most(
+        &mut self,
+        structure: &Structure,
+        goal: &Goal,
+        subnet: &Subnet,
+        assumed: &[usize],
+    ) -> Result<Option<Trace>> {
+        let (Subject::Tokens(_), Predicate::Literal(Literal { terms, test: Test::AtLeast(asked) })) =
+            (goal.subject, &goal.target)
+        else {
+            return Ok(None);
+        };
+        if !self.maximised.insert(terms.clone()) {
+            return Ok(None);
+        }
+        let at_least = |tokens| {
+            Predicate::Literal(Literal { terms: terms.clone(), test: Test::AtLeast(tokens) })
+        };
+        let assumptions: Vec<_> = assumed.iter().copied().map(assumption).collect();
+        let mut allows = |tokens| {
+            self.session.push();
+            self.session.assert(at_least(tokens).to_query());
+            let answer = self.session.is_satisfiable(&assumptions);
+            self.session.pop();
+            answer
+        };
+        let (mut allowed, mut refused) = (*asked, LARGEST_MAXIMUM);
+        if allowed >= refused || allows(refused)? {
+            return Ok(None);
+        }
+        while allowed + 1 < refused {
+            let tokens = (2 * allowed + 1).max(allowed + 1).min(allowed + (refused - allowed) / 2);
+            if allows(tokens)? { allowed = tokens } else { refused = tokens }
+        }
+        let most = at_least(allowed);
+        let Answer::Solution(values) = self.solve(structure, &most, subnet, assumed)? else {
+            return Ok(None);
+        };
+        Ok(counts::replay_counts(structure, &most, subnet, &values, &self.session.budget))
     }
 
     fn solve(

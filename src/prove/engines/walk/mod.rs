@@ -4,7 +4,9 @@
 //! |---|---|
 //! | `random` | walks with restarts that watch every open goal |
 //! | `search`, `plan` | best-first search for one goal |
+//! | `climb` | the most tokens that some places can hold |
 
+mod climb;
 mod plan;
 mod random;
 mod search;
@@ -17,7 +19,12 @@ use crate::smt::Budget;
 use search::Guide;
 
 pub fn engines() -> Vec<Arc<dyn Engine>> {
-    vec![Arc::new(random::Walks), Arc::new(Guide::Plan), Arc::new(Guide::Distance)]
+    vec![
+        Arc::new(random::Walks),
+        Arc::new(Guide::Plan),
+        Arc::new(Guide::Distance),
+        Arc::new(climb::Climbs::default()),
+    ]
 }
 
 /// A time slice counted in basic steps, so that a seed gives the same search on any machine.
@@ -39,6 +46,11 @@ impl<'a> Effort<'a> {
             allowed: slice.as_micros() as u64 * Self::STEPS_PER_MICROSECOND,
             next_look: 0,
         }
+    }
+
+    /// Ends one piece of work. The next counts its steps from zero.
+    fn spend(&mut self, steps: u64) {
+        (self.allowed, self.next_look) = (self.allowed.saturating_sub(steps), 0);
     }
 
     fn is_spent(&mut self, steps: u64) -> bool {

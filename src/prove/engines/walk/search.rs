@@ -64,8 +64,21 @@ impl Job for Guide {
     fn resume(&mut self, turn: &Turn) -> Result<Finding> {
         let (structure, goal) = (&turn.context.structure, &turn.goal().target);
         let moves = Moves::of_subnet(structure, &structure.helpful_subnet(goal));
-        Ok(search(&moves, goal, *self, turn.seed, Effort::new(turn.slice, &turn.goal_budget())))
+        let budget = turn.goal_budget();
+        Ok(match search(&moves, goal, *self, turn.seed, &mut Effort::new(turn.slice, &budget)) {
+            Searched::Found(run) => Finding::Reachable(shortened(&moves, &run, goal)),
+            Searched::Partly => Finding::Nothing,
+            Searched::Through => Finding::SearchedThrough,
+        })
     }
+}
+
+pub enum Searched {
+    Found(Run),
+    /// The effort is spent.
+    Partly,
+    /// No marking meets the goal.
+    Through,
 }
 
 struct Node {
@@ -91,7 +104,13 @@ struct Search<'a> {
     rng: Rng,
 }
 
-fn search(moves: &Moves, goal: &Predicate, guide: Guide, seed: u64, mut effort: Effort) -> Finding {
+pub fn search(
+    moves: &Moves,
+    goal: &Predicate,
+    guide: Guide,
+    seed: u64,
+    effort: &mut Effort,
+) -> Searched {
     let mut rng = Rng::with_seed(seed);
     let mut search = Search {
         walker: Walker::new(moves, Watch::new([goal], &moves.initial, FAR)),
@@ -106,14 +125,15 @@ fn search(moves: &Moves, goal: &Predicate, guide: Guide, seed: u64, mut effort: 
     let mut planner = (guide == Guide::Plan).then(|| Planner::new(moves, search.rng.fork()));
     while search.walker.watch.distance(0) > 0 {
         if effort.is_spent(search.walker.work) || search.nodes.len() > MAX_NODES {
-            return Finding::Nothing;
+            effort.spend(search.walker.work);
+            return Searched::Partly;
         }
         let prefers_suggested = search.open.is_empty() || search.rng.u8(..UNSUGGESTED_VISITS) > 0;
         let next = prefers_suggested
             .then(|| search.suggested.pop())
             .flatten()
             .or_else(|| search.open.pop());
-        let Some((.., node)) = next else { return Finding::SearchedThrough };
+        let Some((.., node)) = next else { return Searched::Through };
         search.visit(node);
         if search.walker.watch.distance(0) == 0 {
             break;
@@ -124,7 +144,9 @@ fn search(moves: &Moves, goal: &Predicate, guide: Guide, seed: u64, mut effort: 
         }
         search.walker.watch.touched.clear();
     }
-    Finding::Reachable(shortened(moves, &search.run(), goal))
+    // Setting the walker up has looked at every guard.
+    effort.spend(search.walker.work + moves.thresholds.items().len() as u64);
+    Searched::Found(search.run())
 }
 
 impl Search<'_> {
