@@ -18,8 +18,10 @@ use crate::threads;
 #[non_exhaustive]
 pub struct Options {
     /// Names of solver profiles, or `all`. In [`prove`] they race, and in [`check`] all must agree.
-    /// Empty means the best one installed.
+    /// Empty means the best one installed, which [`check`] starts only for what its kernel leaves open.
     pub solvers: Vec<String>,
+    /// Whether [`check`] is to start no solver. What its kernel cannot settle is then unknown.
+    pub no_solver: bool,
     /// The time for each property.
     pub timeout: Duration,
     /// The number of threads.
@@ -38,6 +40,7 @@ impl Default for Options {
     fn default() -> Self {
         Self {
             solvers: Vec::new(),
+            no_solver: false,
             timeout: DEFAULT_TIMEOUT,
             jobs: threads::available(),
             methods: Vec::new(),
@@ -49,9 +52,13 @@ impl Default for Options {
 }
 
 impl Options {
-    fn runner(&self) -> Result<Runner, Error> {
-        Ok(Runner {
-            solvers: Solvers::choose(&setup::profiles(None)?, &self.solvers)?,
+    fn solvers(&self) -> Result<Solvers, Error> {
+        Solvers::choose(&setup::profiles(None)?, &self.solvers)
+    }
+
+    fn runner(&self, solvers: Solvers) -> Runner {
+        Runner {
+            solvers,
             sessions: Default::default(),
             enumerations: Default::default(),
             timeout: Some(self.timeout),
@@ -59,7 +66,7 @@ impl Options {
             budget: Budget::default()
                 .with_memory(self.memory.or_else(memory::default_limit))
                 .unless(&self.cancel),
-        })
+        }
     }
 }
 
@@ -178,7 +185,7 @@ pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error>
         shortening: if options.shortest { Shortening::Always } else { Shortening::WhenCheap },
         ..Strategy::default()
     };
-    let (runner, mut answers) = (options.runner()?, Vec::new());
+    let (runner, mut answers) = (options.runner(options.solvers()?), Vec::new());
     let report = |Outcome { property: position, result, .. }| {
         let property = &problem.properties[position];
         let result = result.map(|(decision, certificate)| {
@@ -204,7 +211,8 @@ pub fn check(
     let property = problem.properties.iter().find(|property| property.id == id);
     let property =
         property.ok_or_else(|| Error::new(format!("the problem has no property `{id}`")))?;
-    let runner = options.runner()?;
+    let runner =
+        options.runner(if options.no_solver { Solvers::default() } else { options.solvers()? });
     let (audit, _) = threads::with_large_stack(|| {
         runner.check(problem, property, ("certificate", certificate), None)
     })?;

@@ -188,7 +188,7 @@ impl Runner {
             sessions: &self.sessions,
             enumerations: &self.enumerations,
             export,
-            jobs: self.jobs.max(1),
+            consult: self.solvers.consult,
             budget: self.budget.within(self.timeout),
         };
         let mut records = Vec::new();

@@ -3,6 +3,7 @@
 use std::fmt::Display;
 use std::path::Path;
 
+use crate::check::Consult;
 use crate::input::{InputError, Position, read_text};
 use crate::smt::{Profiles, Solver};
 
@@ -50,6 +51,8 @@ pub struct Solvers {
     /// The other installed ones, where the choice was ours.
     pub spare: Vec<Solver>,
     pub for_quantifiers: Vec<Solver>,
+    /// What the checker asks them. Those that are named also give a second opinion.
+    pub consult: Consult,
 }
 
 impl Solvers {
@@ -60,12 +63,17 @@ impl Solvers {
             let is_named = |solver: &Solver| names.iter().any(|name| name.trim() == solver.name);
             let mut for_quantifiers = chosen.clone();
             for_quantifiers.retain(|solver| solver.profile.quantifiers || is_named(solver));
-            return Ok(Self { chosen, for_quantifiers, spare: Vec::new() });
+            return Ok(Self {
+                chosen,
+                for_quantifiers,
+                spare: Vec::new(),
+                consult: Consult::AlsoForSearches,
+            });
         }
         let mut chosen = profiles.installed();
         let for_quantifiers =
             chosen.iter().find(|solver| solver.profile.quantifiers).into_iter().cloned().collect();
         let spare = chosen.split_off(chosen.len().min(1));
-        Ok(Self { chosen, spare, for_quantifiers })
+        Ok(Self { chosen, spare, for_quantifiers, consult: Consult::ForWhatIsLeft })
     }
 }

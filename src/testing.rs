@@ -37,7 +37,7 @@ pub fn holds_initially(net: &Net, property: &Property) -> bool {
         sessions: &Default::default(),
         enumerations: &Default::default(),
         export: None,
-        jobs: 1,
+        consult: Default::default(),
         budget: Default::default(),
     };
     checker.check(property, &certificate, &mut Vec::new()).is_ok()

@@ -1,290 +1,194 @@
-//! Settles an invariant's obligations. One that reaches the solvers holds only if every solver
-//! says `unsat`, and a counterexample is believed only after we have evaluated it ourselves.
+//! Settles an invariant's obligations: the kernel goes first, and solvers get what it leaves open.
+//! A counterexample, whoever offers it, is believed only after we have evaluated it ourselves.
 
-use std::sync::OnceLock;
-use std::sync::atomic::{AtomicUsize, Ordering};
-use std::time::Instant;
+use std::collections::{BTreeMap, BTreeSet};
+use std::time::{Duration, Instant};
 
+use num_bigint::BigInt;
+
+use super::kernel::{self, Case, Claim, Refutation};
 use super::obligation::{Implication, Obligation, Obligations, Values};
-use super::rules::{Rules, emptiness};
-use super::term::Term;
-use super::{Checker, Record, Rejection, Result, invalid, on_time, print};
-use crate::smt::{self, Logic, Purpose, Session, Solver};
+use super::search::{Outcome, Search};
+use super::solvers::Panel;
+use super::term::{Term, TermId};
+use super::{Checker, Consult, Record, Rejection, Result, invalid, on_time};
 
-/// Below this many transitions times conjuncts, a second thread and its solvers cost more than they save.
-const PARALLEL_WORK: usize = 200_000;
-
-/// Solvers are slow on a property with more operands than this. A smaller one goes to them whole.
+/// Where a solver could take over, the search may spend this much on the cases of an invariant
+/// that it then fails to refute.
+const PATIENCE: Duration = Duration::from_secs(2);
+/// Solvers are slow on a property with more operands than this, so they give no second opinion on
+/// those of its conjuncts that bounds alone settle.
 const MANY_OPERANDS: usize = 50;
+const CASES_BETWEEN_LOOKS: u64 = 256;
 
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
-    let quantified = obligations.logic == Logic::QuantifiedIntegers;
-    let solvers = if quantified { checker.solvers_for_quantifiers } else { checker.solvers };
-    let invariant = OnceLock::new();
-    let (rules, list, next) = (Rules::new(obligations)?, obligations.all(), AtomicUsize::new(0));
-    let work = || {
-        let sessions = solvers.iter().map(|_| None).collect();
-        let mut worker = Worker {
-            checker,
-            obligations,
-            solvers,
-            invariant: &invariant,
-            sessions,
-            has_said_unsat: vec![false; solvers.len()],
-            records: Vec::new(),
-        };
-        let result = worker
-            .run(&rules, || list.get(next.fetch_add(1, Ordering::Relaxed)).copied())
-            .and_then(|()| worker.test_solvers());
-        // One failure is enough, so the other threads may stop.
-        next.store(list.len(), Ordering::Relaxed);
-        (worker.records, result)
+    let mut panel = Panel::new(checker, obligations);
+    let mut attempt = Attempt::new(obligations, panel.has_solvers());
+    let open = match attempt.run() {
+        Ok(open) => open,
+        Err(rejection) => {
+            return Err(attempt.rejected(rejection, checker.consult, &mut panel, records));
+        }
     };
-    let helpers =
-        if list.len() * obligations.conjuncts.len() > PARALLEL_WORK { checker.jobs - 1 } else { 0 };
-    let mut failures = Vec::new();
-    for (found, result) in crate::threads::in_parallel(1 + helpers, work) {
-        records.extend(found);
-        failures.extend(result.err());
+    let mut asked = BTreeMap::<Obligation, Vec<TermId>>::new();
+    let doubted = attempt.doubted.iter().filter(|_| checker.consult == Consult::AlsoForSearches);
+    for claim in open.iter().chain(doubted).collect::<BTreeSet<_>>() {
+        asked.entry(claim.obligation).or_default().push(claim.conjunct);
     }
-    records.sort_by_key(|record| record.obligation);
-    failures
-        .into_iter()
-        .min_by_key(|failure| matches!(failure, Rejection::Unknown(_)))
-        .map_or(Ok(()), Err)
-}
-
-struct Worker<'a> {
-    checker: &'a Checker<'a>,
-    obligations: &'a Obligations<'a>,
-    solvers: &'a [Solver],
-    /// Printed when a solver first needs it.
-    invariant: &'a OnceLock<Result<String>>,
-    /// For each solver, a session in which the invariant is asserted.
-    sessions: Vec<Option<Session>>,
-    /// For each solver, whether anything rests on its word.
-    has_said_unsat: Vec<bool>,
-    records: Vec<Record>,
-}
-
-impl Worker<'_> {
-    fn run(&mut self, rules: &Rules, next: impl Fn() -> Option<Obligation>) -> Result<()> {
-        let mut scratch = rules.scratch();
-        while let Some(obligation) = next() {
-            on_time(&self.checker.budget)?;
-            let started = Instant::now();
-            let open = match obligation {
-                Obligation::Inductiveness(transition) => {
-                    Some(rules.open_conjuncts(transition, &mut scratch))
-                }
-                Obligation::Entailment if self.emptiness_entails() => Some(Vec::new()),
-                Obligation::Entailment => {
-                    let terms = &self.obligations.terms;
-                    let mut conjuncts = terms.conjuncts(self.obligations.property);
-                    (conjuncts.len() > MANY_OPERANDS).then(|| {
-                        let budget = &self.checker.budget;
-                        conjuncts.retain(|&conjunct| {
-                            budget.is_spent() || !rules.entails(terms, conjunct, &mut scratch)
-                        });
-                        conjuncts
-                    })
-                }
-                _ => None,
-            };
-            if open.as_ref().is_some_and(Vec::is_empty) {
-                self.records.push(Record::new(obligation, None, &Ok(()), started));
-                continue;
-            }
-            let mut implication = self.obligations.implication(obligation);
-            if let Some(open) = open {
-                implication.conclusions = open;
-            }
-            match self.evaluate_initiality(&implication) {
-                Some(result) => {
-                    self.records.push(Record::new(obligation, None, &result, started));
-                    result?;
-                }
-                None if obligation == Obligation::Entailment && self.opening_entails() => {}
-                None => self.ask_every_solver(&implication)?,
-            }
+    let open: BTreeSet<_> = open.iter().map(|claim| claim.obligation).collect();
+    for obligation in obligations.all() {
+        let conclusions = asked.remove(&obligation);
+        if conclusions.is_none() && checker.consult != Consult::ForEverything {
+            records.push(attempt.record(obligation, Some(true)));
+            continue;
         }
-        Ok(())
-    }
-
-    /// Every solver that has said `unsat` must show that it can also say `sat`.
-    fn test_solvers(&mut self) -> Result<()> {
-        for (position, solver) in self.solvers.iter().enumerate() {
-            if self.has_said_unsat[position] {
-                let tested = match self.sessions[position].take() {
-                    Some(session) => self.close(solver, session),
-                    None => self.start(solver).and_then(|mut blank| blank.expect_satisfiable()),
-                };
-                tested.map_err(|error| Rejection::Unknown(format!("{} {error}", solver.name)))?;
-            }
-        }
-        Ok(())
-    }
-
-    fn emptiness_entails(&self) -> bool {
-        let Obligations { terms, conjuncts, property, budget, .. } = self.obligations;
-        matches!(&terms[*property], Term::Or(disjuncts) if disjuncts.len() > MANY_OPERANDS && emptiness::entails(terms, conjuncts, disjuncts, budget))
-    }
-
-    fn opening_entails(&mut self) -> bool {
-        let recorded = self.records.len();
-        let attempt = self.obligations.entailment_by_opening();
-        let entails = attempt.is_some_and(|attempt| self.ask_every_solver(&attempt).is_ok());
-        if !entails {
-            self.records.truncate(recorded);
-        }
-        entails
-    }
-
-    fn evaluate_initiality(&self, implication: &Implication) -> Option<Result<()>> {
-        let values = (implication.obligation == Obligation::Initiality)
-            .then(|| self.obligations.only_initial_values())??;
-        Some(match self.obligations.fails_at(implication, &values).transpose()? {
-            Ok(true) => invalid(self.obligations.failure(Obligation::Initiality, &values)),
-            Ok(false) => Ok(()),
-            Err(past_a_limit) => Err(past_a_limit),
-        })
-    }
-
-    fn ask_every_solver(&mut self, implication: &Implication) -> Result<()> {
-        let obligation = implication.obligation;
-        if self.solvers.is_empty() {
-            let able = if self.obligations.logic == Logic::Integers {
-                ""
-            } else {
-                " that takes quantifiers"
-            };
-            return Err(Rejection::Unknown(format!(
-                "this invariant needs an SMT solver{able}, and none is installed; see `smpt-prove solvers`"
-            )));
-        }
-        let Obligations { terms, invariant, budget, .. } = self.obligations;
-        let printed =
-            || self.invariant.get_or_init(|| print::term(terms, *invariant, budget)).as_deref();
-        let assumed =
-            implication.assumes_invariant.then(printed).transpose().map_err(Rejection::clone)?;
-        let refutation = self.obligations.refutation(implication)?;
-        if self.obligations.logic == Logic::QuantifiedIntegers
-            && let Some(unable) = self.solvers.iter().find(|solver| !solver.profile.quantifiers)
+        let mut implication = obligations.implication(obligation);
+        if let Some(conclusions) = conclusions.filter(|_| checker.consult != Consult::ForEverything)
         {
-            let (obligation, name) = (obligation.describe(self.obligations.net), &unable.name);
-            return Err(Rejection::Unknown(format!(
-                "{obligation}: {name} does not take quantifiers"
-            )));
+            implication.conclusions = conclusions;
         }
-        let (mut agreeing, mut counterexample, mut doubts) = (Vec::new(), None, Vec::new());
-        for (position, solver) in self.solvers.iter().enumerate() {
-            let started = Instant::now();
-            let result = match self.ask(position, implication, assumed, &refutation) {
-                Ok(None) => Ok(()),
-                Ok(Some(values)) => Err(self.judge(solver, implication, &values)),
-                Err(error) => Err(Rejection::Unknown(format!("{} {error}", solver.name))),
-            };
-            self.records.push(Record::new(obligation, Some(solver), &result, started));
-            match result {
-                Ok(()) => agreeing.push(solver.name.as_str()),
-                Err(Rejection::Unknown(doubt)) => doubts.push(doubt),
-                Err(refuted) => counterexample = counterexample.or(Some(refuted)),
-            }
+        panel.ask(&implication, !open.contains(&obligation), records)?;
+    }
+    panel.dismiss()
+}
+
+/// The kernel's run over one invariant, with the search that serves it.
+struct Attempt<'a> {
+    obligations: &'a Obligations<'a>,
+    has_solvers: bool,
+    is_property_wide: bool,
+    /// What is left of the patience.
+    patience: Duration,
+    cases: u64,
+    /// The claims that took more than plain arithmetic, on which a second opinion is worth most.
+    doubted: BTreeSet<Claim>,
+    times: BTreeMap<Obligation, Duration>,
+    last_look: Instant,
+    /// The obligation that a counterexample was confirmed for.
+    failed: Option<Obligation>,
+}
+
+impl<'a> Attempt<'a> {
+    fn new(obligations: &'a Obligations<'a>, has_solvers: bool) -> Self {
+        let Obligations { terms, property, .. } = obligations;
+        let operands = terms[*property].operands().len().max(terms.conjuncts(*property).len());
+        Self {
+            obligations,
+            has_solvers,
+            is_property_wide: operands > MANY_OPERANDS
+                && matches!(terms[*property], Term::And(_) | Term::Or(_)),
+            patience: PATIENCE,
+            cases: 0,
+            doubted: BTreeSet::new(),
+            times: BTreeMap::new(),
+            last_look: Instant::now(),
+            failed: None,
         }
-        let others = match &agreeing[..] {
-            [] => String::new(),
-            names => format!("; the solvers disagree: {} said unsat", names.join(" and ")),
+    }
+
+    /// The claims that stay open.
+    fn run(&mut self) -> Result<BTreeSet<Claim>> {
+        let (obligations, mut open) = (self.obligations, BTreeSet::new());
+        if !self.evaluate_initiality()? {
+            let search = &mut Search::default();
+            open = kernel::initiality(obligations, &mut |case| self.refute(search, case))?;
+        }
+        if !self.is_property_wide {
+            let conjunct = obligations.property;
+            self.doubted.insert(Claim { obligation: Obligation::Entailment, conjunct });
+        }
+        let search = &mut Search::default();
+        open.append(&mut kernel::consequences(obligations, &mut |case| self.refute(search, case))?);
+        on_time(obligations.budget).map(|()| open)
+    }
+
+    /// Says whether evaluation has shown initiality, which needs one initial marking and no quantifier.
+    fn evaluate_initiality(&mut self) -> Result<bool> {
+        let Some(values) = self.obligations.only_initial_values() else { return Ok(false) };
+        let is_evaluated =
+            self.evaluate(&self.obligations.implication(Obligation::Initiality), &values)?;
+        self.charge(Obligation::Initiality);
+        Ok(is_evaluated)
+    }
+
+    /// Rejects the certificate if the implication fails at these values. Says whether it holds there.
+    fn evaluate(&mut self, implication: &Implication, values: &Values) -> Result<bool> {
+        let fails = self.obligations.fails_at(implication, values)?;
+        if fails == Some(true) {
+            self.failed = Some(implication.obligation);
+            return invalid(self.obligations.failure(implication.obligation, values));
+        }
+        Ok(fails.is_some())
+    }
+
+    /// Counts the time since the last call for an obligation, and returns it.
+    fn charge(&mut self, obligation: Obligation) -> Duration {
+        let now = Instant::now();
+        let time = now - std::mem::replace(&mut self.last_look, now);
+        *self.times.entry(obligation).or_default() += time;
+        time
+    }
+
+    fn refute(&mut self, search: &mut Search, case: &Case) -> Result<Refutation> {
+        let (budget, claim) = (self.obligations.budget, case.claim);
+        self.cases += 1;
+        if self.cases.is_multiple_of(CASES_BETWEEN_LOOKS) {
+            on_time(budget)?;
+        }
+        let patience = || budget.within(self.has_solvers.then_some(self.patience));
+        let (refutation, outcome) = search.refute(case.facts, case.supposed, patience);
+        let time = self.charge(claim.obligation);
+        let is_plain = match (claim.obligation, &outcome) {
+            (Obligation::Entailment, _) if !self.is_property_wide => true,
+            (Obligation::Entailment, Outcome::Glanced | Outcome::Propagated) => true,
+            (Obligation::Inductiveness(_), Outcome::Glanced) => case.is_linear,
+            _ => false,
         };
-        match counterexample {
-            Some(Rejection::Invalid(reason)) => invalid(reason + &others),
-            None if doubts.is_empty() => Ok(()),
-            _ => Err(Rejection::Unknown(format!(
-                "{}: {}{others}",
-                obligation.describe(self.obligations.net),
-                doubts.join("; ")
-            ))),
+        if !is_plain {
+            self.doubted.insert(claim);
         }
+        match outcome {
+            Outcome::Solution(solution) => self.try_counterexample(case, &solution)?,
+            Outcome::GaveUp => self.patience = self.patience.saturating_sub(time),
+            _ => {}
+        }
+        Ok(refutation)
     }
 
-    fn judge(&self, solver: &Solver, implication: &Implication, values: &Values) -> Rejection {
-        let (name, obligation) = (&solver.name, implication.obligation);
-        match self.obligations.fails_at(implication, values) {
-            Err(past_a_limit) => past_a_limit,
-            Ok(Some(true)) => Rejection::Invalid(self.obligations.failure(obligation, values)),
-            Ok(Some(false)) => {
-                Rejection::Unknown(format!("{name} said sat, but its counterexample is false"))
-            }
-            Ok(None) => Rejection::Invalid(format!(
-                "{}, says {name}; quantifiers keep us from confirming that",
-                self.obligations.failure(obligation, values)
-            )),
-        }
-    }
-
-    /// A solver's counterexample to the implication, if it has one.
-    fn ask(
-        &mut self,
-        position: usize,
-        implication: &Implication,
-        assumed: Option<&str>,
-        refutation: &str,
-    ) -> smt::Result<Option<Values>> {
-        let solver = &self.solvers[position];
-        // Solvers handle quantifiers far better outside `push`, so those get a process each.
-        let is_incremental = self.obligations.logic == Logic::Integers;
-        let is_shared = implication.assumes_invariant && is_incremental;
-        let mut session = match self.sessions[position].take_if(|_| is_shared) {
-            Some(session) => session,
-            None => self.open(solver, assumed)?,
+    fn try_counterexample(&mut self, case: &Case, solution: &[i128]) -> Result<()> {
+        let implication = self.obligations.implication(case.claim.obligation);
+        let variables =
+            &self.obligations.variables | &self.obligations.other_variables(&implication);
+        let value = |variable| {
+            case.variables.get(&variable).map_or(BigInt::ZERO, |&id| solution[id].into())
         };
-        if is_shared {
-            session.push();
-        }
-        let other_variables = self.obligations.other_variables(implication);
-        other_variables.iter().for_each(|&variable| session.send(print::declaration(variable)));
-        session.send(refutation);
-        if session.is_satisfiable(&[])? {
-            let variables = &self.obligations.variables | &other_variables;
-            let values = session
-                .integers(&variables.iter().copied().map(print::symbol).collect::<Vec<_>>())?;
-            return Ok(Some(variables.into_iter().zip(values).collect()));
-        }
-        self.has_said_unsat[position] = true;
-        if is_shared {
-            session.pop();
-            self.sessions[position] = Some(session);
-        } else if is_incremental {
-            self.close(solver, session)?;
-        }
-        Ok(None)
+        let values = variables.into_iter().map(|variable| (variable, value(variable))).collect();
+        self.evaluate(&implication, &values).map(drop)
     }
 
-    fn purpose(&self) -> Purpose {
-        Purpose { name: "check", logic: self.obligations.logic }
+    fn record(&self, obligation: Obligation, holds: Option<bool>) -> Record {
+        let time = self.times.get(&obligation).copied().unwrap_or_default();
+        Record { obligation, transition: None, solver: None, is_second_opinion: false, holds, time }
     }
 
-    fn start(&self, solver: &Solver) -> smt::Result<Session> {
-        self.checker.sessions.blank(solver, self.purpose(), &self.checker.budget)
-    }
-
-    fn open(&self, solver: &Solver, assumed: Option<&str>) -> smt::Result<Session> {
-        let mut session = self.start(solver)?;
-        if self.obligations.logic == Logic::Integers {
-            session.push();
+    /// Where the kernel's run has met a counterexample, solvers that were named are still asked.
+    fn rejected(
+        &self,
+        rejection: Rejection,
+        consult: Consult,
+        panel: &mut Panel,
+        records: &mut Vec<Record>,
+    ) -> Rejection {
+        let (Some(obligation), Rejection::Invalid(reason)) = (self.failed, &rejection) else {
+            return rejection;
+        };
+        records.push(self.record(obligation, Some(false)));
+        if consult == Consult::ForWhatIsLeft {
+            return rejection;
         }
-        self.obligations
-            .variables
-            .iter()
-            .for_each(|&variable| session.send(print::declaration(variable)));
-        assumed.into_iter().for_each(|invariant| session.assert(invariant));
-        Ok(session)
-    }
-
-    /// The answer `sat` shows that the solver has forgotten this invariant, so it may serve the next.
-    fn close(&self, solver: &Solver, mut session: Session) -> smt::Result<()> {
-        session.pop();
-        session.expect_satisfiable()?;
-        self.checker.sessions.keep(solver, self.purpose(), session);
-        Ok(())
+        Rejection::Invalid(format!(
+            "{reason}{}",
+            panel.dissent(&self.obligations.implication(obligation), records)
+        ))
     }
 }

@@ -1,5 +1,5 @@
 //! Each obligation as a file of its own that any solver answers with `unsat`. The files hold the
-//! whole invariant, so they do not rest on the shortcuts of `rules`.
+//! whole invariant, so they do not rest on the kernel.
 
 use std::path::Path;
 

@@ -10,8 +10,10 @@
 //! | `enumeration` | all reachable markings, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
-//! | `rules/` | the inductiveness steps that plain arithmetic settles |
-//! | `print`, `discharge` | everything else, put to every solver |
+//! | `kernel/` | splits those into cases, and replays a refutation of each |
+//! | `search/` | finds the refutations; it is not trusted |
+//! | `discharge` | what goes to the kernel, and what to solvers |
+//! | `print`, `solvers` | implications as SMT-LIB, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
 mod behaviour;
@@ -21,10 +23,12 @@ mod elaborate;
 mod encode;
 mod enumeration;
 mod export;
+mod kernel;
 mod obligation;
 mod print;
 mod ranking;
-mod rules;
+mod search;
+mod solvers;
 mod term;
 #[cfg(test)]
 mod tests;
@@ -87,9 +91,23 @@ pub struct Record {
     pub transition: Option<String>,
     /// `None` where the checker's own arithmetic did the work.
     pub solver: Option<String>,
+    /// Whether the kernel had settled it before the solver was asked.
+    pub is_second_opinion: bool,
     /// `None` where that stayed unknown.
     pub holds: Option<bool>,
     pub time: Duration,
+}
+
+/// Which obligations of an invariant go to the solvers.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+pub enum Consult {
+    /// Those that the kernel leaves open.
+    #[default]
+    ForWhatIsLeft,
+    /// Also entailment, and the steps that took more than plain arithmetic.
+    AlsoForSearches,
+    /// All, each with the whole invariant.
+    ForEverything,
 }
 
 #[derive(Clone)]
@@ -99,11 +117,11 @@ pub struct Checker<'a> {
     pub solvers: &'a [Solver],
     /// Used instead for a quantified invariant.
     pub solvers_for_quantifiers: &'a [Solver],
+    pub consult: Consult,
     pub sessions: &'a Sessions,
     /// Must be used for this net alone.
     pub enumerations: &'a Enumerations,
     pub export: Option<&'a Path>,
-    pub jobs: usize,
     pub budget: Budget,
 }
 
@@ -319,6 +337,7 @@ impl Record {
             obligation,
             transition: None,
             solver: solver.map(|solver| solver.name.clone()),
+            is_second_opinion: false,
             holds,
             time: started.elapsed(),
         }

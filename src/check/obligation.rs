@@ -14,10 +14,6 @@ use crate::certificate::{Invariant, Variable};
 use crate::model::{Formula, Net, TransitionId};
 use crate::smt::{Budget, Logic, text};
 
-/// Most conjuncts of a large invariant only keep others inductive, and solvers are slow to load
-/// them all. So entailment is first tried from its opening: the first sixteenth.
-const LARGE_INVARIANT: usize = 2_000;
-
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Obligation {
     Trace,
@@ -75,8 +71,6 @@ pub struct Obligations<'a> {
     pub variables: BTreeSet<Variable>,
     pub logic: Logic,
     pub property: TermId,
-    /// For a large invariant: its opening implies the property.
-    opening_suffices: Option<TermId>,
 }
 
 /// How a firing moves the variables.
@@ -106,15 +100,10 @@ impl<'a> Obligations<'a> {
             .iter()
             .any(|&id| matches!(terms[id], Term::Exists(..)));
         let logic = if quantified { Logic::QuantifiedIntegers } else { Logic::Integers };
-        let opening_suffices = (conjuncts.len() >= LARGE_INVARIANT && !quantified).then(|| {
-            let opening = terms.and(conjuncts[..conjuncts.len() / 16].to_vec());
-            let fails = terms.not(opening);
-            terms.or(vec![fails, property])
-        });
         Ok(Self {
             net,
             budget,
-            opening_suffices,
+
             variables: terms.variables(invariant),
             terms,
             invariant,
@@ -159,16 +148,6 @@ impl<'a> Obligations<'a> {
         }
     }
 
-    /// An implication that is enough for entailment. If it fails, that proves nothing.
-    pub fn entailment_by_opening(&self) -> Option<Implication> {
-        let conclusions = vec![self.opening_suffices?];
-        Some(Implication {
-            assumes_invariant: false,
-            conclusions,
-            ..self.implication(Obligation::Entailment)
-        })
-    }
-
     /// The variables of an implication that the invariant does not have.
     pub fn other_variables(&self, implication: &Implication) -> BTreeSet<Variable> {
         let mut variables = implication.premise.variables(implication.premise_root);
@@ -180,7 +159,7 @@ impl<'a> Obligations<'a> {
 
     /// Assertions that have a solution, together with R if it is assumed, exactly when the
     /// implication fails.
-    pub fn refutation(&self, implication: &Implication) -> Result<String> {
+    pub fn failing(&self, implication: &Implication) -> Result<String> {
         let (mut conclusions, mut bytes) = (Vec::new(), 0);
         for &id in &implication.conclusions {
             let conclusion = print::shifted(&self.terms, id, &implication.shift, self.budget)?;

@@ -59,7 +59,7 @@ pub enum Term {
     /// A quantified variable. Each has a number of its own, so none is ever captured.
     Bound(usize),
     /// A sum of variables with positive coefficients that the certificate gave a name. It stays one
-    /// term, so that `rules` can bound it like a variable.
+    /// term, so that the kernel can bound it like a variable.
     Total(Sum),
     /// Rounded down, by a positive constant.
     Quotient(Sum, BigInt),

@@ -32,6 +32,7 @@ const CHECK_HELP: &str = "\
 Examples:
   smpt-check mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
   smpt-check model.pnml --xml properties.xml --certificates proofs --solver all --json
+  smpt-check workflow.pnml --sound --certificates proofs --no-solver
   smpt-check model.pnml --deadlock --certificates one.cert --export obligations
 
 The options under \"Proving\" are accepted and ignored.
@@ -63,6 +64,12 @@ pub struct CheckCli {
     /// Write each obligation of an invariant to DIR, as a stand-alone SMT-LIB file
     #[arg(long, value_name = "DIR")]
     pub export: Option<PathBuf>,
+    /// Start no solver, even one that is named. What the kernel cannot settle is UNKNOWN
+    #[arg(long)]
+    pub no_solver: bool,
+    /// Put every obligation of an invariant to the solvers too, as a check on the kernel
+    #[arg(long, conflicts_with = "no_solver")]
+    pub all_obligations: bool,
     #[command(flatten)]
     pub run: RunArgs,
 }
@@ -215,7 +222,7 @@ pub struct RunArgs {
     #[arg(long, value_name = "DIR")]
     pub certificates: Option<PathBuf>,
     /// Solvers, or `all`. They race in the prover and must agree in the checker [default: the best
-    /// installed]
+    /// installed, which the checker starts only for what its kernel leaves open]
     #[arg(long, value_name = "NAME", value_delimiter = ',')]
     pub solver: Vec<String>,
     /// Solver profiles to lay over the built-in ones

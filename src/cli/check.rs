@@ -2,6 +2,7 @@
 
 use std::io::Read;
 use std::path::{Path, PathBuf};
+use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Instant;
 
@@ -10,9 +11,10 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::args::{CheckCli, RunArgs};
+use super::grounds::Grounds;
 use super::supervisor::{Stop, Supervisor};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
-use crate::check::Record;
+use crate::check::{Consult, Record};
 use crate::console::{self, Status, create_folder, one_field, one_line, print, progress_bar};
 use crate::input::{self, Hashed};
 use crate::model::{Property, Question};
@@ -20,7 +22,7 @@ use crate::problem::Problem;
 use crate::runner::{Audit, Runner};
 use crate::setup::{self, Error, Result, Solvers};
 use crate::smt::Budget;
-use crate::threads;
+use crate::threads::{self, lock};
 
 pub fn run(cli: CheckCli) -> Result<Status> {
     let args = &cli.run;
@@ -35,7 +37,7 @@ pub fn run(cli: CheckCli) -> Result<Status> {
 
 fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> {
     let args = &cli.run;
-    let solvers = Solvers::choose(&setup::profiles(args.solvers_file.as_deref())?, &args.solver)?;
+    let solvers = solvers(cli)?;
     let (problem, inputs) = load(args)?;
     supervisor.expect(problem.ids());
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
@@ -45,7 +47,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let versions =
         if args.json { versions(&runner.solvers, supervisor.budget()) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
-    let next = AtomicUsize::new(0);
+    let (next, all_grounds) = (AtomicUsize::new(0), Mutex::new(Grounds::default()));
     threads::in_parallel(runner.jobs.min(offers.len()), || {
         while let Some((property, files)) =
             problem.properties.iter().zip(&offers).nth(next.fetch_add(1, Ordering::Relaxed))
@@ -56,6 +58,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 record["question"] =
                     input::show_question(problem.nodes(), &property.question).into();
             }
+            let mut grounds = Grounds::default();
             let (word, detail, status) = audit(
                 &runner,
                 &problem,
@@ -63,8 +66,13 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 files,
                 cli.export.as_deref(),
                 args.json.then_some(&mut record),
+                &mut grounds,
             )
             .unwrap_or_else(|error| console::fail(&error));
+            if status == Status::Success {
+                extend(&mut record, grounds.fields());
+                lock(&all_grounds).add(grounds);
+            }
             let verdict = detail.parse().ok().filter(|_| status == Status::Success);
             let carries_over =
                 verdict.and_then(|verdict| problem.file.carries_over(&property.question, verdict));
@@ -79,7 +87,21 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
             bar.inc(1);
         }
     });
+    bar.finish_and_clear();
+    lock(&all_grounds).note().into_iter().for_each(console::note);
     Ok(())
+}
+
+fn solvers(cli: &CheckCli) -> Result<Solvers> {
+    if cli.no_solver {
+        return Ok(Solvers::default());
+    }
+    let profiles = setup::profiles(cli.run.solvers_file.as_deref())?;
+    let mut solvers = Solvers::choose(&profiles, &cli.run.solver)?;
+    if cli.all_obligations {
+        solvers.consult = Consult::ForEverything;
+    }
+    Ok(solvers)
 }
 
 fn print_result(args: &RunArgs, id: &str, word: &str, detail: &str, record: Value) {
@@ -108,6 +130,7 @@ fn audit(
     files: &[PathBuf],
     export: Option<&Path>,
     mut record: Option<&mut Value>,
+    grounds: &mut Grounds,
 ) -> Result<(&'static str, String, Status)> {
     if let Question::Unanswerable { reason, malformed } = &property.question {
         return Ok((
@@ -145,6 +168,7 @@ fn audit(
                 }),
             );
         }
+        grounds.add(Grounds::of(&records));
         result = match audit {
             Audit::Valid(verdict) => ("VALID", verdict.to_string(), Status::Success),
             Audit::Invalid(reason) => return Ok(("INVALID", reason, Status::Contradiction)),
@@ -158,7 +182,7 @@ fn describe(record: &Record) -> Value {
     json!({
         "obligation": record.obligation.name(), "transition": record.transition, "solver": record.solver,
         "result": record.holds.map_or("unknown", |holds| if holds { "holds" } else { "fails" }),
-        "time": record.time.as_secs_f64(),
+        "second_opinion": record.is_second_opinion, "time": record.time.as_secs_f64(),
     })
 }
 

@@ -4,6 +4,7 @@ mod args;
 mod check;
 mod evidence;
 mod export;
+mod grounds;
 mod info;
 mod legacy;
 mod manual;

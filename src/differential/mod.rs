@@ -102,7 +102,7 @@ fn check(
         sessions: &Sessions::default(),
         enumerations: &Default::default(),
         export: None,
-        jobs: 1,
+        consult: Default::default(),
         budget,
     };
     checker.check(property, certificate, &mut Vec::new())

@@ -87,8 +87,38 @@ fn the_audit_record_has_hashes_versions_and_every_obligation() {
             .iter()
             .all(|obligation| obligation["result"] == "holds" && obligation["time"].is_f64())
     );
+    assert_eq!(record["rests_on"], serde_json::json!(["kernel"]));
+    assert_eq!(record["second_opinions"], serde_json::json!(["cvc5", "z3"]));
     assert_eq!(sandbox.list("out").len(), 4);
     insta::assert_snapshot!(sandbox.read("out/invariant.inductiveness-1.smt2"));
+}
+
+#[test]
+fn a_solver_is_started_only_for_what_the_kernel_leaves_and_the_note_says_so() {
+    let odd =
+        "(define-fun invariant ((m.drawer Int)) Bool (exists ((k Int)) (= m.drawer (+ 1 k k))))";
+    let sandbox = Sandbox::with("quantified.cert", invariant_certificate("invariant", odd));
+    let check = |rest: &str| {
+        sandbox
+            .check(&format!("examples/socks.net --invariant 'drawer >= 1' --certificates {rest}"))
+    };
+    let plain = |flags: &str| check(&format!("certificates/valid/socks-odd.cert {flags}"));
+    plain("--dump-smt default").gives(0, "note: VALID rests on the kernel alone\n");
+    plain("--solver z3 --no-solver --dump-smt none").gives(0, "the kernel alone\n");
+    assert_eq!(sandbox.list("default").len() + sandbox.list("none").len(), 0);
+    plain("--solver z3").gives(0, "the kernel alone; z3 agreed with it");
+    let everything = &plain("--all-obligations --json").gives(0, "yices agreed").json()[0];
+    assert!(
+        everything["obligations"].as_array().unwrap().iter().all(|one| one["solver"] == "yices")
+    );
+    check("quantified.cert").gives(0, "VALID rests on the kernel and on z3");
+    check("quantified.cert --no-solver").gives(3, "UNKNOWN this invariant needs an SMT solver");
+    let forged = invariant_certificate(
+        "invariant",
+        "(define-fun invariant ((m.drawer Int)) Bool (>= m.drawer 1))",
+    );
+    sandbox.write("forged.cert", forged);
+    check("forged.cert --no-solver").gives(1, "fails at the marking drawer = 2");
 }
 
 #[test]
@@ -98,7 +128,7 @@ fn no_byte_of_a_certificate_reaches_a_solver() {
         (define-fun invariant ((m.drawer Int)) Bool (|MARK) (exit| m.drawer))";
     let sandbox = Sandbox::with("c.cert", certificate);
     sandbox
-        .check("examples/socks.net --invariant 'drawer >= 1' --certificates c.cert --dump-smt dump")
+        .check("examples/socks.net --invariant 'drawer >= 1' --certificates c.cert --solver yices --dump-smt dump")
         .gives(0, "VALID TRUE");
     let sent = sandbox.read("dump/0000-check-yices.smt2");
     assert!(

@@ -63,7 +63,7 @@ fn a_faulty_profile_is_named_with_its_place() {
 }
 
 #[test]
-fn without_a_solver_traces_are_still_found_and_checked() {
+fn without_a_solver_traces_are_still_found_and_certificates_checked() {
     let sandbox = Sandbox::with("parity.net", PARITY);
     let bare = |program, arguments| {
         Run::of(
@@ -77,7 +77,7 @@ fn without_a_solver_traces_are_still_found_and_checked() {
         .gives(0, "TRUE")
         .gives(0, "a solver adds proofs for large");
     bare(CHECK, "parity.net --reachable 'p = 31' --certificates proofs").gives(0, "VALID TRUE");
-    bare(CHECK, "examples/socks.net --invariant 'drawer >= 1' --certificates certificates/valid/socks-odd.cert").gives(3, "needs an SMT solver");
+    bare(CHECK, "examples/socks.net --invariant 'drawer >= 1' --certificates certificates/valid/socks-odd.cert").gives(0, "the kernel alone");
     bare(PROVE, SOCKS).gives(2, "no SMT solver is installed");
 }
 

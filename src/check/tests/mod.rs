@@ -2,25 +2,27 @@
 
 mod enumeration;
 mod evidence;
+mod obligations;
 mod solvers;
 mod terms;
 
 use std::path::Path;
 use std::time::Duration;
 
-use super::{Checker, Record, Rejection};
+use super::{Checker, Consult, Record, Rejection};
 use crate::input::Query;
 use crate::smt::{Budget, Sessions, Solver};
 use crate::testing::{property, read, solver};
 
 const PARITY: &str = "pl p (1) tr add -> p*2 tr take p*2 ->";
 
+#[derive(Clone)]
 struct Case {
     net: String,
     query: Query,
     solvers: Vec<Solver>,
     for_quantifiers: Option<Vec<Solver>>,
-    jobs: usize,
+    consult: Consult,
     time: Duration,
 }
 
@@ -30,7 +32,7 @@ fn case(net: &str, query: Query) -> Case {
         query,
         solvers: vec![solver("yices")],
         for_quantifiers: None,
-        jobs: 1,
+        consult: Consult::ForWhatIsLeft,
         time: Duration::from_secs(20),
     }
 }
@@ -46,8 +48,11 @@ fn invariant(parameters: &str, body: &str) -> String {
 }
 
 impl Case {
+    /// As if the user had named these solvers.
     fn on(self, solvers: Vec<Solver>) -> Self {
-        Self { solvers, ..self }
+        let consult =
+            if solvers.is_empty() { Consult::ForWhatIsLeft } else { Consult::AlsoForSearches };
+        Self { solvers, consult, ..self }
     }
 
     /// The result, as the program would word it, for a certificate with this verdict and evidence.
@@ -72,7 +77,7 @@ impl Case {
             sessions: &Sessions::default(),
             enumerations: &Default::default(),
             export,
-            jobs: self.jobs,
+            consult: self.consult,
             budget: Budget::default().within(self.time),
         };
         let (property, mut records) = (property(&file, self.query.clone()), Vec::new());

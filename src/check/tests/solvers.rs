@@ -49,30 +49,53 @@ fn every_solver_must_agree() {
         "UNKNOWN inductiveness under `add`: fake answered unknown; the solvers disagree: yices said unsat"
     );
     assert_eq!(records.last().unwrap().holds, None);
-    assert!(
-        on(Vec::new())
-            .check("true", &odd())
-            .starts_with("UNKNOWN this invariant needs an SMT solver, and none")
-    );
+    assert_eq!(on(Vec::new()).check("true", &odd()), "VALID TRUE");
+}
+
+/// No number of the kernel's holds this factor.
+fn beyond_the_kernel(relation: &str) -> String {
+    invariant("m.p", &format!("({relation} (mod (* 18446744073709551617 m.p) 2) 1)"))
+}
+
+#[test]
+fn a_solver_gets_only_what_the_kernel_leaves_open() {
+    let lying = Case { solvers: vec![fake("sat", "")], ..always(PARITY, "p >= 1") };
+    assert_eq!(lying.check("true", &odd()), "VALID TRUE");
+    let (result, records) = always(PARITY, "true").run("true", &beyond_the_kernel("="), None);
+    assert_eq!(result, "VALID TRUE");
+    let by: Vec<_> =
+        records.iter().map(|one| (one.solver.is_some(), one.is_second_opinion)).collect();
+    assert_eq!(by, [(false, false), (true, false), (true, false), (false, false)]);
+    let alone = always(PARITY, "true").on(Vec::new()).check("true", &beyond_the_kernel("="));
+    assert!(alone.starts_with("UNKNOWN this invariant needs an SMT solver, and none"), "{alone}");
+    let stepping = always("pl p (1) tr add -> p", "true").check("true", &beyond_the_kernel("="));
+    assert_invalid(&stepping, "inductiveness under `add`");
+}
+
+#[test]
+fn every_obligation_can_be_put_to_the_solvers() {
+    let case = Case { consult: Consult::ForEverything, ..always(PARITY, "true") };
+    let (result, records) = case.run("true", &invariant("m.p", "(>= m.p 0)"), None);
+    assert_eq!((result.as_str(), records.len()), ("VALID TRUE", 4));
+    assert!(records.iter().all(|record| record.solver.is_some() && record.is_second_opinion));
 }
 
 #[test]
 fn a_solver_that_only_says_unsat_is_not_believed() {
-    for body in ["(>= m.p 1)", "(exists ((k Int)) (> m.p k))"] {
-        let result = always(PARITY, "p >= 1")
-            .on(vec![fake("unsat", "")])
-            .check("true", &invariant("m.p", body));
-        assert!(
-            result.starts_with("UNKNOWN")
-                && result.contains("`unsat` to a query with no assertion"),
-            "{result}"
-        );
+    let quantified = invariant("m.p", "(exists ((k Int)) (> m.p k))");
+    for evidence in [odd(), beyond_the_kernel("<="), quantified] {
+        let result = always(PARITY, "true").on(vec![fake("unsat", "")]).check("true", &evidence);
+        let is_caught = result.contains("`unsat` to a query with no assertion");
+        assert!(result.starts_with("UNKNOWN") && is_caught, "{result}");
     }
 }
 
 #[test]
 fn a_quantified_invariant_goes_to_the_solvers_chosen_for_it() {
-    let case = Case { for_quantifiers: Some(vec![solver("z3")]), ..always(PARITY, "p >= 1") };
+    let case = Case {
+        for_quantifiers: Some(vec![solver("z3")]),
+        ..always(PARITY, "p >= 1").on(vec![solver("yices")])
+    };
     let last_asked = |evidence: &str| {
         case.run("true", evidence, None)
             .1
@@ -87,41 +110,24 @@ fn a_quantified_invariant_goes_to_the_solvers_chosen_for_it() {
 }
 
 #[test]
-fn a_large_invariant_is_tried_by_its_opening_and_then_whole() {
-    let clauses: String =
-        (1..=2000).map(|tokens| format!("(or (<= m.q 0) (>= m.r {tokens}))")).collect();
-    let evidence = invariant("m.p m.q m.r", &format!("(and (= m.p 1) {clauses} (<= m.r 0))"));
-    let case = |formula| always("pl p (1) pl q pl r", formula);
-    assert_eq!(asked(&case("p = 1"), &evidence), [Obligation::Entailment]);
-    assert_eq!(asked(&case("q = 0"), &evidence), [Obligation::Entailment]);
-    assert_invalid(
-        &case("p = 2").check("true", &evidence),
-        "entailment fails at the marking p = 1, q = 0, r = 0",
-    );
-    let lied_to = case("p = 2").on(vec![fake("unsat", "")]).check("true", &evidence);
-    assert!(lied_to.starts_with("UNKNOWN"), "{lied_to}");
-}
-
-#[test]
 fn a_counterexample_is_evaluated_before_it_is_shown() {
-    let net = "pl p (5) tr t p*3 -> p";
-    let says = |value: &str, body| {
-        always(net, "true")
-            .on(vec![fake("sat", &format!("((m0 {value}))"))])
-            .check("true", &invariant("m.p", body))
+    let says = |net, formula, value: &str, body: &str| {
+        // The kernel cannot read the invariant, so only the solver has a counterexample to offer.
+        let body = body.replace("m.p", "(div (* 18446744073709551617 m.p) 18446744073709551617)");
+        let case = always(net, formula).on(vec![fake("sat", &format!("((m0 {value}))"))]);
+        case.check("true", &invariant("m.p", &body))
     };
+    let step = |value, body| says("pl p (5) tr t p*4 -> p*2", "true", value, body);
     let is_false =
         "UNKNOWN inductiveness under `t`: fake said sat, but its counterexample is false";
     assert_eq!(
-        says("3", "(distinct m.p 1)"),
-        "INVALID inductiveness under `t` fails at the marking p = 3"
+        step("9", "(distinct m.p 7)"),
+        "INVALID inductiveness under `t` fails at the marking p = 9"
     );
-    assert_eq!(says("4", "(distinct m.p 1)"), is_false, "the invariant holds afterwards");
-    assert_eq!(says("2", "(distinct m.p 0)"), is_false, "the transition is not enabled");
-    assert_eq!(says("3", "(distinct m.p 1 3)"), is_false, "the invariant fails before");
-    let negative = always("pl p (5)", "p >= 0")
-        .on(vec![fake("sat", "((m0 (- 1)))")])
-        .check("true", &invariant("m.p", "true"));
+    assert_eq!(step("8", "(distinct m.p 7)"), is_false, "the invariant holds afterwards");
+    assert_eq!(step("3", "(distinct m.p 1)"), is_false, "the transition is not enabled");
+    assert_eq!(step("9", "(distinct m.p 7 9)"), is_false, "the invariant fails before");
+    let negative = says("pl p (5)", "p >= 0", "(- 1)", "(< m.p 9)");
     assert!(negative.ends_with("its counterexample is false"), "{negative}");
 }
 
@@ -135,9 +141,9 @@ fn nothing_is_valid_once_the_time_is_up() {
     );
 }
 
-/// Which obligations went to a solver.
+/// Which obligations went to a solver that was named.
 fn asked(case: &Case, evidence: &str) -> Vec<Obligation> {
-    let (result, records) = case.run("true", evidence, None);
+    let (result, records) = case.clone().on(vec![solver("yices")]).run("true", evidence, None);
     assert_eq!(result, "VALID TRUE");
     records
         .iter()
@@ -194,7 +200,7 @@ fn a_named_total_moves_with_its_parts() {
 }
 
 #[test]
-fn a_large_certificate_is_split_between_threads_and_loses_no_obligation() {
+fn a_large_certificate_loses_no_obligation() {
     let size = 500;
     let ring: String = (0..size)
         .map(|place| format!("tr t{place} p{place} -> p{}\n", (place + 1) % size))
@@ -204,10 +210,7 @@ fn a_large_certificate_is_split_between_threads_and_loses_no_obligation() {
     let evidence = |counted: &[String]| {
         invariant(&names.join(" "), &format!("(and {bounds} (<= (+ {}) 1))", counted.join(" ")))
     };
-    let safe = Case {
-        jobs: 3,
-        ..case(&format!("pl p0 (1) {ring}"), Query::Examination("OneSafe".into()))
-    };
+    let safe = case(&format!("pl p0 (1) {ring}"), Query::Examination("OneSafe".into()));
     assert_eq!(asked(&safe, &evidence(&names)), []);
     assert_eq!(safe.run("true", &evidence(&names), None).1.len(), size + 2);
     assert_invalid(&safe.check("true", &evidence(&names[..size - 1])), "inductiveness under `t49");

@@ -164,7 +164,6 @@ impl<'a> Stage<'a> {
 
     /// The proof of the goal in the original net, from an invariant that excludes its target.
     pub fn lift_invariant(&self, goal: &Goal, invariant: Invariant) -> Proved {
-        // What entailment needs comes first, where the checker looks for it.
         let conjuncts = goal.reasons.iter().cloned().chain(invariant).collect();
         Proved::new(&self.context.structure, conjuncts, self.chain.clone())
     }
