@@ -156,7 +156,7 @@ fn audit(
     net: &str,
     property: &str,
     id: &str,
-    verdict: bool,
+    verdict: impl std::fmt::Display,
     evidence: &str,
 ) -> crate::harness::Run {
     let head = format!(
@@ -224,4 +224,48 @@ fn naming_a_coloured_node_brings_no_pruned_one_back() {
     assert_eq!(sandbox.certified("net.pnml --examination StableMarking"), ["TRUE"]);
     assert_eq!(sandbox.certified("net.pnml --examination QuasiLiveness"), ["FALSE"]);
     assert_eq!(sandbox.certified("net.pnml --dead-transitions"), ["1"]);
+}
+
+#[test]
+fn each_verdict_needs_all_of_its_evidence_on_the_skeleton() {
+    let flows = "(set-info :skeleton true)(define-fun invariant ((m.idle Int) (m.waiting Int) (m.eating Int)) Bool
+        (= (+ m.idle m.waiting m.eating) 3))";
+    let (two, three) = (r#""reach(x=north)" "reach(x=east)""#, r#""reach(x=west)""#);
+    let trace = |steps: &str| format!("(set-info :trace ({steps}))");
+    let (stuck, dead) =
+        (trace(&format!("{two} {three}")), format!("(set-info :transition \"start\"){flows}"));
+    for (property, id, verdict, evidence, code) in [
+        ("--formula 'MAX(waiting)'", "formula", "3", stuck.clone() + flows, 0),
+        ("--formula 'MAX(waiting)'", "formula", "3", trace(two) + flows, 1),
+        (
+            "--formula 'EF waiting = oo'",
+            "formula",
+            "false",
+            format!("(set-info :limit 3){flows}"),
+            0,
+        ),
+        ("--reachable 'waiting = 4'", "reachable", "false", flows.to_owned(), 0),
+        ("--reachable 'waiting mod 2 = 0 and idle = 1'", "reachable", "true", trace(two), 0),
+        ("--reachable 'waiting = 2 and idle = 0'", "reachable", "true", trace(two), 1),
+        ("--reachable 'waiting = 2 or waiting = 2'", "reachable", "true", trace(two), 0),
+        ("--live", "live", "false", stuck, 0),
+        ("--live", "live", "false", dead.replace("start", "reach"), 1),
+    ] {
+        audit(DINERS, property, id, verdict, &evidence).gives(code, "VALID");
+    }
+    let all = "<all><usersort declaration='hue'/></all>";
+    let varying = net(
+        &apply("equality", &[X, X]),
+        &apply("subtract", &[all, &apply("add", &[X, &constant("r")])]),
+    );
+    audit(
+        &varying,
+        "--invariant true",
+        "invariant",
+        true,
+        "(set-info :skeleton true)(define-fun invariant () Bool true)",
+    )
+    .gives(1, "has no skeleton");
+    let still = "<pnml><net id='n'><page id='g'><place id='p'><type><structure><dot/></structure></type></place></page></net></pnml>";
+    audit(still, "--live", "live", false, &trace("")).gives(1, "does not support");
 }

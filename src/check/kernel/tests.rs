@@ -58,6 +58,8 @@ fn bounds_contradict_only_where_they_cross() {
         (vec![at_most(SUM, -1)], true),
         (vec![at_most(GAP, -1)], false),
         (vec![at_least(6, 1), at_most(6, 0)], false),
+        (vec![at_least(6, 1)], false),
+        (vec![at_least(ODD, 1), at_most(ODD, 0)], true),
     ] {
         assert_eq!(accepts(&supposed, &[], &[]), expected, "{supposed:?}");
     }
@@ -155,6 +157,10 @@ fn suppositions_are_taken_back_and_lemmas_are_kept() {
     let lemmas = vec![Lemma::Tighten(combine(&[(SUM, 1)]))];
     assert!(!facts.is_refuted(&[], Refutation { lemmas, steps: Vec::new() }));
     assert!(facts.is_refuted(&[at_least(Y, 2)], Refutation::default()));
+    let negative = facts.name(vec![(X, -1)]);
+    assert!(facts.is_refuted(&[at_least(negative, 1)], Refutation::default()));
+    facts.assume(vec![at_least(X, 2), at_least(X, 1)]);
+    assert!(facts.is_refuted(&[at_most(X, 0)], Refutation::default()));
     facts.assume(Vec::new());
     assert!(facts.is_refuted(&[], Refutation::default()) && facts.is_contradictory());
 }

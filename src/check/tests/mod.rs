@@ -1,5 +1,6 @@
 //! The checker's tests use no part of the prover.
 
+mod behaviour;
 mod enumeration;
 mod evidence;
 mod obligations;

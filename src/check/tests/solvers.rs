@@ -41,7 +41,11 @@ fn every_solver_must_agree() {
         result,
         "INVALID inductiveness under `take` fails at the marking p = 2; the solvers disagree: fake said unsat"
     );
-    assert_eq!(records.last().unwrap().holds, Some(false));
+    let by: Vec<_> = records.iter().map(|one| (one.solver.as_deref(), one.holds)).collect();
+    assert_eq!(by, [(None, Some(false)), (Some("fake"), Some(true)), (Some("yices"), Some(false))]);
+    assert_eq!(records[0].transition.as_deref(), Some("take"));
+    let unnamed = always(PARITY, "p >= 1").run("true", &invariant("m.p", "(>= m.p 1)"), None).1;
+    assert!(unnamed.iter().all(|record| record.solver.is_none()));
     let (result, records) =
         on(vec![solver("yices"), fake("unknown", "")]).run("true", &odd(), None);
     assert_eq!(

@@ -230,3 +230,22 @@ fn proofs_exported_by_the_papers_tool_are_audited_against_our_own_obligations() 
         "unknown symbol",
     );
 }
+
+#[test]
+fn the_kernel_alone_reads_each_kind_of_term() {
+    let net = "pl p (1) pl q tr t p -> p*3";
+    for (body, formula, expected) in [
+        ("(>= (mod m.p 2) 1)", "p mod 2 = 1", "VALID"),
+        ("(= (mod (+ m.p m.q) 2) 1)", "p + q >= 1", "VALID"),
+        ("(>= (div m.p 2) (- m.q 1))", "2 * q <= p + 2", "VALID"),
+        ("(= (ite (> m.p 0) m.q 1) 0)", "q = 0 and p > 0", "VALID"),
+        ("(>= (+ (* 2 m.p) (* 4 m.q)) 1)", "p + 2 * q >= 1", "VALID"),
+        ("(>= (+ (* 2 m.p) (* 4 m.q)) 2)", "p + 2 * q >= 2", "INVALID entailment"),
+        ("(<= (+ (* 2 m.p) (* 4 m.q)) 3)", "true", "INVALID inductiveness"),
+        // Only the part of the clause that is not linear is made false.
+        ("(or (>= m.q 1) (<= (mod m.p 4) 1))", "true", "INVALID inductiveness"),
+    ] {
+        let result = always(net, formula).on(Vec::new()).check("true", &invariant("m.p m.q", body));
+        assert!(result.starts_with(expected), "{body}: {result}");
+    }
+}
