@@ -32,7 +32,12 @@ impl<'a> TokenGame<'a> {
         Walker::new(self.moves(), Watch::new(goals.iter().copied(), &self.net.initial_marking, 1))
     }
 
-    /// What the net's shape says about the markings that are reachable from this one.
+    /// What the net's shape says about its reachable markings.
+    pub fn structure(&self) -> Structure<'a> {
+        Structure::new(Cow::Borrowed(self.net), true)
+    }
+
+    /// The same about the markings that are reachable from this one.
     pub fn structure_from(&self, marking: &[i64]) -> Structure<'static> {
         Structure::new(Cow::Owned(self.net.starting_at(marking.to_vec())), true)
     }

@@ -10,12 +10,14 @@
 //! | `watch` | distances to goals, kept up to date as the marking moves |
 //! | `semiflows` | the invariants that `info` lists |
 //! | `chooser` | how a random walk chooses its moves |
+//! | `plan` | relaxed plans, which guide searches |
 //! | `shorten` | from a run to a short trace |
 
 mod chooser;
 mod components;
 mod game;
 mod moves;
+mod plan;
 pub mod semiflows;
 mod shorten;
 mod state_space;
@@ -27,7 +29,8 @@ pub use chooser::{Chooser, Style};
 pub use components::Components;
 pub use game::TokenGame;
 pub use moves::{Moves, Origin, Run, Table};
-pub use shorten::{shortened, trimmed, without_loops};
+pub use plan::Planner;
+pub use shorten::{needed_for, shortened, trimmed, without_loops};
 pub use state_space::{Cursor, StateSpace};
 pub use walker::Walker;
 pub use watch::{FAR, Watch};

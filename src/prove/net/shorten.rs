@@ -21,13 +21,20 @@ pub fn trimmed(moves: &Moves, start: &[i64], run: &Run, goal: &Predicate) -> Run
     let mut run = without_loops(moves, run);
     for _ in 0..PASSES {
         let Some(shorter) =
-            without_needless_steps(moves, start, &run, goal).filter(|shorter| *shorter != run)
+            without_needless_steps(moves, start, &run, goal, &[]).filter(|shorter| *shorter != run)
         else {
             break;
         };
         run = without_loops(moves, &shorter);
     }
     run
+}
+
+/// The steps at some positions of a run, which are in order, and the steps that those need.
+pub fn needed_for(moves: &Moves, run: &Run, positions: &[usize]) -> Run {
+    let anything = Predicate::constant(true);
+    without_needless_steps(moves, &moves.initial, run, &anything, positions)
+        .unwrap_or_else(|| run.clone())
 }
 
 /// Cuts what lies between two visits to one marking.
@@ -44,13 +51,14 @@ pub fn without_loops(moves: &Moves, run: &Run) -> Run {
     positions.filter_map(|position| run.get(position).copied()).collect()
 }
 
-/// Goes backwards, and drops the firings that later guards and the goal can do without.
-/// `None` if the numbers get too large for that.
+/// Goes backwards, and drops the firings that later guards and the goal can do without, except
+/// at the `forced` positions. `None` if the numbers get too large for that.
 fn without_needless_steps(
     moves: &Moves,
     start: &[i64],
     run: &Run,
     goal: &Predicate,
+    forced: &[usize],
 ) -> Option<Run> {
     let mut marking = start.to_vec();
     for &(index, times) in run {
@@ -76,9 +84,9 @@ fn without_needless_steps(
     // By place: how many tokens fewer, and how many more, the kept steps can bear.
     let mut slack = vec![(i64::MAX, i64::MAX); marking.len()];
     let (mut kept, mut gains) = (Run::new(), Vec::<(usize, i64)>::new());
-    for &(index, times) in run.iter().rev() {
+    for (position, &(index, times)) in run.iter().enumerate().rev() {
         let changes = moves.changes.row(index as usize);
-        let mut dropped = times;
+        let mut dropped = times - i64::from(forced.binary_search(&position).is_ok());
         gains.clear();
         for &(place, delta) in changes {
             let (fewer, more) = slack[place as usize];

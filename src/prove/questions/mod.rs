@@ -4,12 +4,14 @@
 //! | File | Job |
 //! |---|---|
 //! | `coverage` | a tour that fires every transition that can fire |
+//! | `sweep`, `backlog` | traces that fire many transitions, and goals for a few of the rest |
 //! | `order`, `descent`, `detour` | a ranking towards a target, or a marking that cannot get there |
 //! | `pump` | firing sequences that can repeat for ever |
 //! | `enumeration` | every answer, read off all reachable markings |
 //! | `shortest` | the same evidence with a trace of the fewest firings |
 
 mod always_reachable;
+mod backlog;
 mod bound;
 mod coverage;
 mod dead_transitions;
@@ -24,6 +26,7 @@ mod pump;
 mod quasi_liveness;
 mod shortest;
 mod stable_marking;
+mod sweep;
 mod termination;
 
 use std::sync::Arc;
@@ -92,10 +95,11 @@ pub trait Inquiry: Send {
     fn conclusion(&mut self) -> Option<Conclusion>;
 }
 
-/// `None` for a question that cannot be asked.
+/// `None` for a question that cannot be asked. `may_walk` says whether walks are among the methods.
 pub fn inquiry<'a>(
     game: &'a TokenGame,
     question: &'a Question,
+    may_walk: bool,
 ) -> Result<Option<Box<dyn Inquiry + 'a>>> {
     let net = game.net;
     Ok(Some(match question {
@@ -107,15 +111,15 @@ pub fn inquiry<'a>(
         }
         Question::Bound(places) => Box::new(bound::Bound::new(game, places, false)?),
         Question::Bounded(places) => Box::new(bound::Bound::new(game, places, true)?),
-        Question::QuasiLiveness => Box::new(quasi_liveness::QuasiLiveness::new(net)),
-        Question::StableMarking => Box::new(stable_marking::StableMarking::new(net)),
+        Question::QuasiLiveness => Box::new(quasi_liveness::QuasiLiveness::new(game, may_walk)),
+        Question::StableMarking => Box::new(stable_marking::StableMarking::new(game, may_walk)),
         Question::DeadTransitions => Box::new(dead_transitions::DeadTransitions::new(game)?),
         Question::AlwaysReachable(target) => Box::new(AlwaysReachable::new(game, target)?),
         Question::Reversible => Box::new(AlwaysReachable::new(game, &Formula::is_initial(net))?),
         Question::Sound(end) => Box::new(AlwaysReachable::soundness(game, end)?),
         Question::Live => Box::new(liveness::Liveness::new(game)?),
         Question::Terminates => Box::new(termination::Termination::new(game)),
-        Question::Not(opposite) => match inquiry(game, opposite)? {
+        Question::Not(opposite) => match inquiry(game, opposite, may_walk)? {
             Some(opposite) => Box::new(negation::Negation(opposite)),
             None => return Ok(None),
         },

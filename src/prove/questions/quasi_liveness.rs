@@ -1,57 +1,57 @@
-//! Can every transition fire? Each has a goal, until some trace fires it.
+//! Can every transition fire? Each is a target, until some trace fires it.
 
-use std::collections::BTreeSet;
-
-use super::{Conclusion, Inquiry, Wanted};
+use super::backlog::Backlog;
+use super::sweep::Sweep;
+use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Step, Trace};
 use crate::model::{Net, TransitionId, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, sequence};
+use crate::prove::net::TokenGame;
 use crate::prove::proof::Proved;
 
 pub struct QuasiLiveness<'a> {
     net: &'a Net,
-    has_asked: bool,
-    unfired: BTreeSet<TransitionId>,
-    traces: Vec<Trace>,
+    backlog: Backlog<'a>,
     dead: Option<(TransitionId, Proved)>,
 }
 
 impl<'a> QuasiLiveness<'a> {
-    pub fn new(net: &'a Net) -> Self {
-        Self {
-            net,
-            has_asked: false,
-            unfired: net.transitions.folded().all().collect(),
-            traces: Vec::new(),
-            dead: None,
-        }
+    pub fn new(game: &'a TokenGame, may_walk: bool) -> Self {
+        let transitions = &game.net.transitions;
+        let pairs = transitions.all().map(|one| (one, transitions.fold(one))).collect();
+        let sweep = Sweep::new(game, vec![true; transitions.folded().len()], pairs);
+        Self { net: game.net, backlog: Backlog::new(game, sweep, may_walk), dead: None }
     }
 }
 
 impl Inquiry for QuasiLiveness<'_> {
     fn new_goals(&mut self) -> Result<Vec<Wanted>> {
-        if std::mem::replace(&mut self.has_asked, true) {
-            return Ok(Vec::new());
-        }
-        let wanted = |&transition: &TransitionId| {
+        let wanted = |transition| {
             Wanted::new(Subject::Enabling(transition), Predicate::fireable(self.net, transition))
         };
-        Ok(self.unfired.iter().map(wanted).collect())
+        Ok(self.backlog.next_targets().into_iter().map(wanted).collect())
+    }
+
+    fn needs_study(&self) -> bool {
+        self.backlog.needs_study()
+    }
+
+    fn study(&mut self, study: &Study) -> Result<()> {
+        self.backlog.study(study);
+        Ok(())
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        matches!(subject, Subject::Enabling(transition) if self.unfired.contains(&transition))
+        matches!(subject, Subject::Enabling(transition) if self.backlog.sweep.is_open(transition))
     }
 
     fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
         if let Subject::Enabling(transition) = subject {
             trace.steps.extend(sequence::first_enabled(self.net, transition, end).map(Step::Fire));
         }
-        sequence::fired(&trace.steps)
-            .for_each(|transition| _ = self.unfired.remove(&self.net.transitions.fold(transition)));
-        self.traces.push(trace);
+        self.backlog.add(trace);
         Ok(())
     }
 
@@ -67,8 +67,6 @@ impl Inquiry for QuasiLiveness<'_> {
             let subject = certificate::Subject::DeadTransition(dead);
             return Some((Verdict::Holds(false), Evidence::InvariantOf(subject, proved.into())));
         }
-        self.unfired
-            .is_empty()
-            .then(|| (Verdict::Holds(true), Evidence::Traces(std::mem::take(&mut self.traces))))
+        self.backlog.traces().map(|traces| (Verdict::Holds(true), Evidence::Traces(traces)))
     }
 }

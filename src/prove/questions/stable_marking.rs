@@ -1,40 +1,40 @@
-//! Is there a place whose tokens never change? Each has a goal, until some trace changes it.
+//! Is there a place whose tokens never change? Each is a target, until some trace changes it.
 
-use std::collections::BTreeSet;
-
-use super::{Conclusion, Inquiry, Wanted};
+use super::backlog::Backlog;
+use super::sweep::Sweep;
+use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Trace};
 use crate::model::{Net, PlaceId, Verdict};
 use crate::prove::engines::Subject;
+use crate::prove::logic::Result;
 use crate::prove::logic::literal::Literal;
 use crate::prove::logic::predicate::Predicate;
-use crate::prove::logic::{Result, sequence};
+use crate::prove::net::TokenGame;
 use crate::prove::proof::Proved;
 
 pub struct StableMarking<'a> {
     net: &'a Net,
-    has_asked: bool,
-    unchanged: BTreeSet<PlaceId>,
-    traces: Vec<Trace>,
+    backlog: Backlog<'a>,
     stable: Option<(PlaceId, Proved)>,
 }
 
 impl<'a> StableMarking<'a> {
-    pub fn new(net: &'a Net) -> Self {
-        let is_fixed = |&folded: &PlaceId| {
-            net.places.unfolded(folded).all(|place| net.initial(place).is_fixed())
+    pub fn new(game: &'a TokenGame, may_walk: bool) -> Self {
+        let net = game.net;
+        let is_fixed =
+            |folded| net.places.unfolded(folded).all(|place| net.initial(place).is_fixed());
+        let changes = |transition| {
+            net.changed_by(transition).into_iter().map(move |place| (transition, place))
         };
-        let unchanged = net.places.folded().all().filter(is_fixed).collect();
-        Self { net, has_asked: false, unchanged, traces: Vec::new(), stable: None }
+        let pairs = net.transitions.all().flat_map(changes).collect();
+        let sweep = Sweep::new(game, net.places.folded().all().map(is_fixed).collect(), pairs);
+        Self { net, backlog: Backlog::new(game, sweep, may_walk), stable: None }
     }
 }
 
 impl Inquiry for StableMarking<'_> {
     fn new_goals(&mut self) -> Result<Vec<Wanted>> {
-        if std::mem::replace(&mut self.has_asked, true) {
-            return Ok(Vec::new());
-        }
-        let wanted = |&place: &PlaceId| {
+        let wanted = |place: PlaceId| {
             let places = self.net.places.unfolded(place);
             let tokens =
                 places.clone().map(|one| i128::from(self.net.initial_marking[one])).sum::<i128>();
@@ -42,18 +42,24 @@ impl Inquiry for StableMarking<'_> {
             let fewer = Literal::at_least(places.map(|one| (one, -1)), 1 - tokens)?;
             Ok(Wanted::new(Subject::Change(place), Predicate::or([more, fewer])))
         };
-        self.unchanged.iter().map(wanted).collect()
+        self.backlog.next_targets().into_iter().map(wanted).collect()
+    }
+
+    fn needs_study(&self) -> bool {
+        self.backlog.needs_study()
+    }
+
+    fn study(&mut self, study: &Study) -> Result<()> {
+        self.backlog.study(study);
+        Ok(())
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        matches!(subject, Subject::Change(place) if self.unchanged.contains(&place))
+        matches!(subject, Subject::Change(place) if self.backlog.sweep.is_open(place))
     }
 
     fn reached(&mut self, _: Subject, trace: Trace, _: &[i64]) -> Result<()> {
-        for place in sequence::fired(&trace.steps).flat_map(|fired| self.net.changed_by(fired)) {
-            self.unchanged.remove(&place);
-        }
-        self.traces.push(trace);
+        self.backlog.add(trace);
         Ok(())
     }
 
@@ -69,8 +75,6 @@ impl Inquiry for StableMarking<'_> {
             let subject = certificate::Subject::StablePlace(stable);
             return Some((Verdict::Holds(true), Evidence::InvariantOf(subject, proved.into())));
         }
-        self.unchanged
-            .is_empty()
-            .then(|| (Verdict::Holds(false), Evidence::Traces(std::mem::take(&mut self.traces))))
+        self.backlog.traces().map(|traces| (Verdict::Holds(false), Evidence::Traces(traces)))
     }
 }

@@ -116,7 +116,11 @@ impl<'a> Consultation<'a> {
         let (verdict, evidence) = self.inquiry.conclusion()?;
         // A trace that no engine found comes from the inquiry's own walks.
         let has_walked = method == Method::STRUCTURE
-            && matches!(evidence, Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. });
+            && match &evidence {
+                Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. } => true,
+                Evidence::Traces(traces) => !traces.is_empty(),
+                _ => false,
+            };
         let method = if has_walked { Method::WALK } else { method };
         Some(Decision { verdict, proof: Proof(evidence), method, solver, basis: None })
     }

@@ -84,7 +84,8 @@ impl<'a> Workers<'a> {
     fn open(&self) {
         let mut first_goals = Vec::new();
         for (index, Property { question, .. }) in self.properties.iter().enumerate() {
-            let opened = questions::inquiry(self.game, question).and_then(|inquiry| {
+            let may_walk = self.options.methods.contains(&Method::WALK);
+            let opened = questions::inquiry(self.game, question, may_walk).and_then(|inquiry| {
                 inquiry.map(|mut inquiry| Ok((inquiry.new_goals()?, inquiry))).transpose()
             });
             let mut state = lock(&self.state);

@@ -3,11 +3,10 @@
 //! | File | Job |
 //! |---|---|
 //! | `random` | walks with restarts that watch every open goal |
-//! | `search`, `plan` | best-first search for one goal |
+//! | `search` | best-first search for one goal |
 //! | `climb` | the most tokens that some places can hold |
 
 mod climb;
-mod plan;
 mod random;
 mod search;
 

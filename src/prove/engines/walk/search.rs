@@ -9,11 +9,10 @@ use fastrand::Rng;
 use rustc_hash::FxHashSet;
 
 use super::Effort;
-use super::plan::Planner;
 use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
 use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
-use crate::prove::net::{FAR, Moves, Run, Walker, Watch, shortened};
+use crate::prove::net::{FAR, Moves, Planner, Run, Walker, Watch, shortened};
 
 /// Bounds the memory of a search, at about 60 bytes a marking.
 const MAX_NODES: usize = 3_000_000;
@@ -226,6 +225,7 @@ impl Search<'_> {
 
     /// Plans are dear, so successors wait under their parent's estimate until they are visited.
     fn expand_by_plan(&mut self, planner: &mut Planner, goal: &Predicate) {
+        planner.explore(&mut self.walker);
         let Some((estimate, mut plan)) = planner.plan(&mut self.walker, goal) else { return };
         for index in self.walker.enabled.clone() {
             if self.is_new(index, 1) {

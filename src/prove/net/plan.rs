@@ -6,9 +6,9 @@ use std::collections::BinaryHeap;
 
 use fastrand::Rng;
 
+use super::{Moves, Run, Walker};
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::Predicate;
-use crate::prove::net::{Moves, Run, Walker};
 
 const UNREACHED: u32 = u32::MAX;
 /// Costs and numbers of tokens are capped, so that adding two never overflows.
@@ -38,6 +38,8 @@ pub struct Planner {
     move_costs: Vec<u32>,
     unmet: Vec<u32>,
     planned: Vec<i64>,
+    /// The moves of the last plan.
+    order: Vec<usize>,
     /// Needs, cheapest first.
     queue: BinaryHeap<Reverse<(u32, u32)>>,
     has_upper_guards: bool,
@@ -53,6 +55,7 @@ impl Planner {
             move_costs: vec![0; moves.len()],
             unmet: vec![0; moves.len()],
             planned: vec![0; moves.len()],
+            order: Vec::new(),
             queue: BinaryHeap::new(),
             has_upper_guards: moves
                 .thresholds
@@ -67,14 +70,12 @@ impl Planner {
     }
 
     /// An estimate of the distance to the goal, and the plan, cheapest move first. `None` if even
-    /// the relaxed goal is out of reach.
+    /// the relaxed goal is out of reach. The walker must be where it last explored.
     pub fn plan(&mut self, walker: &mut Walker, goal: &Predicate) -> Option<(i64, Run)> {
-        walker.work += self.explore(walker);
         let mut needs = Vec::new();
         self.choose(goal, &walker.marking, &mut needs, &mut walker.work)?;
-        self.planned.fill(0);
+        self.order.drain(..).for_each(|index| self.planned[index] = 0);
         let mut estimate = 0;
-        let mut order = Vec::new();
         for &(_, amount) in &needs {
             estimate += amount - 1;
         }
@@ -91,7 +92,7 @@ impl Planner {
             if before > 0 {
                 continue;
             }
-            order.push(index);
+            self.order.push(index);
             for effect in effects {
                 let (place, tokens) = (effect.place(), walker.marking[effect.place()]);
                 if tokens < effect.at_least {
@@ -104,15 +105,14 @@ impl Planner {
                 }
             }
         }
-        order.sort_unstable_by_key(|&index| self.move_costs[index]);
-        Some((
-            estimate + order.len() as i64,
-            order.into_iter().map(|index| (index as u32, self.planned[index])).collect(),
-        ))
+        self.order.sort_unstable_by_key(|&index| self.move_costs[index]);
+        let plan = self.order.iter().map(|&index| (index as u32, self.planned[index]));
+        Some((estimate + self.order.len() as i64, plan.collect()))
     }
 
-    /// Dijkstra's algorithm, where a move costs its base and the needs of its failing guards.
-    fn explore(&mut self, walker: &Walker) -> u64 {
+    /// Dijkstra's algorithm, where a move costs its base and the needs of its failing guards. It
+    /// serves any number of plans from this marking.
+    pub fn explore(&mut self, walker: &mut Walker) {
         let moves = walker.moves;
         self.costs.fill(UNREACHED);
         self.unmet.copy_from_slice(&walker.unmet);
@@ -140,7 +140,7 @@ impl Planner {
                 }
             }
         }
-        work as u64
+        walker.work += work as u64;
     }
 
     /// Lets a move supply the needs that it meets more cheaply than any so far. Returns the work.
