@@ -14,6 +14,8 @@ use crate::prove::proof::Proved;
 
 /// Where the state equation bounds the places at all, it usually rules out this many at once.
 const FAR_TOO_MANY: i64 = 1 << 40;
+/// A goal that is nearer to the next value saves too few steps to be worth its time.
+const SHORTEST_LEAP: i64 = 4;
 /// A tight limit tells the user more, so that goal waits for so many slices of the search for a pump.
 const SLICES_BEFORE_FAR_GOAL: u32 = 30;
 
@@ -75,7 +77,8 @@ impl Inquiry for Bound<'_> {
         let is_due =
             self.asks_whether && has_waited && !std::mem::replace(&mut self.has_asked_far, true);
         let far = (is_due && ahead < FAR_TOO_MANY).then_some(FAR_TOO_MANY);
-        let mut numbers = vec![low + 1, ahead];
+        let mut numbers = vec![low + 1];
+        numbers.extend((ahead - low >= SHORTEST_LEAP).then_some(ahead));
         numbers.retain(|&tokens| self.is_open(tokens) && self.asked.insert(tokens));
         let wanted = |tokens: i64| {
             let enough =

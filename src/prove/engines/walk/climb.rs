@@ -17,6 +17,8 @@ use crate::prove::logic::predicate::Predicate;
 use crate::prove::net::{Moves, Run, Walker, shortened, trimmed};
 use crate::threads::lock;
 
+/// Most bounds are smaller than this, and the other walks attain those as quickly.
+const FEWEST_TOKENS: i64 = 3;
 /// So many enabled moves compete for a step, so that a walk is sometimes blind and sometimes direct.
 const CONTENDERS: [u32; 4] = [1, 2, 4, 24];
 /// A walk ends after this many steps without a rise, and as many more as it took to get there.
@@ -67,6 +69,9 @@ impl Job for Arc<Climbs> {
         let (Subject::Tokens(_), Predicate::Literal(sum)) = (goal.subject, &goal.target) else {
             return Ok(Finding::Exhausted);
         };
+        if matches!(goal.subject, Subject::Tokens(..FEWEST_TOKENS)) {
+            return Ok(Finding::Exhausted);
+        }
         let mut moves = Moves::of_subnet(structure, &structure.helpful_subnet(&goal.target));
         let (initial, budget) = (moves.initial.clone(), turn.goal_budget());
         let mut climber = Climber {
