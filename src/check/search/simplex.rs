@@ -12,7 +12,7 @@ use crate::check::kernel::{
 };
 use crate::smt::Budget;
 
-/// After this many pivots in one check, beyond one for each row, Bland's rule ends any cycle.
+/// After this many pivots in one check, beyond three for each row, Bland's rule ends any cycle.
 const PIVOTS_BEFORE_BLANDS_RULE: usize = 200;
 
 /// A number has outgrown 64 bits, or the time is up. The tableau is of no further use.
@@ -38,8 +38,10 @@ pub struct Simplex {
     definitions: Vec<Option<Linear>>,
     /// By variable: the rows that have it, perhaps with repeats and some that have lost it.
     columns: Vec<Vec<usize>>,
-    /// The basic variables that may be out of their bounds.
-    suspects: BTreeSet<VariableId>,
+    /// The basic variables that may be out of their bounds, each after the length that its row had.
+    suspects: BTreeSet<(usize, VariableId)>,
+    /// By variable: how many rows have it.
+    uses: Vec<usize>,
 }
 
 fn narrow(number: i128) -> Result<i64> {
@@ -47,13 +49,23 @@ fn narrow(number: i128) -> Result<i64> {
 }
 
 impl Row {
+    /// Short rows are repaired first, since pivoting on a long one fills the others.
+    fn rank(&self) -> (usize, VariableId) {
+        (self.terms.len(), self.basic)
+    }
+
     fn coefficient(&self, variable: VariableId) -> Option<i64> {
         let position = self.terms.binary_search_by_key(&variable, |term| term.0).ok()?;
         Some(self.terms[position].1)
     }
 
-    /// Replaces the basic variable of `other` by its sum. Calls `gained` for each new variable.
-    fn substitute(&mut self, other: &Self, mut gained: impl FnMut(VariableId)) -> Result<()> {
+    /// Replaces the basic variable of `other` by its sum. Tells `changed` of each variable that is
+    /// gained or lost.
+    fn substitute(
+        &mut self,
+        other: &Self,
+        mut changed: impl FnMut(VariableId, bool),
+    ) -> Result<()> {
         let Some(coefficient) = self.coefficient(other.basic) else { return Ok(()) };
         let shared = coefficient.gcd(&other.denominator);
         let (scale, factor) =
@@ -66,8 +78,8 @@ impl Row {
             }
             let kept = own.next_if(|term| term.0 == variable).map_or(0, |term| term.1);
             let sum = narrow(scale * i128::from(kept) + factor * i128::from(coefficient))?;
-            if kept == 0 {
-                gained(variable);
+            if kept == 0 || sum == 0 {
+                changed(variable, kept == 0);
             }
             if sum != 0 {
                 terms.push((variable, sum));
@@ -103,16 +115,20 @@ impl Simplex {
         self.values.push(0);
         self.row_of.push(definition.as_ref().map(|_| self.rows.len()));
         self.columns.push(Vec::new());
+        self.uses.push(0);
         if let Some(definition) = &definition {
             let mut row =
                 Row { basic: variable, denominator: 1, terms: definition.clone(), numerator: 0 };
             for &(part, _) in definition {
                 if let Some(other) = self.row_of[part] {
-                    row.substitute(&self.rows[other], drop)?;
+                    row.substitute(&self.rows[other], |_, _| {})?;
                 }
             }
             row.evaluate(&self.values)?;
-            row.terms.iter().for_each(|&(part, _)| self.columns[part].push(self.rows.len()));
+            for &(part, _) in &row.terms {
+                self.columns[part].push(self.rows.len());
+                self.uses[part] += 1;
+            }
             self.rows.push(row);
         }
         self.definitions.push(definition);
@@ -158,8 +174,8 @@ impl Simplex {
     /// Hears that a bound of the variable has changed.
     pub fn tightened(&mut self, variable: VariableId, least: &[i64]) -> Result<()> {
         let Some(side) = self.violated(variable, least) else { return Ok(()) };
-        if self.row_of[variable].is_some() {
-            self.suspects.insert(variable);
+        if let Some(row) = self.row_of[variable] {
+            self.suspects.insert(self.rows[row].rank());
             return Ok(());
         }
         let value = if is_minus(side) { -least[side] } else { least[side] };
@@ -169,7 +185,7 @@ impl Simplex {
             if let Some(coefficient) = row.coefficient(variable) {
                 row.numerator =
                     row.numerator.checked_add(change * i128::from(coefficient)).ok_or(GaveUp)?;
-                self.suspects.insert(row.basic);
+                self.suspects.insert(row.rank());
                 self.columns[variable].push(position);
             }
         }
@@ -179,7 +195,15 @@ impl Simplex {
     /// Moves the values into their bounds, or says why that cannot be done.
     pub fn check(&mut self, least: &[i64], budget: &Budget) -> Result<Option<Conflict>> {
         let mut pivots = 0;
-        while let Some(basic) = self.suspects.pop_first() {
+        loop {
+            let is_careful = pivots > 3 * self.rows.len() + PIVOTS_BEFORE_BLANDS_RULE;
+            let next = if is_careful {
+                self.suspects.iter().min_by_key(|suspect| suspect.1)
+            } else {
+                self.suspects.first()
+            };
+            let Some(&(length, basic)) = next else { return Ok(None) };
+            self.suspects.remove(&(length, basic));
             let (Some(side), Some(position)) = (self.violated(basic, least), self.row_of[basic])
             else {
                 continue;
@@ -193,13 +217,13 @@ impl Simplex {
             };
             let mut candidates =
                 self.rows[position].terms.iter().map(rising).filter(has_room).map(|side| side / 2);
-            let entering = if pivots < self.rows.len() + PIVOTS_BEFORE_BLANDS_RULE {
-                candidates.min_by_key(|&variable| self.columns[variable].len())
-            } else {
+            let entering = if is_careful {
                 candidates.next()
+            } else {
+                candidates.min_by_key(|&variable| self.uses[variable])
             };
             let Some(entering) = entering else {
-                self.suspects.insert(basic);
+                self.suspects.insert(self.rows[position].rank());
                 return self.conflict(position, is_minus(side)).map(Some);
             };
             self.values[basic] = if is_minus(side) { -least[side] } else { least[side] };
@@ -209,7 +233,6 @@ impl Simplex {
                 return Err(GaveUp);
             }
         }
-        Ok(None)
     }
 
     fn pivot(&mut self, position: usize, entering: VariableId) -> Result<()> {
@@ -223,14 +246,19 @@ impl Simplex {
         row.evaluate(&self.values)?;
         (self.row_of[leaving], self.row_of[entering]) = (None, Some(position));
         self.columns[leaving].push(position);
+        (self.uses[leaving], self.uses[entering]) = (1, 0);
         for other in self.column(entering) {
             if self.rows[other].coefficient(entering).is_some() {
-                self.rows[other].substitute(&row, |variable| self.columns[variable].push(other))?;
+                self.rows[other].substitute(&row, |variable, is_gained| {
+                    self.columns[variable].extend(is_gained.then_some(other));
+                    self.uses[variable] =
+                        self.uses[variable].wrapping_add_signed(if is_gained { 1 } else { -1 });
+                })?;
                 self.rows[other].evaluate(&self.values)?;
-                self.suspects.insert(self.rows[other].basic);
+                self.suspects.insert(self.rows[other].rank());
             }
         }
-        self.suspects.insert(entering);
+        self.suspects.insert(row.rank());
         self.rows[position] = row;
         Ok(())
     }
