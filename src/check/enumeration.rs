@@ -93,16 +93,20 @@ impl Cursor {
     }
 }
 
-/// The transitions by their first input place, which must be marked for them to fire. Those with
+/// The transitions by one of their input places, which must be marked for them to fire. Those with
 /// no input place come last.
 struct Candidates(Vec<Vec<TransitionId>>);
 
 impl Candidates {
     fn new(net: &Net) -> Self {
+        let mut arcs = vec![0usize; net.places.len()];
+        net.effects.iter().for_each(|effect| arcs[effect.place()] += 1);
         let mut lists = vec![Vec::new(); net.places.len() + 1];
         for transition in net.transitions.all() {
-            let input = net.effects(transition).iter().find(|effect| effect.at_least > 0);
-            lists[input.map_or(net.places.len(), Effect::place)].push(transition);
+            // Any input would do. One with few arcs is seldom marked.
+            let inputs = net.effects(transition).iter().filter(|effect| effect.at_least > 0);
+            let input = inputs.map(Effect::place).min_by_key(|&place| arcs[place]);
+            lists[input.unwrap_or(net.places.len())].push(transition);
         }
         Self(lists)
     }
