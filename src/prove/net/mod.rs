@@ -11,6 +11,7 @@
 //! | `semiflows` | the invariants that `info` lists |
 //! | `chooser` | how a random walk chooses its moves |
 //! | `plan` | relaxed plans, which guide searches |
+//! | `sweep` | runs that fire moves that no run has fired yet |
 //! | `shorten` | from a run to a short trace |
 
 mod chooser;
@@ -22,6 +23,7 @@ pub mod semiflows;
 mod shorten;
 mod state_space;
 pub mod structure;
+mod sweep;
 mod walker;
 mod watch;
 
@@ -32,5 +34,6 @@ pub use moves::{Moves, Origin, Run, Table};
 pub use plan::Planner;
 pub use shorten::{needed_for, shortened, trimmed, without_loops};
 pub use state_space::{Cursor, StateSpace};
+pub use sweep::{Sweep, Target};
 pub use walker::Walker;
 pub use watch::{FAR, Watch};

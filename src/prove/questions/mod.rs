@@ -4,7 +4,7 @@
 //! | File | Job |
 //! |---|---|
 //! | `coverage` | a tour that fires every transition that can fire |
-//! | `sweep`, `backlog` | traces that fire many transitions, and goals for a few of the rest |
+//! | `backlog` | traces that fire many transitions, and goals for a few of the rest |
 //! | `order`, `descent`, `detour` | a ranking towards a target, or a marking that cannot get there |
 //! | `pump` | firing sequences that can repeat for ever |
 //! | `enumeration` | every answer, read off all reachable markings |
@@ -26,7 +26,6 @@ mod pump;
 mod quasi_liveness;
 mod shortest;
 mod stable_marking;
-mod sweep;
 mod termination;
 
 use std::sync::Arc;

@@ -1,7 +1,6 @@
 //! Can every transition fire? Each is a target, until some trace fires it.
 
 use super::backlog::Backlog;
-use super::sweep::Sweep;
 use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Step, Trace};
 use crate::model::{Net, TransitionId, Verdict};
@@ -21,8 +20,8 @@ impl<'a> QuasiLiveness<'a> {
     pub fn new(game: &'a TokenGame, may_walk: bool) -> Self {
         let transitions = &game.net.transitions;
         let pairs = transitions.all().map(|one| (one, transitions.fold(one))).collect();
-        let sweep = Sweep::new(game, vec![true; transitions.folded().len()], pairs);
-        Self { net: game.net, backlog: Backlog::new(game, sweep, may_walk), dead: None }
+        let is_open = vec![true; transitions.folded().len()];
+        Self { net: game.net, backlog: Backlog::new(game, is_open, pairs, may_walk), dead: None }
     }
 }
 
@@ -39,12 +38,11 @@ impl Inquiry for QuasiLiveness<'_> {
     }
 
     fn study(&mut self, study: &Study) -> Result<()> {
-        self.backlog.study(study);
-        Ok(())
+        self.backlog.study(study)
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        matches!(subject, Subject::Enabling(transition) if self.backlog.sweep.is_open(transition))
+        matches!(subject, Subject::Enabling(transition) if self.backlog.is_open(transition))
     }
 
     fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {

@@ -1,7 +1,6 @@
 //! Is there a place whose tokens never change? Each is a target, until some trace changes it.
 
 use super::backlog::Backlog;
-use super::sweep::Sweep;
 use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Trace};
 use crate::model::{Net, PlaceId, Verdict};
@@ -27,8 +26,8 @@ impl<'a> StableMarking<'a> {
             net.changed_by(transition).into_iter().map(move |place| (transition, place))
         };
         let pairs = net.transitions.all().flat_map(changes).collect();
-        let sweep = Sweep::new(game, net.places.folded().all().map(is_fixed).collect(), pairs);
-        Self { net, backlog: Backlog::new(game, sweep, may_walk), stable: None }
+        let is_open = net.places.folded().all().map(is_fixed).collect();
+        Self { net, backlog: Backlog::new(game, is_open, pairs, may_walk), stable: None }
     }
 }
 
@@ -50,12 +49,11 @@ impl Inquiry for StableMarking<'_> {
     }
 
     fn study(&mut self, study: &Study) -> Result<()> {
-        self.backlog.study(study);
-        Ok(())
+        self.backlog.study(study)
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        matches!(subject, Subject::Change(place) if self.backlog.sweep.is_open(place))
+        matches!(subject, Subject::Change(place) if self.backlog.is_open(place))
     }
 
     fn reached(&mut self, _: Subject, trace: Trace, _: &[i64]) -> Result<()> {

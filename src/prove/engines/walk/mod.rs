@@ -3,18 +3,23 @@
 //! | File | Job |
 //! |---|---|
 //! | `random` | walks with restarts that watch every open goal |
+//! | `sweeps` | the same, steered towards what has not fired yet |
+//! | `lookout` | how those two report the goals that they meet |
 //! | `search` | best-first search for one goal |
 //! | `climb` | the most tokens that some places can hold |
 
 mod climb;
+mod lookout;
 mod random;
 mod search;
+mod sweeps;
 
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Engine;
 use crate::smt::Budget;
+use lookout::Lookout;
 use search::Guide;
 
 pub fn engines() -> Vec<Arc<dyn Engine>> {
@@ -22,6 +27,7 @@ pub fn engines() -> Vec<Arc<dyn Engine>> {
         Arc::new(random::Walks),
         Arc::new(Guide::Plan),
         Arc::new(Guide::Distance),
+        Arc::new(sweeps::Sweeps),
         Arc::new(climb::Climbs::default()),
     ]
 }

@@ -2,15 +2,13 @@
 
 use std::sync::Arc;
 
-use super::Effort;
-use crate::certificate::Trace;
-use crate::prove::engines::{Engine, Finding, Goal, Job, Means, Pace, Profile, Serves, Turn};
+use super::{Effort, Lookout};
+use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
 use crate::prove::logic::Result;
-use crate::prove::net::{Chooser, Moves, Run, Style, Walker, Watch, shortened};
+use crate::prove::net::{Chooser, Run, Style};
 
-/// The basic steps that choosing a move costs, and that shortening costs for each firing.
+/// The basic steps that choosing a move costs.
 const WORK_PER_CHOICE: u64 = 8;
-const WORK_PER_SHORTENED_STEP: u64 = 20;
 
 pub struct Walks;
 
@@ -35,18 +33,6 @@ impl Engine for Walks {
     }
 }
 
-impl Job for RandomWalks {
-    fn resume(&mut self, turn: &Turn) -> Result<Finding> {
-        self.run(
-            turn.context.moves(),
-            turn.goals,
-            Effort::new(turn.slice, &turn.budget),
-            turn.report,
-        );
-        Ok(Finding::Nothing)
-    }
-}
-
 /// What carries over from one time slice to the next.
 struct RandomWalks {
     chooser: Chooser,
@@ -54,47 +40,19 @@ struct RandomWalks {
     unfinished: Option<(Style, Run, Vec<i64>)>,
 }
 
-impl RandomWalks {
-    /// Walks for one slice, and reports each goal that it comes across.
-    fn run(
-        &mut self,
-        moves: &Moves,
-        goals: &[Arc<Goal>],
-        mut effort: Effort,
-        mut report: impl FnMut(&Arc<Goal>, Trace),
-    ) {
-        let mut walker = Walker::new(
-            moves,
-            Watch::new(goals.iter().map(|goal| &goal.target), &moves.initial, 1),
-        );
-        let mut reported = vec![false; goals.len()];
-        let mut unreported = goals.len();
-        let mut look = |walker: &mut Walker, run: &Run| {
-            while let Some(index) = walker.watch.touched.pop() {
-                if walker.watch.distance(index) == 0
-                    && !std::mem::replace(&mut reported[index as usize], true)
-                {
-                    unreported -= 1;
-                    let goal = &goals[index as usize];
-                    if !goal.is_closed() {
-                        report(goal, shortened(moves, run, &goal.target));
-                        walker.work += WORK_PER_SHORTENED_STEP * run.len() as u64;
-                    }
-                }
-            }
-            // Once half of the goals are met, a smaller watch pays for itself.
-            unreported * 2 >= goals.len() && unreported > 0
-        };
-        let mut carry_on = look(&mut walker, &Run::new());
+impl Job for RandomWalks {
+    fn resume(&mut self, turn: &Turn) -> Result<Finding> {
+        let (moves, mut effort) = (turn.context.moves(), Effort::new(turn.slice, &turn.budget));
+        let (mut lookout, mut walker) = Lookout::new(turn);
         let (mut style, mut run) = match self.unfinished.take() {
             Some((style, run, marking)) => {
                 walker.move_to(&marking);
-                carry_on &= look(&mut walker, &run);
+                lookout.look(&mut walker, &run);
                 (style, run)
             }
             None => (self.chooser.draw_style(), Run::new()),
         };
-        while carry_on && !effort.is_spent(walker.work) {
+        while lookout.is_worth_keeping() && !effort.is_spent(walker.work) {
             walker.work += WORK_PER_CHOICE;
             let Some(step) = (run.len() < style.length)
                 .then(|| self.chooser.step(&mut walker, &style))
@@ -107,9 +65,10 @@ impl RandomWalks {
             };
             run.push(step);
             if !walker.watch.touched.is_empty() {
-                carry_on = look(&mut walker, &run);
+                lookout.look(&mut walker, &run);
             }
         }
         self.unfinished = Some((style, run, walker.marking));
+        Ok(Finding::Nothing)
     }
 }
