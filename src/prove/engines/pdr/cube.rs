@@ -32,7 +32,12 @@ impl Cube {
     }
 
     pub fn holds(&self, marking: &[i64]) -> Result<bool> {
-        self.0.iter().try_fold(true, |all, literal| Ok(all && literal.holds(marking)?))
+        for literal in &self.0 {
+            if !literal.holds(marking)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
     }
 
     /// Whether, by its literals alone, this cube has every marking of `other`.

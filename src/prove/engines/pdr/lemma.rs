@@ -3,6 +3,7 @@
 
 use super::cube::Cube;
 use super::queries::{Consecution, Queries};
+use super::samples::Samples;
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::Test;
 use crate::prove::logic::predicate::Predicate;
@@ -14,18 +15,26 @@ const MAX_DOUBLINGS: u32 = 40;
 /// `top` at which it is blocked.
 pub fn generalise(
     queries: &mut Queries,
+    samples: Option<&Samples>,
     cube: &Cube,
     core: Cube,
     mut level: usize,
     top: usize,
 ) -> Result<(Cube, usize)> {
-    let mut lemma = outside_initial(queries, core, cube)?;
+    let is_reached = |cube: &Cube| samples.is_some_and(|samples| samples.meet(cube));
+    // The core of a cube that has no sample may have one.
+    let narrowed = |queries: &mut Queries, core, cube: &Cube| {
+        outside_initial(queries, core, cube)
+            .map(|core| if is_reached(&core) { cube.clone() } else { core })
+    };
+    let mut lemma = narrowed(queries, core, cube)?;
     for literal in lemma.literals().to_vec() {
         let others = Cube::new(lemma.literals().iter().filter(|other| **other != literal).cloned());
         if others != lemma
+            && !is_reached(&others)
             && let Some(core) = blocked(queries, &others, level)?
         {
-            lemma = outside_initial(queries, core, &others)?;
+            lemma = narrowed(queries, core, &others)?;
         }
     }
     while level < top && blocked(queries, &lemma, level + 1)?.is_some() {
@@ -46,7 +55,7 @@ pub fn generalise(
         while step > 0 && step < 1 << MAX_DOUBLINGS {
             let weaker = literal.before(slack + step)?;
             let candidate = Cube::of(others.iter().cloned().chain([weaker.clone()]))
-                .filter(|_| !weaker.is(true));
+                .filter(|candidate| !weaker.is(true) && !is_reached(candidate));
             match candidate {
                 Some(candidate) if blocked(queries, &candidate, level)?.is_some() => {
                     (lemma, slack) = (candidate, slack + step)

@@ -8,6 +8,7 @@
 //! | (G3) needs no quantifier, because its one variable is eliminated | `saturate` |
 //! | cycles near the initial marking are saturated too, for goals that lie far out | `lasso` |
 //! | lemmas are generalised by core, by dropping literals, and by weakening constants | `lemma` |
+//! | sampled markings end obligations, and rule lemmas out without a query | `samples` |
 //! | a certificate holds only the lemmas that the proof uses | `extract` |
 
 mod cube;
@@ -15,6 +16,7 @@ mod extract;
 mod lasso;
 mod lemma;
 mod queries;
+mod samples;
 mod saturate;
 #[cfg(test)]
 mod tests;
@@ -32,6 +34,7 @@ use crate::prove::net::structure::Subnet;
 use crate::smt::{Logic, Purpose};
 use cube::Cube;
 use queries::{Consecution, Queries};
+use samples::Samples;
 use witness::{Generalisation, Witnesses};
 
 /// Past this many obligations for one feared marking, the search is given up: it bounds memory.
@@ -90,6 +93,8 @@ struct Pdr {
     subnet: Subnet,
     lassos: Vec<lasso::Lasso>,
     lemmas: Vec<Arc<Invariant>>,
+    /// `None` in the paper's setting.
+    samples: Option<Samples>,
 }
 
 enum Progress {
@@ -131,6 +136,7 @@ impl Pdr {
             obligations: BinaryHeap::new(),
             subnet,
             lemmas: Vec::new(),
+            samples: None,
         })
     }
 }
@@ -144,6 +150,10 @@ impl Job for Pdr {
         };
         loop {
             if context.lemmas {
+                let samples = self.samples.get_or_insert_with(|| Samples::new(turn, &self.subnet));
+                if let Some(trace) = samples.gather(turn) {
+                    return Ok(Finding::Reachable(trace));
+                }
                 // A lemma that frames may rest on is never withdrawn.
                 let known: indexmap::IndexSet<_> = self
                     .lemmas
@@ -219,7 +229,8 @@ impl Pdr {
                     return self.schedule(queries, witness, level - 1);
                 }
                 Consecution::Holds(core) => {
-                    let (lemma, level) = lemma::generalise(queries, &cube, core, level, top)?;
+                    let (lemma, level) =
+                        lemma::generalise(queries, self.samples.as_ref(), &cube, core, level, top)?;
                     self.learn(queries, lemma, level);
                     level
                 }
@@ -243,6 +254,11 @@ impl Pdr {
                 .witnesses
                 .trace(queries.net(), witness, initial)
                 .map(Progress::Counterexample);
+        } else if let Some(samples) = &self.samples
+            && let Some((mut trace, marking)) = samples.trace_into(self.witnesses.cube(witness))
+        {
+            trace.steps.extend(self.witnesses.trace(queries.net(), witness, marking)?.steps);
+            return Ok(Progress::Counterexample(trace));
         } else if level == 0 {
             return Err(Setback::false_model());
         } else if witness > MAX_OBLIGATIONS {

@@ -143,7 +143,7 @@ impl Witnesses {
         }
     }
 
-    /// The trace to the goal from an initial `marking` in the cube of `witness`.
+    /// The trace to the goal from a `marking` in the cube of `witness`.
     pub fn trace(&self, net: &Net, mut witness: usize, mut marking: Vec<i64>) -> Result<Trace> {
         let initial = net.open_places.keys().map(|&place| (place, marking[place])).collect();
         let mut steps = Vec::new();

@@ -58,7 +58,7 @@ impl<'a> Effort<'a> {
         (self.allowed, self.next_look) = (self.allowed.saturating_sub(steps), 0);
     }
 
-    fn is_spent(&mut self, steps: u64) -> bool {
+    pub fn is_spent(&mut self, steps: u64) -> bool {
         if steps >= self.next_look {
             self.next_look = steps + Self::STEPS_BETWEEN_LOOKS;
             if self.budget.is_spent() {
