@@ -9,6 +9,7 @@ mod write;
 
 use std::collections::BTreeMap;
 use std::fmt::Write as _;
+use std::sync::Arc;
 
 pub use files::{MAX_CERTIFICATE_BYTES, Store, decode, file_stem, find, hex, write_atomically};
 pub use read::{Certificate, Definition, Invariant, claimed_property, read, survey};
@@ -99,6 +100,32 @@ pub enum Closure<I> {
     Invariant(I),
     /// There are just so many, and the checker is to enumerate them.
     Markings(u64),
+    /// A set of markings that has the initial one, and that no firing leads out of.
+    Diagram(Arc<Diagram>),
+}
+
+/// Walks over a diagram are recursive.
+pub const MAX_LEVELS: usize = 10_000;
+
+/// A decision diagram. Each path from the first node of the first level to the end is a marking:
+/// the sum of the states on its edges.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Diagram {
+    pub levels: Vec<Level>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Level {
+    /// The tokens of some places, which no other level names.
+    pub states: Vec<BTreeMap<PlaceId, i64>>,
+    /// The edges of each node: a state, and a node of the next level, by their positions.
+    pub nodes: Vec<Vec<(u32, u32)>>,
+}
+
+impl Diagram {
+    pub fn nodes(&self) -> usize {
+        self.levels.iter().map(|level| level.nodes.len()).sum()
+    }
 }
 
 /// One way through the net: it keeps so many steps of the branch before, and adds its own.

@@ -3,8 +3,10 @@
 use std::collections::{BTreeMap, HashSet};
 
 use super::sexp::{Commands, Kind, Malformed, Sexp};
-use super::{Branch, Closure, Evidence, Ranking, Step, Subject, Trace, Variable, foreign};
-use crate::model::{Net, Nodes, Verdict};
+use super::{
+    Branch, Closure, Diagram, Evidence, Level, Ranking, Step, Subject, Trace, Variable, foreign,
+};
+use crate::model::{Net, Nodes, PlaceId, Verdict};
 
 const KEYS: [&str; 10] = [
     "smpt-certificate",
@@ -20,8 +22,8 @@ const KEYS: [&str; 10] = [
 ];
 
 /// In version 1 these are unknown keys, and so are ignored.
-const KEYS_OF_VERSION_2: [&str; 8] =
-    ["limit", "markings", "transitions", "tour", "rank", "moves", "exits", "skeleton"];
+const KEYS_OF_VERSION_2: [&str; 9] =
+    ["limit", "markings", "diagram", "transitions", "tour", "rank", "moves", "exits", "skeleton"];
 
 /// Their texts are never ids of the unfolding, even where a node without colours has the same id.
 const KEYS_OF_FOLDED_NAMES: [&str; 4] = ["property", "place", "transition", "transitions"];
@@ -106,7 +108,7 @@ pub fn claimed_property(text: &str) -> Option<String> {
 pub struct Survey {
     /// Every text and parameter that may be the id of a node, once each.
     pub ids: Vec<String>,
-    /// Whether it has an invariant or `:markings`, and whether that is of the skeleton.
+    /// Whether it has an invariant, `:markings` or a diagram, and whether that is of the skeleton.
     pub has_closure: bool,
     pub is_of_skeleton: bool,
 }
@@ -132,7 +134,9 @@ pub fn survey(text: &str) -> Result<Survey, Malformed> {
     }
     Ok(Survey {
         ids: ids.into_iter().collect(),
-        has_closure: !definitions.is_empty() || info.contains_key("markings"),
+        has_closure: !definitions.is_empty()
+            || info.contains_key("markings")
+            || info.contains_key("diagram"),
         is_of_skeleton: info.get("skeleton").is_some_and(|value| value.is("true")),
     })
 }
@@ -171,6 +175,10 @@ pub fn read<'a>(
     }
     let closure = match invariant(definitions, text.len(), skeleton.unwrap_or(net))? {
         Some(invariant) => Some(Closure::Invariant(invariant)),
+        None if info.contains_key("diagram") => {
+            let levels = each(&mut info, "diagram", |item| level(item, skeleton.unwrap_or(net)))?;
+            Some(Closure::Diagram(Diagram { levels }.into()))
+        }
         None => info
             .remove("markings")
             .map(|count| count.number().map(Closure::Markings))
@@ -326,14 +334,45 @@ fn tour(info: &mut Info, net: &Net) -> Result<Vec<Branch>, Malformed> {
     })
 }
 
+/// A place, which counts once, or a pair of a place and a number. A numeral has no sign.
+fn weighted_place(item: &Sexp, net: &Net) -> Result<(PlaceId, i64), Malformed> {
+    match item.kind {
+        Kind::List(_) => {
+            let (id, weight) = item.pair()?;
+            Ok((node(id, &net.places, "place")?, weight.number()?))
+        }
+        _ => Ok((node(item, &net.places, "place")?, 1)),
+    }
+}
+
+fn level(item: &Sexp, net: &Net) -> Result<Level, Malformed> {
+    let state = |state: &Sexp| {
+        let tokens = state.list()?.iter().map(|item| weighted_place(item, net));
+        let tokens: BTreeMap<_, _> = tokens.collect::<Result<_, _>>()?;
+        if tokens.len() < state.list()?.len() {
+            state.fault("a place is listed twice")
+        } else {
+            Ok(tokens)
+        }
+    };
+    let edges = |node: &Sexp| {
+        let edge = |edge: &[Sexp]| match edge {
+            [state, child] => Ok((state.number()?, child.number()?)),
+            _ => node.fault("each edge has two numbers"),
+        };
+        node.list()?.chunks(2).map(edge).collect()
+    };
+    let (states, nodes) = item.pair()?;
+    Ok(Level {
+        states: states.list()?.iter().map(state).collect::<Result<_, _>>()?,
+        nodes: nodes.list()?.iter().map(edges).collect::<Result<_, _>>()?,
+    })
+}
+
 fn ranking(info: &mut Info, net: &Net) -> Result<Ranking, Malformed> {
-    let place = |id: &Sexp| node(id, &net.places, "place");
-    // A numeral has no sign, so no weight is negative.
-    let term =
-        |term: &Sexp| term.pair().and_then(|(id, weight)| Ok((place(id)?, weight.number()?)));
     let rank = each(info, "rank", |sum| match &sum.kind {
-        Kind::List(terms) => terms.iter().map(term).collect(),
-        _ => Ok(vec![(place(sum)?, 1)]),
+        Kind::List(terms) => terms.iter().map(|term| weighted_place(term, net)).collect(),
+        _ => Ok(vec![weighted_place(sum, net)?]),
     })?;
     let sequence = |steps: &Sexp| trace(steps, None, net).map(|trace| trace.steps);
     Ok(Ranking {

@@ -1,7 +1,8 @@
-use std::collections::BTreeSet;
+use std::collections::{BTreeMap, BTreeSet};
+use std::fmt::Write as _;
 
-use super::{Branch, Closure, Evidence, Ranking, Step, Subject, Trace, Variable};
-use crate::model::{Net, Verdict};
+use super::{Branch, Closure, Diagram, Evidence, Ranking, Step, Subject, Trace, Variable};
+use crate::model::{Net, PlaceId, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
 #[derive(Debug, Clone, Default)]
@@ -31,7 +32,7 @@ pub fn write<I>(
     let is_of_skeleton =
         matches!(&closure, Some(Closure::Invariant(text)) if text.skeleton.is_some());
     let needs_version_2 = is_of_skeleton
-        || matches!(closure, Some(Closure::Markings(_)))
+        || matches!(closure, Some(Closure::Markings(_) | Closure::Diagram(_)))
         || matches!(
             evidence,
             Evidence::Limit(..)
@@ -81,6 +82,7 @@ pub fn write<I>(
     match closure {
         Some(Closure::Invariant(invariant)) => writer.invariant(&invariant),
         Some(Closure::Markings(count)) => writer.info("markings", &count.to_string()),
+        Some(Closure::Diagram(diagram)) => writer.diagram(&diagram),
         None => {}
     }
     super::sexp::past_limit(&writer.text).map_or(Ok(writer.text), |limit| Err(TooLarge(limit)))
@@ -147,6 +149,31 @@ impl Writer<'_> {
                 self.info(key, &list(sequences.iter().map(|steps| self.steps(steps)), "\n  "));
             }
         }
+    }
+
+    fn diagram(&mut self, diagram: &Diagram) {
+        let tokens =
+            |(&place, &tokens): (&PlaceId, &i64)| match (quoted(self.net.places.id(place)), tokens)
+            {
+                (id, 1) => id,
+                (id, _) => format!("({id} {tokens})"),
+            };
+        let state = |state: &BTreeMap<_, _>| list(state.iter().map(tokens), " ");
+        let node = |edges: &Vec<(u32, u32)>| {
+            let mut text = String::new();
+            for (state, child) in edges {
+                write!(text, " {state} {child}").expect("writing to a string cannot fail");
+            }
+            format!("({})", text.trim_start())
+        };
+        let levels = diagram.levels.iter().map(|level| {
+            format!(
+                "({}\n   {})",
+                list(level.states.iter().map(state), " "),
+                list(level.nodes.iter().map(node), " ")
+            )
+        });
+        self.info("diagram", &list(levels, "\n  "));
     }
 
     fn steps(&self, steps: &[Step]) -> String {

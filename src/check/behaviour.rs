@@ -145,7 +145,7 @@ impl Audit<'_> {
         }
     }
 
-    fn recorded<T>(
+    pub(super) fn recorded<T>(
         &mut self,
         obligation: Obligation,
         check: impl FnOnce() -> Result<T>,

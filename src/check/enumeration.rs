@@ -7,14 +7,18 @@ use num_bigint::BigInt;
 use rustc_hash::FxBuildHasher;
 
 use super::{Rejection, Result, invalid, on_time, show_values};
-use crate::certificate::Variable;
+use crate::certificate::{Diagram, Variable};
 use crate::model::{Effect, Formula, Linear, Net, PlaceId, TransitionId};
 use crate::smt::Budget;
 use crate::threads::lock;
 
-/// Keeps the graph of one net, which many certificates may ask for.
+/// What is known of the reachable markings of one net, which many certificates may ask for.
 #[derive(Default)]
-pub struct Enumerations(Mutex<Option<Arc<Graph>>>);
+pub struct Enumerations {
+    graph: Mutex<Option<Arc<Graph>>>,
+    /// The last diagram that was shown to hold them all.
+    pub(super) closed_diagram: Mutex<Option<Arc<Diagram>>>,
+}
 
 impl Enumerations {
     /// The reachable markings, if there are exactly `count`.
@@ -25,7 +29,7 @@ impl Enumerations {
             );
         }
         // Whoever waits for this lock would otherwise build the same graph.
-        let mut kept = lock(&self.0);
+        let mut kept = lock(&self.graph);
         let graph = match &*kept {
             Some(graph) => graph.clone(),
             None => kept.insert(Graph::explore(net, count, budget)?.into()).clone(),

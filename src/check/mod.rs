@@ -8,6 +8,7 @@
 //! | `colours` | which plain net a certificate about a coloured one is checked on |
 //! | `tour`, `ranking` | what those need beside traces and invariants |
 //! | `enumeration` | all reachable markings, in place of an invariant |
+//! | `diagram/` | a decision diagram, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
 //! | `kernel/` | splits those into cases, and replays a refutation of each |
@@ -18,6 +19,7 @@
 
 mod behaviour;
 mod colours;
+mod diagram;
 mod discharge;
 mod elaborate;
 mod encode;
@@ -245,6 +247,11 @@ impl<'a> Audit<'a> {
         let invariant = match closure {
             Closure::Invariant(invariant) => invariant,
             Closure::Markings(count) => return self.enumerated(*count, |all| all.satisfy(formula)),
+            Closure::Diagram(diagram) => {
+                let checker = self.checker;
+                return self
+                    .recorded(Obligation::Diagram, || diagram::check(checker, diagram, formula));
+            }
         };
         let obligations =
             Obligations::new(self.checker.net, invariant, formula, &self.checker.budget)?;

@@ -16,7 +16,7 @@ pub enum Node {
 pub type FinalMarking = BTreeMap<PlaceId, i64>;
 
 /// What one transition asks of one place, and does to it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub struct Effect {
     place: u32,
     has_upper_bound: bool,

@@ -96,6 +96,9 @@ impl Answer {
             Some(Closure::Markings(count)) => Some(format!(
                 "{from}, the net stays within {count} markings, which the checker lists."
             )),
+            Some(Closure::Diagram(_)) => Some(format!(
+                "{from}, the net stays within a set of markings, which the certificate holds as a decision diagram."
+            )),
             _ if conjuncts.next().is_some() => {
                 Some(format!("{from}, these hold. The certificate has more of them."))
             }

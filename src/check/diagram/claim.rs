@@ -1,0 +1,286 @@
+//! No marking of the diagram breaks the claim. On the way down, each state settles a part of the
+//! claim, and a node is visited once for each *duty* that is left for the levels below.
+
+use std::cmp::Ordering;
+use std::collections::BTreeMap;
+
+use indexmap::{IndexMap, IndexSet};
+use num_bigint::BigInt;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::{Layout, State};
+use crate::certificate::Variable;
+use crate::check::{Rejection, Result, invalid, on_time, show_values};
+use crate::model::{Effect, Formula, Linear, PlaceId, Relation, TransitionId};
+
+const VISITS_BETWEEN_LOOKS: usize = 256;
+
+/// The first level that a duty depends on, and its position in [`Claim::duties`].
+type DutyId = (u32, u32);
+const TRUE: DutyId = (u32::MAX, 0);
+const FALSE: DutyId = (u32::MAX, 1);
+
+#[derive(Clone, Copy, PartialEq, Eq, Hash)]
+enum Test {
+    Compare(Relation),
+    Multiple(i64),
+}
+
+#[derive(Clone, PartialEq, Eq, Hash)]
+enum Duty {
+    /// With `start`, the parts of a sum from this one on give the test the outcome `expected`.
+    Sum { sum: usize, part: usize, start: i128, test: Test, expected: bool },
+    /// Sorted, and so by level.
+    Junction { is_and: bool, operands: Vec<DutyId> },
+}
+
+/// What the places of one level add to a sum.
+struct Part {
+    level: usize,
+    /// By state.
+    values: Vec<i64>,
+    /// What this part and all below it can add.
+    least: i128,
+    most: i128,
+}
+
+struct Claim<'a> {
+    layout: &'a Layout<'a>,
+    /// The terms of each sum, with its parts from the top down.
+    sums: IndexMap<Vec<(PlaceId, i64)>, Vec<Part>, FxBuildHasher>,
+    duties: IndexSet<Duty, FxBuildHasher>,
+    restrictions: FxHashMap<(DutyId, u32), DutyId>,
+    splits: FxHashMap<DutyId, Option<[DutyId; 2]>>,
+    /// The calls of [`Self::holds`] that were true. One that is false ends the check.
+    held: FxHashSet<(usize, u32, u32)>,
+    /// The states on the way to the node that is visited.
+    path: Vec<u32>,
+}
+
+pub fn check(layout: &Layout, formula: &Formula) -> Result<()> {
+    let constants = [true, false].map(|is_and| Duty::Junction { is_and, operands: Vec::new() });
+    let mut claim = Claim {
+        layout,
+        sums: IndexMap::default(),
+        duties: constants.into_iter().collect(),
+        restrictions: FxHashMap::default(),
+        splits: FxHashMap::default(),
+        held: FxHashSet::default(),
+        path: Vec::new(),
+    };
+    let duty = claim.duty(formula, true)?;
+    if claim.holds(0, duty)? {
+        return Ok(());
+    }
+    let states = claim
+        .path
+        .iter()
+        .zip(&layout.levels)
+        .flat_map(|(&state, level)| &level.states[state as usize]);
+    let marking: BTreeMap<_, _> =
+        states.map(|(&place, &tokens)| (Variable::Tokens(place), BigInt::from(tokens))).collect();
+    let shown = show_values(layout.net, marking.iter().map(|(&place, tokens)| (place, tokens)));
+    invalid(format!("the claim fails at {shown}, which is in the diagram"))
+}
+
+fn constant(value: bool) -> DutyId {
+    if value { TRUE } else { FALSE }
+}
+
+impl Claim<'_> {
+    /// Whether every marking of the node at the end of the path meets the duty.
+    fn holds(&mut self, node: u32, duty: DutyId) -> Result<bool> {
+        let level = self.path.len();
+        let is_due = duty.0 as usize == level;
+        if duty == TRUE || level == self.layout.levels.len() {
+            return Ok(duty == TRUE);
+        } else if is_due && let Some([now, later]) = self.split(duty) {
+            return Ok(self.holds(node, now)? && self.holds(node, later)?);
+        } else if !self.held.insert((level, node, duty.1)) {
+            return Ok(true);
+        } else if self.held.len().is_multiple_of(VISITS_BETWEEN_LOOKS) {
+            on_time(self.layout.budget)?;
+        }
+        for &(state, child) in self.layout.edges(level, node) {
+            let rest = if is_due { self.restrict(duty, state) } else { duty };
+            self.path.push(state);
+            if !self.holds(child, rest)? {
+                return Ok(false);
+            }
+            self.path.pop();
+        }
+        Ok(true)
+    }
+
+    /// The conjuncts that start at the duty's first level, and the others, if it has both.
+    fn split(&mut self, duty: DutyId) -> Option<[DutyId; 2]> {
+        let Duty::Junction { is_and: true, operands } = &self.duties[duty.1 as usize] else {
+            return None;
+        };
+        if let Some(&known) = self.splits.get(&duty) {
+            return known;
+        }
+        let (now, later): (Vec<_>, Vec<_>) =
+            operands.iter().partition(|operand| operand.0 == duty.0);
+        let split =
+            (!later.is_empty()).then(|| [now, later].map(|operands| self.junction(true, operands)));
+        self.splits.insert(duty, split);
+        split
+    }
+
+    /// What is left of a duty once its first level has this state.
+    fn restrict(&mut self, duty: DutyId, state: u32) -> DutyId {
+        if let Some(&known) = self.restrictions.get(&(duty, state)) {
+            return known;
+        }
+        let rest = match self.duties[duty.1 as usize].clone() {
+            Duty::Sum { sum, part, start, test, expected } => {
+                let start = start + i128::from(self.sums[sum][part].values[state as usize]);
+                return self.rest_of_sum(sum, part + 1, start, test, expected);
+            }
+            Duty::Junction { is_and, mut operands } => {
+                for operand in operands.iter_mut().take_while(|operand| operand.0 == duty.0) {
+                    *operand = self.restrict(*operand, state);
+                    if *operand == constant(!is_and) {
+                        break;
+                    }
+                }
+                self.junction(is_and, operands)
+            }
+        };
+        self.restrictions.insert((duty, state), rest);
+        rest
+    }
+
+    /// The duty that the formula has this truth value.
+    fn duty(&mut self, formula: &Formula, expected: bool) -> Result<DutyId> {
+        match formula {
+            Formula::Compare(sum, relation) => self.sum(sum, Test::Compare(*relation), expected),
+            Formula::Multiple(sum, modulus) => self.sum(sum, Test::Multiple(*modulus), expected),
+            Formula::Fireable(transitions) => self.fireable(transitions.iter().copied(), expected),
+            Formula::Deadlock => self.fireable(self.layout.net.transitions.all(), !expected),
+            Formula::Not(operand) => self.duty(operand, !expected),
+            Formula::And(operands) | Formula::Or(operands) => {
+                let operands = operands.iter().map(|operand| self.duty(operand, expected));
+                let operands = operands.collect::<Result<_>>()?;
+                Ok(self.junction(matches!(formula, Formula::And(_)) == expected, operands))
+            }
+        }
+    }
+
+    fn fireable(
+        &mut self,
+        transitions: impl Iterator<Item = TransitionId>,
+        expected: bool,
+    ) -> Result<DutyId> {
+        let guards = |effect: &Effect| {
+            let bound = |relation, bound: i64| {
+                Formula::Compare(
+                    Linear { terms: vec![(effect.place(), 1)], constant: -bound },
+                    relation,
+                )
+            };
+            [
+                Some(bound(Relation::AtLeast, effect.at_least)),
+                effect.at_most().map(|most| bound(Relation::AtMost, most)),
+            ]
+        };
+        let net = self.layout.net;
+        let enabled = |transition| {
+            Formula::And(net.effects(transition).iter().flat_map(guards).flatten().collect())
+        };
+        self.duty(&Formula::Or(transitions.map(enabled).collect()), expected)
+    }
+
+    fn sum(&mut self, sum: &Linear, test: Test, expected: bool) -> Result<DutyId> {
+        let index = match self.sums.get_index_of(&sum.terms) {
+            Some(index) => index,
+            None => self.sums.insert_full(sum.terms.clone(), parts(self.layout, &sum.terms)?).0,
+        };
+        Ok(self.rest_of_sum(index, 0, sum.constant.into(), test, expected))
+    }
+
+    fn rest_of_sum(
+        &mut self,
+        sum: usize,
+        part: usize,
+        start: i128,
+        test: Test,
+        expected: bool,
+    ) -> DutyId {
+        let next = self.sums[sum].get(part);
+        let (least, most) =
+            next.map_or((start, start), |next| (start + next.least, start + next.most));
+        let outcome = match test {
+            Test::Multiple(modulus) => (least == most).then(|| least % i128::from(modulus) == 0),
+            Test::Compare(relation) => {
+                let [low, high] = [least, most].map(|value| relation.holds(value.cmp(&0)));
+                let may_be_zero = (least..=most).contains(&0);
+                (low == high && (!may_be_zero || relation.holds(Ordering::Equal) == low))
+                    .then_some(low)
+            }
+        };
+        match (outcome, next) {
+            (None, Some(next)) => {
+                let start = if let Test::Multiple(modulus) = test {
+                    start.rem_euclid(modulus.into())
+                } else {
+                    start
+                };
+                (
+                    next.level as u32,
+                    self.duties.insert_full(Duty::Sum { sum, part, start, test, expected }).0
+                        as u32,
+                )
+            }
+            _ => constant(outcome == Some(expected)),
+        }
+    }
+
+    fn junction(&mut self, is_and: bool, operands: Vec<DutyId>) -> DutyId {
+        if operands.contains(&constant(!is_and)) {
+            return constant(!is_and);
+        }
+        let duty = |operand: &DutyId| &self.duties[operand.1 as usize];
+        let flattened = operands.iter().flat_map(|operand| match duty(operand) {
+            Duty::Junction { is_and: inner, operands } if *inner == is_and => &operands[..],
+            _ => std::slice::from_ref(operand),
+        });
+        let mut operands: Vec<DutyId> = flattened.copied().collect();
+        operands.sort();
+        operands.dedup();
+        match operands[..] {
+            [] => constant(is_and),
+            [only] => only,
+            [(level, _), ..] => {
+                (level, self.duties.insert_full(Duty::Junction { is_and, operands }).0 as u32)
+            }
+        }
+    }
+}
+
+/// The parts of a sum, from the top down.
+fn parts(layout: &Layout, terms: &[(PlaceId, i64)]) -> Result<Vec<Part>> {
+    on_time(layout.budget)?;
+    let mut by_level = BTreeMap::<usize, FxHashMap<PlaceId, i128>>::new();
+    for &(place, factor) in terms {
+        *by_level.entry(layout.level_of[place]).or_default().entry(place).or_default() +=
+            i128::from(factor);
+    }
+    let (mut parts, mut least, mut most) = (Vec::new(), 0, 0);
+    for (level, factors) in by_level.into_iter().rev() {
+        let add = |sum: i128, (place, &tokens): (&PlaceId, &i64)| {
+            sum.checked_add(factors.get(place).unwrap_or(&0).checked_mul(tokens.into())?)
+        };
+        let value = |state: &State| i64::try_from(state.iter().try_fold(0, add)?).ok();
+        let values: Option<Vec<_>> = layout.levels[level].states.iter().map(value).collect();
+        let values = values.ok_or_else(|| {
+            Rejection::Invalid("a sum in the formula does not fit in 64 bits".into())
+        })?;
+        least += values.iter().min().map_or(0, |&value| i128::from(value));
+        most += values.iter().max().map_or(0, |&value| i128::from(value));
+        parts.push(Part { level, values, least, most });
+    }
+    parts.reverse();
+    Ok(parts)
+}

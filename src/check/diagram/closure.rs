@@ -1,0 +1,144 @@
+//! No firing leads out of the diagram. A transition changes nothing above its first level, so it is
+//! enough that no firing leads out of any node of that level.
+
+use indexmap::IndexSet;
+use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
+
+use super::{Layout, State};
+use crate::check::{Result, invalid, on_time};
+use crate::model::Effect;
+
+/// What is remembered of earlier transitions is dropped past this size.
+const MOST_REMEMBERED: usize = 1 << 22;
+const VISITS_BETWEEN_LOOKS: usize = 256;
+
+/// What the effects of a transition on one level make of a state.
+#[derive(Clone, Copy)]
+enum Successor {
+    Disabled,
+    /// `None` if the level does not have it.
+    State(Option<u32>),
+}
+
+/// What a transition does from some level down: an action, and a tail of lower levels if there is one.
+type Tail = (usize, Option<u32>);
+
+struct Closure<'a> {
+    layout: &'a Layout<'a>,
+    /// By action: its level, and the successor of each state.
+    actions: Vec<(usize, Vec<Successor>)>,
+    tails: IndexSet<Tail, FxBuildHasher>,
+    /// The calls of [`Self::is_covered`] that were true. One that is false ends the check.
+    covered: FxHashSet<(u32, Option<u32>, u32, Option<u32>)>,
+}
+
+pub fn check(layout: &Layout) -> Result<()> {
+    let positions = layout.levels.iter().map(|level| level.states.iter().zip(0..).collect());
+    let positions: Vec<FxHashMap<&State, u32>> = positions.collect();
+    let mut closure = Closure {
+        layout,
+        actions: Vec::new(),
+        tails: IndexSet::default(),
+        covered: FxHashSet::default(),
+    };
+    let (net, mut known_actions) = (layout.net, FxHashMap::default());
+    for transition in net.transitions.all() {
+        on_time(layout.budget)?;
+        let level_of = |effect: &Effect| layout.level_of[effect.place()];
+        let mut effects = net.effects(transition).to_vec();
+        effects.sort_by_key(level_of);
+        let mut tail = None;
+        for together in effects.chunk_by(|a, b| level_of(a) == level_of(b)).rev() {
+            let level = level_of(&together[0]);
+            let action = *known_actions.entry(together.to_vec()).or_insert_with(|| {
+                let states = layout.levels[level].states.iter();
+                closure.actions.push((
+                    level,
+                    states.map(|state| successor(state, together, &positions[level])).collect(),
+                ));
+                closure.actions.len() - 1
+            });
+            tail = Some(closure.tails.insert_full((action, tail)).0 as u32);
+        }
+        let Some(top) = effects.first().map(level_of) else { continue };
+        for node in 0..layout.levels[top].nodes.len() as u32 {
+            if !closure.are_edges_covered(top, tail, node, Some(node))? {
+                return invalid(format!(
+                    "`{}` leads out of node {node} of level {top} of the diagram",
+                    net.transitions.id(transition)
+                ));
+            }
+        }
+        if closure.covered.len() > MOST_REMEMBERED {
+            closure.covered.clear();
+        }
+    }
+    Ok(())
+}
+
+fn successor(state: &State, effects: &[Effect], positions: &FxHashMap<&State, u32>) -> Successor {
+    let tokens = |effect: &Effect| state.get(&effect.place()).copied().unwrap_or(0);
+    let is_met = |effect: &Effect| {
+        (effect.at_least..=effect.at_most().unwrap_or(i64::MAX)).contains(&tokens(effect))
+    };
+    if !effects.iter().all(is_met) {
+        return Successor::Disabled;
+    }
+    let mut next = state.clone();
+    for effect in effects {
+        match tokens(effect).checked_add(effect.delta) {
+            None => return Successor::State(None),
+            Some(0) => next.remove(&effect.place()),
+            Some(tokens) => next.insert(effect.place(), tokens),
+        };
+    }
+    Successor::State(positions.get(&next).copied())
+}
+
+impl Closure<'_> {
+    /// Whether all that the tail makes of the markings of `source` is in `target`. Both are nodes of
+    /// this level, and a target of `None` has no marking.
+    fn is_covered(
+        &mut self,
+        level: usize,
+        tail: Option<u32>,
+        source: u32,
+        target: Option<u32>,
+    ) -> Result<bool> {
+        if level == self.layout.levels.len() {
+            return Ok(target.is_some());
+        } else if tail.is_none() && target == Some(source)
+            || !self.covered.insert((level as u32, tail, source, target))
+        {
+            return Ok(true);
+        } else if self.covered.len().is_multiple_of(VISITS_BETWEEN_LOOKS) {
+            on_time(self.layout.budget)?;
+        }
+        self.are_edges_covered(level, tail, source, target)
+    }
+
+    fn are_edges_covered(
+        &mut self,
+        level: usize,
+        tail: Option<u32>,
+        source: u32,
+        target: Option<u32>,
+    ) -> Result<bool> {
+        let here = tail
+            .map(|tail| self.tails[tail as usize])
+            .filter(|&(action, _)| self.actions[action].0 == level);
+        for &(state, child) in self.layout.edges(level, source) {
+            let (successor, rest) = match here {
+                Some((action, rest)) => (self.actions[action].1[state as usize], rest),
+                None => (Successor::State(Some(state)), tail),
+            };
+            let Successor::State(next) = successor else { continue };
+            let below =
+                target.zip(next).and_then(|(target, next)| self.layout.child(level, target, next));
+            if !self.is_covered(level + 1, rest, child, below)? {
+                return Ok(false);
+            }
+        }
+        Ok(true)
+    }
+}
