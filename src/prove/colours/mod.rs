@@ -181,7 +181,7 @@ impl Run<'_> {
         let Some(skeleton) = skeleton.filter(|_| self.options.lemmas) else { return true };
         let mut options = Options { jobs, ..self.options.clone() };
         // The skeleton has several initial markings.
-        options.methods.retain(|&method| method != Method::ENUMERATE);
+        options.methods.retain(|&method| method != Method::ENUMERATE && method != Method::DIAGRAM);
         let question = |question: &Question| plan::ask_skeleton(skeleton, question);
         let budget = self.budget.within(time);
         self.portfolio(&skeleton.net, question, options, &budget, |settled, _| {

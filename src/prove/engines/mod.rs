@@ -7,9 +7,10 @@
 //! | `table` | the methods |
 //! | `goal` | a set of markings to reach |
 //! | `encoding` | variables and assumptions in a solver session |
-//! | `emptiness`, `walk/`, `state_equation/`, `backward/`, `pdr/` | the engines |
+//! | `emptiness`, `walk/`, `state_equation/`, `backward/`, `pdr/`, `diagram/` | the engines |
 
 mod backward;
+mod diagram;
 mod emptiness;
 mod encoding;
 mod goal;
@@ -24,7 +25,8 @@ use std::time::Duration;
 use super::logic::{Invariant, Result};
 use super::net::Moves;
 use super::net::structure::Structure;
-use crate::certificate::Trace;
+use crate::certificate::{Diagram, Trace};
+use crate::model::Net;
 use crate::smt::{Budget, Purpose, Session, Sessions, Solver};
 pub use encoding::{Encoding, tokens_in_model};
 pub use goal::{Goal, Subject};
@@ -35,6 +37,11 @@ pub use table::Row;
 /// An engine is made anew for each net that it works on, so it may keep caches about that net.
 pub trait Engine: Send + Sync {
     fn profile(&self) -> Profile;
+
+    /// Whether it ignores reductions. It is then kept when the goals move to a smaller net.
+    fn works_on_original(&self) -> bool {
+        false
+    }
 
     /// Begins the work on the goal of this turn, or on all goals. The job is then resumed at once.
     fn start(self: Arc<Self>, turn: &Turn) -> Result<Box<dyn Job>>;
@@ -118,6 +125,8 @@ impl<'a> Context<'a> {
 /// What a job gets for one time slice.
 pub struct Turn<'a> {
     pub context: &'a Context<'a>,
+    /// The net of the context before any reduction.
+    pub original: &'a Net,
     /// Never empty. Only an engine that serves all goals gets several.
     pub goals: &'a [Arc<Goal>],
     pub solver: Option<&'a Solver>,
@@ -165,10 +174,20 @@ impl Turn<'_> {
 pub enum Finding {
     Reachable(Trace),
     Unreachable(Invariant),
+    /// From an engine that works on the original net: a trace of that net, or a diagram of its
+    /// reachable markings that the goal lies outside of.
+    ReachableInOriginal(Trace),
+    Outside(Arc<Diagram>),
     /// More time may help.
     Nothing,
     /// More time will not help this engine.
     Exhausted,
     /// A search saw every marking. That is no proof, but more time will help no engine that walks.
     SearchedThrough,
+}
+
+impl Finding {
+    pub fn settles_goal(&self) -> bool {
+        !matches!(self, Self::Nothing | Self::Exhausted | Self::SearchedThrough)
+    }
 }

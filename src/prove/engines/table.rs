@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::{Engine, Means, backward, emptiness, pdr, state_equation, walk};
+use super::{Engine, Means, backward, diagram, emptiness, pdr, state_equation, walk};
 
 pub struct Row {
     pub name: &'static str,
@@ -20,6 +20,7 @@ const STRUCTURE: Row = Row { name: "structure", is_default: true, engines: empti
 /// It answers whole questions rather than goals, so `questions` has it.
 const ENUMERATE: Row = Row { name: "enumerate", is_default: true, engines: Vec::new };
 const WALK: Row = Row { name: "walk", is_default: true, engines: walk::engines };
+const DIAGRAM: Row = Row { name: "diagram", is_default: true, engines: diagram::engines };
 
 static TABLE: &[Row] = &[
     STRUCTURE,
@@ -30,6 +31,7 @@ static TABLE: &[Row] = &[
     Row { name: "pdr-cov", is_default: false, engines: pdr::by_states },
     Row { name: "pdr-reach", is_default: true, engines: pdr::by_hurdles },
     Row { name: "pdr-reach-saturated", is_default: true, engines: pdr::by_saturation },
+    DIAGRAM,
     ENUMERATE,
 ];
 
@@ -51,6 +53,7 @@ impl fmt::Debug for Method {
 impl Method {
     pub const STRUCTURE: Self = Self(&STRUCTURE);
     pub const WALK: Self = Self(&WALK);
+    pub const DIAGRAM: Self = Self(&DIAGRAM);
     pub const ENUMERATE: Self = Self(&ENUMERATE);
 
     pub fn all() -> impl Iterator<Item = Self> {

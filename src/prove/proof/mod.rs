@@ -19,7 +19,7 @@ use super::logic::Invariant;
 use super::logic::predicate::Predicate;
 use super::net::structure::Structure;
 use super::reduce::Chain;
-use crate::certificate::{self, Closure, Evidence, InvariantText, TooLarge, Variable};
+use crate::certificate::{self, Closure, Diagram, Evidence, InvariantText, TooLarge, Variable};
 use crate::model::{Net, Verdict};
 use crate::smt::text;
 pub use horn::horn_clauses;
@@ -41,6 +41,7 @@ impl Proof {
         certificate::write(net, property, verdict, &self.0, |closure| match closure {
             Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
             Closure::Markings(count) => Closure::Markings(*count),
+            Closure::Diagram(diagram) => Closure::Diagram(diagram.clone()),
         })
     }
 }
@@ -49,6 +50,8 @@ impl Proof {
 #[derive(Clone, Default)]
 pub struct Proved {
     parts: Vec<Arc<Part>>,
+    /// Exactly the reachable markings, which makes all other parts needless.
+    diagram: Option<Arc<Diagram>>,
     /// The skeleton of a coloured net, if the invariant is of that.
     pub skeleton: Option<Arc<Net>>,
 }
@@ -72,16 +75,27 @@ impl Part {
 
 impl From<Proved> for Closure<Proved> {
     fn from(invariant: Proved) -> Self {
-        Self::Invariant(invariant)
+        match invariant.diagram {
+            Some(diagram) => Self::Diagram(diagram),
+            None => Self::Invariant(invariant),
+        }
+    }
+}
+
+impl From<Arc<Diagram>> for Proved {
+    fn from(diagram: Arc<Diagram>) -> Self {
+        Self { diagram: Some(diagram), ..Self::default() }
     }
 }
 
 impl FromIterator<Self> for Proved {
     fn from_iter<I: IntoIterator<Item = Self>>(invariants: I) -> Self {
-        Self {
-            parts: invariants.into_iter().flat_map(|invariant| invariant.parts).collect(),
-            skeleton: None,
+        let mut all = Self::default();
+        for Self { parts, diagram, .. } in invariants {
+            all.parts.extend(parts);
+            all.diagram = all.diagram.or(diagram);
         }
+        all
     }
 }
 
@@ -93,7 +107,7 @@ impl Proved {
             places: structure.net.places.len(),
             chain,
         };
-        Self { parts: vec![Arc::new(part)], skeleton: None }
+        Self { parts: vec![Arc::new(part)], ..Self::default() }
     }
 
     /// The bounds of places that exclude the goal, if some do.

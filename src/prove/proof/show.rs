@@ -35,8 +35,17 @@ fn times(factor: i64, name: String) -> String {
 impl Proof {
     /// The invariant, one conjunct a line, in the syntax of formulas.
     pub fn show_invariant(&self, net: &Net) -> Option<Vec<String>> {
-        if let Closure::Markings(count) = self.0.invariant()? {
-            return Some(vec![format!("the {count} reachable markings")]);
+        match self.0.invariant()? {
+            Closure::Markings(count) => {
+                return Some(vec![format!("the {count} reachable markings")]);
+            }
+            Closure::Diagram(diagram) => {
+                return Some(vec![format!(
+                    "the reachable markings, as a decision diagram of {} nodes",
+                    diagram.nodes()
+                )]);
+            }
+            Closure::Invariant(_) => {}
         }
         let lines: IndexSet<_> = self.conjuncts(net).map(|(text, _)| text).collect();
         Some(if lines.is_empty() { vec!["true".to_owned()] } else { lines.into_iter().collect() })

@@ -22,9 +22,7 @@ impl<'a> StableMarking<'a> {
         let net = game.net;
         let is_fixed =
             |folded| net.places.unfolded(folded).all(|place| net.initial(place).is_fixed());
-        let changes = |transition| {
-            net.changed_by(transition).into_iter().map(move |place| (transition, place))
-        };
+        let changes = |transition| net.changed_by(transition).map(move |place| (transition, place));
         let pairs = net.transitions.all().flat_map(changes).collect();
         let is_open = net.places.folded().all().map(is_fixed).collect();
         Self { net, backlog: Backlog::new(game, is_open, pairs, may_walk), stable: None }

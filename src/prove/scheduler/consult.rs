@@ -144,7 +144,8 @@ impl<'a> Consultation<'a> {
         {
             let unserved: Vec<_> = unserved.drain(..together).collect();
             let goals: Vec<_> = unserved.iter().map(|wanted| &wanted.predicate).collect();
-            let stage = Arc::new(Stage::new(net, unserved[0].start.clone(), &goals, options));
+            let stage =
+                Arc::new(Stage::new(net, unserved[0].start.clone(), &goals, &self.stages, options));
             placed.extend(unserved.into_iter().map(|wanted| (stage.clone(), wanted)));
             self.stages.push(stage);
         }

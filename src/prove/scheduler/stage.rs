@@ -48,11 +48,12 @@ pub struct StagedGoal<'a> {
 }
 
 impl<'a> Stage<'a> {
-    /// The first stage for these goals, which all have this start.
+    /// The first stage for these goals, which all have this start. `others` are the open stages.
     pub fn new(
         net: &'a Net,
         start: Option<Arc<[i64]>>,
         goals: &[&Predicate],
+        others: &[Arc<Self>],
         options: &'a Options,
     ) -> Self {
         let original = start
@@ -62,20 +63,27 @@ impl<'a> Stage<'a> {
             Some((chain, reduced)) => (chain, Cow::Owned(reduced)),
             None => (Chain::default(), original.clone()),
         };
-        Self::on(original, start, net, chain, options)
+        let kin = others.iter().find(|other| other.start == start);
+        let stage = Self::on(original, start, net, chain, options);
+        if let Some(kin) = kin { stage.inheriting(kin) } else { stage }
     }
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
         let (chain, net) =
             Self::reduced(&self.original, self.net().places.len(), goals, self.options)?;
-        Some(Self::on(
-            self.original.clone(),
-            self.start.clone(),
-            Cow::Owned(net),
-            chain,
-            self.options,
-        ))
+        let (original, start) = (self.original.clone(), self.start.clone());
+        Some(Self::on(original, start, Cow::Owned(net), chain, self.options).inheriting(self))
+    }
+
+    /// Takes over the engines that work on the original net, from a stage with the same start.
+    fn inheriting(mut self, kin: &Self) -> Self {
+        for (own, theirs) in self.engines.iter_mut().zip(&kin.engines) {
+            if theirs.engine.works_on_original() {
+                *own = theirs.clone();
+            }
+        }
+        self
     }
 
     fn reduced(

@@ -106,7 +106,7 @@ impl<'a> Workers<'a> {
             .flat_map(|(_, wanted)| wanted)
             .map(|wanted| &wanted.predicate)
             .collect();
-        let stage = Arc::new(Stage::new(self.net, None, &goals, self.options));
+        let stage = Arc::new(Stage::new(self.net, None, &goals, &[], self.options));
         lock(&self.state).open_stage(&stage);
         for (property, wanted) in first_goals {
             self.consult(property, wanted);
@@ -135,8 +135,7 @@ impl<'a> Workers<'a> {
                 let started = Instant::now();
                 let finding = self.run_within_memory(&mut assignment);
                 let note = self.options.debug.then(|| describe(&assignment, &finding, started));
-                let has_won =
-                    matches!(finding, Ok(Finding::Reachable(_) | Finding::Unreachable(_)));
+                let has_won = finding.as_ref().is_ok_and(Finding::settles_goal);
                 let again = self.report(&assignment, finding);
                 state = lock(&self.state);
                 note.into_iter().for_each(|note| state.notice(note));
@@ -280,6 +279,7 @@ impl<'a> Workers<'a> {
         let seed = (self.options.seed, goals[0].property, goals[0].subject.number(), task.slices);
         let turn = Turn {
             context: &stage.context,
+            original: &stage.original,
             goals,
             solver: *solver,
             slice: *slice,
@@ -309,6 +309,16 @@ impl<'a> Workers<'a> {
                     true => Ok(false),
                     false => Ok(task.walks()),
                 }
+            }
+            Finding::ReachableInOriginal(trace) => {
+                match self.confirm_original_trace(&task.stage, goal, trace, finder(assignment))? {
+                    true => Ok(false),
+                    false => Err(Setback::Internal("its trace does not reach the goal")),
+                }
+            }
+            Finding::Outside(diagram) => {
+                self.post(goal, Outcome::Refuted(diagram.into()), finder(assignment));
+                Ok(false)
             }
             Finding::Unreachable(invariant) => self
                 .confirm_invariant(&task.stage, goal, invariant, finder(assignment))
@@ -341,7 +351,6 @@ impl<'a> Workers<'a> {
         }
     }
 
-    /// Replays a trace exactly, against the goal as it was asked, and reports it if it holds.
     fn confirm_trace(
         &self,
         stage: &Stage,
@@ -349,7 +358,17 @@ impl<'a> Workers<'a> {
         trace: Trace,
         finder: Finder,
     ) -> Result<bool> {
-        let trace = stage.lift_trace(trace)?;
+        self.confirm_original_trace(stage, goal, stage.lift_trace(trace)?, finder)
+    }
+
+    /// Replays a trace exactly, against the goal as it was asked, and reports it if it holds.
+    fn confirm_original_trace(
+        &self,
+        stage: &Stage,
+        goal: &Goal,
+        trace: Trace,
+        finder: Finder,
+    ) -> Result<bool> {
         let Some(end) = sequence::replay(&stage.original, &trace)? else { return Ok(false) };
         if goal.original.implicant(&end)?.is_none() {
             return Ok(false);
@@ -400,7 +419,8 @@ fn finder(assignment: &Assignment) -> Finder {
 
 fn describe(assignment: &Assignment, finding: &Result<Finding>, started: Instant) -> String {
     let outcome = match finding {
-        Ok(Finding::Reachable(_)) => "reachable".to_owned(),
+        Ok(Finding::Reachable(_) | Finding::ReachableInOriginal(_)) => "reachable".to_owned(),
+        Ok(Finding::Outside(_)) => "unreachable, by a diagram".to_owned(),
         Ok(Finding::Unreachable(invariant)) => {
             format!("unreachable, by {} conjuncts", invariant.len())
         }
