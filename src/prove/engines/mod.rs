@@ -69,6 +69,9 @@ pub enum Serves {
     OneGoal,
     /// The same, but its jobs share so much that only one can run at a time.
     OneGoalAtATime,
+    /// The same again, but one long computation comes first, after which every goal is quick. So
+    /// it is owed a share of all time, however many tasks of other engines are ahead of it.
+    EachGoalAfterOneEffort,
     /// One job watches every goal, and reports each that it reaches.
     AllGoals,
 }

@@ -12,10 +12,20 @@ use crate::prove::engines::{Goal, Means, Serves};
 /// Ending a slice costs a solver its session, which is a waste when no other task waits.
 const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
 
+/// What is owed to the engines that answer every goal after one effort: this share of the time that
+/// all tasks have had, beyond a head start for the others.
+const OWED_SHARE: f64 = 0.2;
+const HEAD_START: Duration = Duration::from_millis(200);
+/// So many workers find work among the tasks of one goal. Each further one gets a spare walk.
+const WORKERS_WITHOUT_SPARES: usize = 2;
+
 pub struct Queue<'a> {
     options: &'a Options,
     /// The furthest clock of a task for one goal that was given a slice.
     now: f64,
+    /// The time that all tasks have had, and what such engines have had since their last success.
+    pub spent: Duration,
+    spent_on_efforts: Duration,
     waiting: Vec<Task<'a>>,
     running: Vec<Arc<StagedEngine>>,
     /// Tasks that are over. Dropping one can take long, so a worker does it outside the lock.
@@ -24,7 +34,15 @@ pub struct Queue<'a> {
 
 impl<'a> Queue<'a> {
     pub fn new(options: &'a Options) -> Self {
-        Self { options, now: 0.0, waiting: Vec::new(), running: Vec::new(), ended: Vec::new() }
+        Self {
+            options,
+            now: 0.0,
+            spent: Duration::ZERO,
+            spent_on_efforts: Duration::ZERO,
+            waiting: Vec::new(),
+            running: Vec::new(),
+            ended: Vec::new(),
+        }
     }
 
     /// Adds the tasks that serve all goals of a stage.
@@ -41,19 +59,26 @@ impl<'a> Queue<'a> {
             if (engine.profile.serves == Serves::AllGoals) != goal.is_none() {
                 continue;
             }
-            let needs_solver = engine.profile.means == Means::Solver;
-            for racer in 0..if needs_solver { self.options.solvers.len() } else { 1 } {
-                self.waiting.push(Task {
-                    stage: stage.clone(),
-                    engine: engine.clone(),
-                    goal: goal.cloned(),
-                    racer: needs_solver.then_some(racer),
-                    born: self.now,
-                    spent: Duration::ZERO,
-                    slices: 0,
-                    job: None,
-                    grown: 0,
-                });
+            let task = |racer, copy| Task {
+                stage: stage.clone(),
+                engine: engine.clone(),
+                goal: goal.cloned(),
+                racer,
+                copy,
+                born: self.now,
+                spent: Duration::ZERO,
+                slices: 0,
+                job: None,
+                grown: 0,
+            };
+            if engine.profile.means == Means::Solver {
+                self.waiting
+                    .extend((0..self.options.solvers.len()).map(|racer| task(Some(racer), 0)));
+            } else {
+                let has_spares = goal.is_none() && engine.profile.means == Means::Walking;
+                let spares = self.options.jobs.saturating_sub(WORKERS_WITHOUT_SPARES);
+                let last = if has_spares && self.options.seed.is_none() { spares } else { 0 };
+                self.waiting.extend((0..=last).map(|copy| task(None, copy)));
             }
         }
     }
@@ -68,12 +93,13 @@ impl<'a> Queue<'a> {
     }
 
     /// The next task with its slice, unless all have to wait for those that run. `watched` says how
-    /// many goals a task for all goals of a stage would serve.
+    /// many goals a task for all goals of a stage would serve. Spare tasks are asked for apart.
     pub fn take(
         &mut self,
         watched: impl Fn(&Task) -> usize,
         solvers: &Failover,
         has_chores: bool,
+        is_spare: bool,
     ) -> Option<(Task<'a>, Duration)> {
         self.end(|task| {
             task.goal.as_ref().is_some_and(|goal| goal.is_closed())
@@ -85,25 +111,39 @@ impl<'a> Queue<'a> {
         let clock = |task: &Task| {
             let is_running = || self.running.iter().any(|engine| Arc::ptr_eq(engine, &task.engine));
             match task.engine.profile.serves {
-                _ if walk_must_wait && task.walks() => None,
-                Serves::OneGoalAtATime if is_running() => None,
-                Serves::OneGoal | Serves::OneGoalAtATime => Some(task.clock(1)),
+                _ if walk_must_wait && task.walks() || task.is_spare() != is_spare => None,
+                Serves::OneGoalAtATime | Serves::EachGoalAfterOneEffort if is_running() => None,
                 Serves::AllGoals => {
                     Some(watched(task)).filter(|&goals| goals > 0).map(|goals| task.clock(goals))
                 }
+                _ => Some(task.clock(1)),
             }
         };
+        let is_owed =
+            self.spent_on_efforts < self.spent.saturating_sub(HEAD_START).mul_f64(OWED_SHARE);
+        let can_wait = |index: usize| !(is_owed && self.waiting[index].is_effort());
         let ready =
             self.waiting.iter().enumerate().filter_map(|(index, task)| Some((clock(task)?, index)));
-        let (clock, next) = ready.min_by(|a, b| a.0.total_cmp(&b.0))?;
-        let task = self.waiting.remove(next);
-        if task.goal.is_some() {
+        let (clock, next) =
+            ready.min_by(|a, b| can_wait(a.1).cmp(&can_wait(b.1)).then(a.0.total_cmp(&b.0)))?;
+        if self.waiting[next].goal.is_some() && can_wait(next) {
             self.now = self.now.max(clock);
         }
+        let task = self.waiting.remove(next);
         self.running.push(task.engine.clone());
         let is_alone = self.waiting.is_empty() && !has_chores && task.racer.is_some();
         let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice() };
         Some((task, slice))
+    }
+
+    /// Counts a slice, in which the task `has_won` if it found a trace or an invariant.
+    pub fn charge(&mut self, task: &mut Task, spent: Duration, has_won: bool) {
+        task.charge(spent, has_won);
+        self.spent += spent;
+        if task.is_effort() {
+            self.spent_on_efforts =
+                if has_won { Duration::ZERO } else { self.spent_on_efforts + spent };
+        }
     }
 
     /// Takes a task back after its slice. It runs again if `again`.

@@ -97,8 +97,7 @@ pub struct State<'a> {
     open: BTreeMap<usize, OpenProperty<'a>>,
     /// The first is kept even while it has no goal, since new goals usually go there.
     stages: Vec<OpenStage<'a>>,
-    /// The time that all tasks have had, and when to look for a smaller stage next.
-    spent: Duration,
+    /// When to look for a smaller stage next, in the time that all tasks have had.
     next_restaging: Duration,
     is_restaging: bool,
     pub queue: Queue<'a>,
@@ -114,7 +113,6 @@ impl<'a> State<'a> {
             started: Instant::now(),
             open: BTreeMap::new(),
             stages: Vec::new(),
-            spent: Duration::ZERO,
             next_restaging: Duration::ZERO,
             is_restaging: false,
             queue: Queue::new(options),
@@ -274,10 +272,10 @@ impl<'a> State<'a> {
 
     /// Now and then, hands out the stages that may allow a smaller net by now.
     pub fn begin_restaging(&mut self) -> Option<Vec<Restaging<'a>>> {
-        if self.is_restaging || self.spent < self.next_restaging {
+        if self.is_restaging || self.queue.spent < self.next_restaging {
             return None;
         }
-        (self.is_restaging, self.next_restaging) = (true, 2 * self.spent + FIRST_STAGE);
+        (self.is_restaging, self.next_restaging) = (true, 2 * self.queue.spent + FIRST_STAGE);
         let mut changed = Vec::new();
         for open in &mut self.stages {
             changed.extend(std::mem::take(&mut open.has_lost_goals).then(|| open.stage.clone()));
@@ -376,8 +374,9 @@ impl<'a> State<'a> {
             self.open.iter_mut().filter(|(_, open)| self.chores.has_studies && open.needs_study());
         let student = students
             .min_by_key(|(_, open)| open.studied)
-            .filter(|_| has_no_task || self.chores.is_study_due(self.spent));
-        let is_enumeration_due = self.chores.is_enumeration_due(self.spent, is_about_behaviour);
+            .filter(|_| has_no_task || self.chores.is_study_due(self.queue.spent));
+        let is_enumeration_due =
+            self.chores.is_enumeration_due(self.queue.spent, is_about_behaviour);
         let chore = if let Some((&property, open)) = student.filter(|_| !is_enumeration_due) {
             let (time_left, slice) =
                 (open.enter(self.options.timeout), chores::slice(open.studied));
@@ -433,14 +432,14 @@ impl<'a> State<'a> {
         }
     }
 
-    /// The next task, unless a worker has to wait for the others.
-    pub fn assign(&mut self) -> Option<Assignment<'a>> {
+    /// The next task, unless a worker has to wait for the others, or the next spare one.
+    pub fn assign(&mut self, is_spare: bool) -> Option<Assignment<'a>> {
         self.close_empty_stages();
         let watched = |task: &Task| watched(&self.open, task).count();
         let has_chores = self.chores.enumeration_waits
             || self.chores.running > 0
             || self.open.values().any(OpenProperty::needs_study);
-        let (task, slice) = self.queue.take(watched, &self.solvers, has_chores)?;
+        let (task, slice) = self.queue.take(watched, &self.solvers, has_chores, is_spare)?;
         let goals: Vec<_> = match &task.goal {
             Some(goal) => vec![goal.clone()],
             None => self::watched(&self.open, &task).cloned().collect(),
@@ -471,8 +470,7 @@ impl<'a> State<'a> {
             }
         }
         let counted = if self.options.seed.is_some() && task.walks() { slice } else { elapsed };
-        self.spent += counted;
-        task.charge(counted, has_won);
+        self.queue.charge(&mut task, counted, has_won);
         let again = again && self.position_of(&task.stage).is_some();
         self.queue.give_back(task, again);
     }

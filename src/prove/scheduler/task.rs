@@ -6,7 +6,7 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::stage::{Stage, StagedEngine};
-use crate::prove::engines::{Goal, Job, Means};
+use crate::prove::engines::{Goal, Job, Means, Serves};
 
 /// A job for all goals must come back often, to watch those that are new.
 const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
@@ -18,6 +18,8 @@ pub struct Task<'a> {
     pub goal: Option<Arc<Goal>>,
     /// Which of the racing solvers it uses, if any.
     pub racer: Option<usize>,
+    /// Copies after the first are spare: they walk with other seeds, on workers that would be idle.
+    pub copy: usize,
     /// The queue's time when the task was made, so that new goals do not starve old ones.
     pub born: f64,
     pub spent: Duration,
@@ -35,6 +37,14 @@ fn milliseconds(time: Duration) -> f64 {
 impl Task<'_> {
     pub fn walks(&self) -> bool {
         self.engine.profile.means == Means::Walking
+    }
+
+    pub fn is_spare(&self) -> bool {
+        self.copy > 0
+    }
+
+    pub fn is_effort(&self) -> bool {
+        self.engine.profile.serves == Serves::EachGoalAfterOneEffort
     }
 
     fn setup(&self) -> f64 {
@@ -57,7 +67,6 @@ impl Task<'_> {
         first.max(if self.goal.is_none() { grown.min(LONGEST_SHARED_SLICE) } else { grown })
     }
 
-    /// Counts a slice, in which the task `has_won` if it found a trace or an invariant.
     pub fn charge(&mut self, spent: Duration, has_won: bool) {
         if has_won {
             self.engine.fruitless.store(0, Ordering::Relaxed);

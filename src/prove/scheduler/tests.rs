@@ -1,7 +1,9 @@
 //! The scheduler with scripted engines, whose behaviour is known in advance.
 
-use std::sync::Arc;
+use crate::threads::lock;
+use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
 use super::*;
@@ -184,4 +186,20 @@ fn settling_a_goal_interrupts_the_other_jobs_on_it() {
     });
     let quick = scripted!(OneGoal, Walking, |_, _| Ok(Finding::Reachable(witness(0))));
     assert_eq!(outcome(1, Options { jobs: 2, ..using(&[stubborn, quick]) }).0, [(0, TRUE)]);
+}
+
+#[test]
+fn one_goal_keeps_every_worker_busy_with_walks_of_its_own() {
+    static SEEDS: Mutex<BTreeSet<u64>> = Mutex::new(BTreeSet::new());
+    // No walk ends before four have begun.
+    let method = scripted!(AllGoals, Walking, |turn, _| {
+        lock(&SEEDS).insert(turn.seed);
+        while lock(&SEEDS).len() < 4 && !turn.budget.is_spent() {
+            std::thread::sleep(Duration::from_millis(1));
+        }
+        Ok(Finding::Reachable(witness(0)))
+    });
+    let timeout = Some(Duration::from_secs(20));
+    outcome(1, Options { jobs: 5, timeout, ..using(&[method]) });
+    assert_eq!(lock(&SEEDS).len(), 4);
 }

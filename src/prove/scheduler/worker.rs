@@ -128,21 +128,13 @@ impl<'a> Workers<'a> {
             } else if let Some((chore, slice)) = state.take_chore(false) {
                 drop(state);
                 state = self.do_chore(chore, slice);
-            } else if let Some(mut assignment) = state.assign() {
-                let ended = std::mem::take(&mut state.queue.ended);
-                drop(state);
-                drop(ended);
-                let started = Instant::now();
-                let finding = self.run_within_memory(&mut assignment);
-                let note = self.options.debug.then(|| describe(&assignment, &finding, started));
-                let has_won = finding.as_ref().is_ok_and(Finding::settles_goal);
-                let again = self.report(&assignment, finding);
-                state = lock(&self.state);
-                note.into_iter().for_each(|note| state.notice(note));
-                state.release(assignment, started.elapsed(), has_won, again);
+            } else if let Some(assignment) = state.assign(false) {
+                state = self.do_task(assignment, state);
             } else if let Some((chore, slice)) = state.take_chore(true) {
                 drop(state);
                 state = self.do_chore(chore, slice);
+            } else if let Some(spare) = state.assign(true) {
+                state = self.do_task(spare, state);
             } else {
                 state.abandon_if_idle();
                 if !state.is_finished() {
@@ -156,6 +148,26 @@ impl<'a> Workers<'a> {
             }
             self.wake.notify_all();
         }
+    }
+
+    /// Gives up the lock for the time of the slice.
+    fn do_task(
+        &self,
+        mut assignment: Assignment<'a>,
+        mut state: MutexGuard<'_, State<'a>>,
+    ) -> MutexGuard<'_, State<'a>> {
+        let ended = std::mem::take(&mut state.queue.ended);
+        drop(state);
+        drop(ended);
+        let started = Instant::now();
+        let finding = self.run_within_memory(&mut assignment);
+        let note = self.options.debug.then(|| describe(&assignment, &finding, started));
+        let has_won = finding.as_ref().is_ok_and(Finding::settles_goal);
+        let again = self.report(&assignment, finding);
+        let mut state = lock(&self.state);
+        note.into_iter().for_each(|note| state.notice(note));
+        state.release(assignment, started.elapsed(), has_won, again);
+        state
     }
 
     fn do_chore(&self, chore: Chore<'a>, slice: Duration) -> MutexGuard<'_, State<'a>> {
@@ -284,7 +296,7 @@ impl<'a> Workers<'a> {
             solver: *solver,
             slice: *slice,
             budget: self.budget.within(*time_left).until_memory_grows(),
-            seed: rustc_hash::FxBuildHasher.hash_one(seed),
+            seed: rustc_hash::FxBuildHasher.hash_one(seed).wrapping_add(task.copy as u64),
             // A walk may be wrong where numbers wrap, and then it just carries on.
             report: &|goal, trace| _ = self.confirm_trace(stage, goal, trace, finder.clone()),
         };

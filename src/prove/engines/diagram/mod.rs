@@ -97,7 +97,7 @@ impl Engine for Saturate {
             fruitless_handicap: 0.0,
         };
         let name = if self.is_reversed { "reversed diagram" } else { "diagram" };
-        Profile { name, serves: Serves::OneGoalAtATime, means: Means::Algebra, pace }
+        Profile { name, serves: Serves::EachGoalAfterOneEffort, means: Means::Algebra, pace }
     }
 
     fn works_on_original(&self) -> bool {
