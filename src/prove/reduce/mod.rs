@@ -1,11 +1,15 @@
 //! Smaller nets that answer the same goals, and the way back to the original.
 
 mod relays;
+#[cfg(test)]
+mod tests;
+mod twins;
 
 use super::logic::Result;
+use super::logic::literal::{Literal, Test};
 use super::logic::predicate::Predicate;
 use crate::certificate::{Trace, Variable};
-use crate::model::Net;
+use crate::model::{Net, PlaceId};
 
 /// How a reduced net stands for the net that it was made from, its source.
 pub trait Reduction: Send + Sync {
@@ -23,8 +27,23 @@ pub trait Reduction: Send + Sync {
 /// Reduces a net for some goals, unless it finds nothing to remove.
 type Reducer = fn(&Net, &[&Predicate]) -> Option<(Box<dyn Reduction>, Net)>;
 
-/// They are applied in this order.
-const REDUCERS: [Reducer; 1] = [relays::reduce];
+/// They are applied in this order. Parallel branches without their relays are twins, and what is
+/// left of twins is often a relay.
+const REDUCERS: [Reducer; 3] = [relays::reduce, twins::reduce, relays::reduce];
+
+/// The goal with each place at its `new_number`, and with no tokens in those that have none.
+fn renamed(goal: &Predicate, new_number: impl Fn(PlaceId) -> Option<PlaceId>) -> Result<Predicate> {
+    goal.map(&|literal| {
+        let terms =
+            literal.wide_terms(1).filter_map(|(place, factor)| Some((new_number(place)?, factor)));
+        match literal.test {
+            Test::AtLeast(bound) => Literal::at_least(terms, bound.into()),
+            Test::Congruent { modulus, residue, holds } => {
+                Literal::congruent(terms, residue.into(), modulus.into(), holds)
+            }
+        }
+    })
+}
 
 /// Reductions, each of the net that the one before gave. An empty chain changes nothing.
 #[derive(Default)]
@@ -39,12 +58,8 @@ struct Link {
 impl Chain {
     /// Every reduction that applies, and the net at the end. `None` if none does.
     pub fn new(original: &Net, goals: &[&Predicate]) -> Option<(Self, Net)> {
-        Self::of(&REDUCERS, original, goals)
-    }
-
-    fn of(reducers: &[Reducer], original: &Net, goals: &[&Predicate]) -> Option<(Self, Net)> {
         let (mut chain, mut net) = (Self::default(), None);
-        for reduce in reducers {
+        for reduce in REDUCERS {
             let reduced_goals = match net {
                 Some(_) => goals.iter().map(|goal| chain.goal(goal)).collect::<Result<_>>().ok()?,
                 None => Vec::new(),

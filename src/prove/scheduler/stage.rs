@@ -18,7 +18,8 @@ use crate::prove::reduce::Chain;
 
 /// A smaller net is quick anyway, and its traces and invariants read better as it was drawn.
 const FEWEST_PLACES_TO_REDUCE: usize = 40;
-/// A new stage forgets what engines have learnt, so it must keep at most this share of the places.
+/// A new stage forgets what engines have learnt, so it must keep less than this share of the places
+/// or of the transitions.
 const WORTHWHILE_SHARE: f64 = 0.7;
 
 /// An engine as the scheduler holds it.
@@ -59,7 +60,7 @@ impl<'a> Stage<'a> {
         let original = start
             .as_ref()
             .map_or(Cow::Borrowed(net), |start| Cow::Owned(net.starting_at(start.to_vec())));
-        let (chain, net) = match Self::reduced(&original, net.places.len(), goals, options) {
+        let (chain, net) = match Self::reduced(&original, net, goals, options) {
             Some((chain, reduced)) => (chain, Cow::Owned(reduced)),
             None => (Chain::default(), original.clone()),
         };
@@ -70,8 +71,7 @@ impl<'a> Stage<'a> {
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
-        let (chain, net) =
-            Self::reduced(&self.original, self.net().places.len(), goals, self.options)?;
+        let (chain, net) = Self::reduced(&self.original, self.net(), goals, self.options)?;
         let (original, start) = (self.original.clone(), self.start.clone());
         Some(Self::on(original, start, Cow::Owned(net), chain, self.options).inheriting(self))
     }
@@ -88,15 +88,18 @@ impl<'a> Stage<'a> {
 
     fn reduced(
         original: &Net,
-        size: usize,
+        current: &Net,
         goals: &[&Predicate],
         options: &Options,
     ) -> Option<(Chain, Net)> {
-        if !options.lemmas || size < FEWEST_PLACES_TO_REDUCE || goals.is_empty() {
+        if !options.lemmas || current.places.len() < FEWEST_PLACES_TO_REDUCE || goals.is_empty() {
             return None;
         }
-        Chain::new(original, goals)
-            .filter(|(_, net)| net.places.len() as f64 <= WORTHWHILE_SHARE * size as f64)
+        let is_fewer = |kept: usize, all: usize| (kept as f64) < WORTHWHILE_SHARE * all as f64;
+        Chain::new(original, goals).filter(|(_, net)| {
+            is_fewer(net.places.len(), current.places.len())
+                || is_fewer(net.transitions.len(), current.transitions.len())
+        })
     }
 
     fn on(

@@ -9,15 +9,13 @@
 //! place as its own tokens plus those on their way to it, a sum that no skipped firing changes.
 
 mod find;
-#[cfg(test)]
-mod tests;
 
 use std::collections::BTreeMap;
 
 use super::Reduction;
 use crate::certificate::{Step, Trace, Variable};
 use crate::model::{Effect, Net, PlaceId, TransitionId};
-use crate::prove::logic::literal::{Literal, Test, narrow};
+use crate::prove::logic::literal::narrow;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
 use find::{Relay, Tokens, outputs};
@@ -166,17 +164,7 @@ impl Reduction for SkippedRelays {
 
     /// The goal where every relay is empty.
     fn goal(&self, goal: &Predicate) -> Result<Predicate> {
-        goal.map(&|literal| {
-            let terms = literal
-                .wide_terms(1)
-                .filter_map(|(place, factor)| Some((self.reduced_place(place)?, factor)));
-            match literal.test {
-                Test::AtLeast(bound) => Literal::at_least(terms, bound.into()),
-                Test::Congruent { modulus, residue, holds } => {
-                    Literal::congruent(terms, residue.into(), modulus.into(), holds)
-                }
-            }
-        })
+        super::renamed(goal, |place| self.reduced_place(place))
     }
 
     fn meaning(&self, variable: Variable) -> Vec<(Variable, i64)> {

@@ -6,9 +6,10 @@ use fastrand::Rng;
 use proptest::prelude::*;
 
 use super::*;
+use crate::certificate::Step;
 use crate::input::Query;
 use crate::model::Question;
-use crate::prove::reduce::Chain;
+use crate::prove::logic::sequence;
 use crate::testing::{Marking, RandomFormula, RandomNet, property, read, seeded};
 
 fn goal(file: &crate::input::NetFile, formula: &str) -> Predicate {
@@ -54,14 +55,42 @@ fn a_relay_stays_where_skipping_it_could_change_the_answer() {
         ("pl a (1) tr t a -> b tr u b?-1 -> c", "c >= 1", "a b c"),
     ] {
         let file = read(net);
-        let reduced =
-            SkippedRelays::new(&file.net, &[&goal(&file, formula)]).net(&file.net).unwrap();
+        let reduced = relays::reduce(&file.net, &[&goal(&file, formula)]);
+        let reduced = reduced.map_or(file.net, |(_, net)| net);
         assert_eq!(
             reduced.places.ids.iter().collect::<Vec<_>>().join(" "),
             kept,
             "{net}: {formula}"
         );
     }
+}
+
+#[test]
+fn a_twin_stays_where_dropping_it_could_change_the_answer() {
+    for (net, formula, kept) in [
+        ("pl a (1) pl b (2) tr t a b -> c tr u a b -> c", "c >= 1", "a c t"),
+        ("pl a (2) pl b (1) tr t a b -> c", "c >= 1", "b c t"),
+        ("pl a (1) pl b (1) tr t a b -> c", "b + c >= 2", "b c t"),
+        ("pl a (2) pl b (1) tr t a b -> c", "a + c >= 3", "a b c t"),
+        ("pl a (2) pl b (2) tr t a*2 b -> c", "c >= 2", "a b c t"),
+        ("pl a (1) pl b (1) tr t a b?1 -> c d tr u a -> c", "c >= 1", "a c t"),
+        ("pl a (1) pl b (1) tr t a b?2 -> c tr u -> b", "c >= 1", "a b c t u"),
+        ("pl a (1) pl b (1) tr t a b?-1 -> c", "c >= 1", "a b c t"),
+    ] {
+        let file = read(net);
+        let reduced = twins::reduce(&file.net, &[&goal(&file, formula)]);
+        let reduced = reduced.map_or(file.net, |(_, net)| net);
+        let nodes = reduced.places.ids.iter().chain(reduced.transitions.ids.iter());
+        assert_eq!(nodes.collect::<Vec<_>>().join(" "), kept, "{net}: {formula}");
+    }
+}
+
+#[test]
+fn the_firings_of_equal_transitions_are_counted_together() {
+    let file = read("pl a (1) tr t a -> b tr u b -> a tr v a -> b");
+    let (reduction, _) = twins::reduce(&file.net, &[&goal(&file, "b >= 2")]).unwrap();
+    let expected = [(Variable::Firings(0), 1), (Variable::Firings(2), 1)];
+    assert_eq!(reduction.meaning(Variable::Firings(0)), expected);
 }
 
 proptest! {
@@ -74,8 +103,7 @@ proptest! {
         let (markings, true) = random.reachable() else { return Ok(()) };
         let (file, formula) = (read(&random.tina()), RandomFormula::new(rng, &random, seed as usize % 3));
         let original = goal(&file, &formula.text());
-        // The second reduction works on the net that the first gave.
-        let Some((chain, net)) = Chain::of(&[reduce, reduce], &file.net, &[&original]) else { return Ok(()) };
+        let Some((chain, net)) = Chain::new(&file.net, &[&original]) else { return Ok(()) };
         prop_assert!(chain.serves(&original));
         // It need not serve another goal, but where it says so, it must.
         let other = RandomFormula::new(rng, &random, 1);
