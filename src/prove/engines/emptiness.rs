@@ -22,11 +22,7 @@ const WORK_PER_ARC: usize = 100;
 /// A goal with fewer conjuncts says too little about the marking.
 const PLACES_PER_CLAUSE: usize = 8;
 
-pub fn engines() -> Vec<Arc<dyn Engine>> {
-    vec![Arc::new(Emptiness)]
-}
-
-struct Emptiness;
+pub struct Emptiness;
 
 impl Engine for Emptiness {
     fn profile(&self) -> Profile {

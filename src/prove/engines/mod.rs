@@ -7,9 +7,10 @@
 //! | `table` | the methods |
 //! | `goal` | a set of markings to reach |
 //! | `encoding` | variables and assumptions in a solver session |
-//! | `emptiness`, `walk/`, `state_equation/`, `backward/`, `pdr/`, `diagram/` | the engines |
+//! | `emptiness`, `ceiling`, `walk/`, `state_equation/`, `backward/`, `pdr/`, `diagram/` | the engines |
 
 mod backward;
+mod ceiling;
 mod diagram;
 mod emptiness;
 mod encoding;

@@ -4,7 +4,7 @@ use std::fmt;
 use std::str::FromStr;
 use std::sync::Arc;
 
-use super::{Engine, Means, backward, diagram, emptiness, pdr, state_equation, walk};
+use super::{Engine, Means, backward, ceiling, diagram, emptiness, pdr, state_equation, walk};
 
 pub struct Row {
     pub name: &'static str,
@@ -14,8 +14,12 @@ pub struct Row {
     pub engines: fn() -> Vec<Arc<dyn Engine>>,
 }
 
-/// Besides its engine, every goal is simplified by the net's structure when it is made.
-const STRUCTURE: Row = Row { name: "structure", is_default: true, engines: emptiness::engines };
+/// Besides its engines, every goal is simplified by the net's structure when it is made.
+const STRUCTURE: Row = Row {
+    name: "structure",
+    is_default: true,
+    engines: || vec![Arc::new(emptiness::Emptiness), Arc::new(ceiling::Ceilings)],
+};
 
 /// It answers whole questions rather than goals, so `questions` has it.
 const ENUMERATE: Row = Row { name: "enumerate", is_default: true, engines: Vec::new };

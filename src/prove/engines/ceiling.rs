@@ -1,0 +1,196 @@
+//! Rules out goals that want many tokens in some places, with no solver.
+//!
+//! A *ceiling* is a weighted sum of places that no transition raises, so it never exceeds its
+//! initial value. The search starts from the goal's own sum. While some transition raises it, one
+//! of that transition's inputs gets more weight. It never undoes a choice, but tries afresh.
+
+use std::cmp::Reverse;
+use std::collections::{BTreeMap, BinaryHeap};
+use std::sync::Arc;
+
+use fastrand::Rng;
+use num_integer::Integer;
+
+use super::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
+use crate::model::{PlaceId, TransitionId};
+use crate::prove::logic::Result;
+use crate::prove::logic::literal::{Literal, Test};
+use crate::prove::logic::predicate::{Predicate, displacement};
+use crate::prove::net::structure::Structure;
+
+/// The attempts at one sum end after this many, or after so many steps for each arc of the net.
+const MOST_ATTEMPTS: usize = 24;
+const WORK_PER_ARC: usize = 4;
+/// Weights that pass this are chasing a cycle that makes tokens. It also keeps sums within 128 bits.
+const MAX_WEIGHT: i128 = 1 << 20;
+
+pub struct Ceilings;
+
+impl Engine for Ceilings {
+    fn profile(&self) -> Profile {
+        // It needs one slice, and less time than a solver takes to load the state equation.
+        let pace = Pace {
+            delay: 0.4,
+            rate: 1.0,
+            first_slice: 1.0,
+            setup: 0.0,
+            growth: 0.0,
+            setup_handicap: 0.0,
+            fruitless_handicap: 0.0,
+        };
+        Profile { name: "ceilings", serves: Serves::OneGoal, means: Means::Algebra, pace }
+    }
+
+    fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
+        Ok(Box::new(Self))
+    }
+}
+
+impl Job for Ceilings {
+    fn resume(&mut self, turn: &Turn) -> Result<Finding> {
+        let (structure, budget) = (&turn.context.structure, turn.goal_budget());
+        let alternatives = match &turn.goal().target {
+            Predicate::Or(alternatives) => alternatives,
+            single => std::slice::from_ref(single),
+        };
+        let sums: Option<Vec<_>> = alternatives.iter().map(as_positive_sum).collect();
+        let Some(sums) = sums.filter(|_| turn.context.lemmas) else {
+            return Ok(Finding::Exhausted);
+        };
+        let mut search = Search::new(structure, turn.seed);
+        // By place: the most tokens that the ceilings so far allow it.
+        let mut most = vec![i128::MAX; structure.net.places.len()];
+        let mut invariant = Vec::new();
+        for (terms, wanted) in sums {
+            if matches!(terms, [(place, 1)] if most[*place] < wanted) {
+                continue;
+            } else if budget.is_spent() || !search.finds_ceiling(terms, wanted) {
+                return Ok(Finding::Exhausted);
+            }
+            for (&place, weight) in &search.weights {
+                most[place] = most[place].min(search.initial / weight);
+            }
+            let negated = search.weights.iter().map(|(&place, weight)| (place, -weight));
+            invariant.push(Literal::at_least(negated, -search.initial)?);
+        }
+        Ok(Finding::Unreachable(invariant))
+    }
+}
+
+/// The terms of the sum, and the value that it is to reach.
+fn as_positive_sum(predicate: &Predicate) -> Option<(&[(PlaceId, i64)], i128)> {
+    let Predicate::Literal(Literal { terms, test: Test::AtLeast(wanted) }) = predicate else {
+        return None;
+    };
+    terms.iter().all(|term| term.1 > 0).then_some((terms, i128::from(*wanted)))
+}
+
+struct Search<'a> {
+    structure: &'a Structure<'a>,
+    weights: BTreeMap<PlaceId, i128>,
+    /// The sum in the initial marking, which must stay below what the goal wants.
+    initial: i128,
+    wanted: i128,
+    /// By transition: what it adds to the sum.
+    gains: Vec<i128>,
+    /// The transitions that have raised the sum, those with the least choice first.
+    raising: BinaryHeap<Reverse<(usize, u32, TransitionId)>>,
+    work: usize,
+    rng: Rng,
+}
+
+impl<'a> Search<'a> {
+    fn new(structure: &'a Structure<'a>, seed: u64) -> Self {
+        Self {
+            structure,
+            weights: BTreeMap::new(),
+            initial: 0,
+            wanted: 0,
+            gains: vec![0; structure.net.transitions.len()],
+            raising: BinaryHeap::new(),
+            work: 0,
+            rng: Rng::with_seed(seed),
+        }
+    }
+
+    /// Whether it has found weights that keep the terms below `wanted`.
+    fn finds_ceiling(&mut self, terms: &[(PlaceId, i64)], wanted: i128) -> bool {
+        (self.wanted, self.work) = (wanted, 0);
+        (0..MOST_ATTEMPTS).any(|_| self.has_work_left() && self.attempt(terms).is_some())
+    }
+
+    fn has_work_left(&self) -> bool {
+        self.work <= WORK_PER_ARC * self.structure.net.effects.len()
+    }
+
+    fn attempt(&mut self, terms: &[(PlaceId, i64)]) -> Option<()> {
+        self.clear();
+        for &(place, weight) in terms {
+            self.allows(place, weight.into()).then(|| self.add(place, weight.into()))?;
+        }
+        while let Some(Reverse((.., transition))) = self.raising.pop() {
+            if self.gains[transition] > 0 {
+                let repairs: Vec<_> = self.repairs(transition).collect();
+                let best = repairs.into_iter().max_by_key(|&(place, _)| self.merit(place));
+                let (place, weight) = best.filter(|_| self.has_work_left())?;
+                self.add(place, weight);
+            }
+        }
+        Some(())
+    }
+
+    fn clear(&mut self) {
+        for place in std::mem::take(&mut self.weights).into_keys() {
+            self.movers(place).for_each(|transition| self.gains[transition] = 0);
+        }
+        self.initial = 0;
+        self.raising.clear();
+    }
+
+    fn movers(&self, place: PlaceId) -> impl Iterator<Item = TransitionId> + use<'a> {
+        let structure = self.structure;
+        structure.movers(place, true).iter().chain(structure.movers(place, false)).copied()
+    }
+
+    fn allows(&self, place: PlaceId, more: i128) -> bool {
+        let tokens = self.structure.net.initial(place).at_most;
+        more <= MAX_WEIGHT - self.weights.get(&place).unwrap_or(&0)
+            && tokens.is_some_and(|tokens| self.initial + more * i128::from(tokens) < self.wanted)
+    }
+
+    /// Each input that can make up for what the transition adds, with the weight that this takes.
+    fn repairs(&self, transition: TransitionId) -> impl Iterator<Item = (PlaceId, i128)> {
+        let inputs =
+            displacement(self.structure.net.effects(transition)).filter(|input| input.1 < 0);
+        let gain = self.gains[transition];
+        inputs
+            .map(move |(place, delta)| (place, Integer::div_ceil(&gain, &-i128::from(delta))))
+            .filter(|&(place, weight)| self.allows(place, weight))
+    }
+
+    /// A good place repairs many transitions, and is filled by one that has lowered the sum. One
+    /// that has weight already is the last resort. Chance breaks ties.
+    fn merit(&mut self, place: PlaceId) -> (bool, usize, u32) {
+        let (consumers, producers) =
+            (self.structure.movers(place, false), self.structure.movers(place, true));
+        self.work += consumers.len() + producers.len();
+        let repaired = consumers.iter().filter(|&&one| self.gains[one] > 0).count();
+        let balanced = producers.iter().filter(|&&one| self.gains[one] < 0).count();
+        (!self.weights.contains_key(&place), repaired + balanced, self.rng.u32(..))
+    }
+
+    fn add(&mut self, place: PlaceId, weight: i128) {
+        *self.weights.entry(place).or_default() += weight;
+        self.initial += weight * i128::from(self.structure.net.initial(place).at_most.unwrap_or(0));
+        for transition in self.movers(place) {
+            let delta = self.structure.delta(transition, place);
+            self.gains[transition] += weight * i128::from(delta);
+            self.work += 1;
+            if delta > 0 && self.gains[transition] > 0 {
+                self.work += self.structure.net.effects(transition).len();
+                let choice = self.repairs(transition).count();
+                self.raising.push(Reverse((choice, self.rng.u32(..), transition)));
+            }
+        }
+    }
+}
