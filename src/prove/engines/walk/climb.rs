@@ -1,15 +1,18 @@
 //! Searches for the most tokens that some places can hold, rather than for one number of them.
 //! A walk that never lowers the sum takes it most of the way, and searches for one more token at a
-//! time go on from its peak.
+//! time go on from its peak. Where the initial marking is a multiple of a smaller one, a climb from
+//! that one, with each firing repeated, does the work of many searches.
 
 use std::collections::VecDeque;
 use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
+use num_integer::Integer;
 use rustc_hash::FxHashMap;
 
 use super::Effort;
 use super::search::{Guide, Searched, search};
+use crate::model::Net;
 use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Serves, Subject, Turn};
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, Terms, Test, narrow};
@@ -69,7 +72,8 @@ impl Job for Arc<Climbs> {
         let (Subject::Tokens(_), Predicate::Literal(sum)) = (goal.subject, &goal.target) else {
             return Ok(Finding::Exhausted);
         };
-        if matches!(goal.subject, Subject::Tokens(..FEWEST_TOKENS)) {
+        let multiple = multiple(&structure.net);
+        if multiple == 1 && matches!(goal.subject, Subject::Tokens(..FEWEST_TOKENS)) {
             return Ok(Finding::Exhausted);
         }
         let mut moves = Moves::of_subnet(structure, &structure.helpful_subnet(&goal.target));
@@ -82,6 +86,12 @@ impl Job for Arc<Climbs> {
         };
         let start = Peak { height: narrow(sum.value(&initial)?)?, run: Run::new() };
         let mut best = lock(&self.0).get(&sum.terms).unwrap_or(&start).clone();
+        if multiple > 1 && (best.run.is_empty() || climber.rng.bool()) {
+            let peak = climber.climb_in_bulk(&mut moves, multiple)?;
+            if peak.height > best.height {
+                best = peak;
+            }
+        }
         while !sum.test.accepts(best.height.into()) && !climber.effort.is_spent(0) {
             // An earlier peak may be a dead end, so half of the climbs start afresh.
             let from = if climber.rng.bool() { &best } else { &start };
@@ -102,6 +112,13 @@ impl Job for Arc<Climbs> {
         moves.initial = initial;
         Ok(Finding::Reachable(shortened(&moves, &best.run, &at_least(sum, best.height))))
     }
+}
+
+/// The largest number that divides the initial marking, or 1 if more tokens can disable something.
+fn multiple(net: &Net) -> i64 {
+    let divisor = net.initial_marking.iter().fold(0, |divisor, tokens| tokens.gcd(&divisor));
+    let is_monotonic = || net.effects.iter().all(|effect| effect.at_most().is_none());
+    if divisor > 1 && net.open_places.is_empty() && is_monotonic() { divisor } else { 1 }
 }
 
 fn at_least(sum: &Literal, height: i64) -> Predicate {
@@ -151,14 +168,35 @@ impl Climber<'_> {
         while !self.effort.is_spent(0) && peak.run.len() < LONGEST_CLIMB {
             let mut steps = self.walk(moves)?;
             if steps.is_empty() {
-                let (higher, seed) = (at_least(self.sum, peak.height + 1), self.rng.u64(..));
-                let found = search(moves, &higher, Guide::Plan, seed, &mut self.effort);
-                let Searched::Found(found) = found else { break };
-                steps = trimmed(moves, &moves.initial, &found, &higher);
+                let higher = at_least(self.sum, peak.height + 1);
+                let Some(found) = self.search(moves, &higher) else { break };
+                steps = found;
             }
             self.extend(moves, &mut peak, steps)?;
         }
         Ok(peak)
+    }
+
+    /// One rise from a fraction of the initial marking, made by all of its fractions in step.
+    fn climb_in_bulk(&mut self, moves: &mut Moves, multiple: i64) -> Result<Peak> {
+        let whole = moves.initial.clone();
+        moves.initial.iter_mut().for_each(|tokens| *tokens /= multiple);
+        let higher = at_least(self.sum, narrow(self.sum.value(&moves.initial)? + 1)?);
+        let mut steps = self.search(moves, &higher).unwrap_or_default();
+        for (_, times) in &mut steps {
+            *times = narrow(i128::from(*times) * i128::from(multiple))?;
+        }
+        moves.initial = whole;
+        let mut peak = Peak::default();
+        self.extend(moves, &mut peak, steps)?;
+        Ok(peak)
+    }
+
+    fn search(&mut self, moves: &Moves, higher: &Predicate) -> Option<Run> {
+        match search(moves, higher, Guide::Plan, self.rng.u64(..), &mut self.effort) {
+            Searched::Found(found) => Some(trimmed(moves, &moves.initial, &found, higher)),
+            Searched::Partly | Searched::Through => None,
+        }
     }
 
     fn extend(&self, moves: &mut Moves, peak: &mut Peak, steps: Run) -> Result<()> {
