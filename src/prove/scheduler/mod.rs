@@ -2,9 +2,9 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `worker` | takes a task, runs one slice of it, and confirms what it found |
+//! | `worker/` | takes a task, runs one slice of it, and confirms what it found |
 //! | `consult` | passes findings to a property's inquiry, and makes the goals that it asks for |
-//! | `state` | the open properties, with their goals and clocks |
+//! | `state/` | the open properties, with their goals and clocks |
 //! | `queue`, `task` | who runs next, and for how long |
 //! | `chores` | the work that is not on goals, and when it is due |
 //! | `stage` | the net that some goals are worked on, with its engines |

@@ -1,6 +1,5 @@
 //! The scheduler with scripted engines, whose behaviour is known in advance.
 
-use crate::threads::lock;
 use std::collections::BTreeSet;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::sync::{Arc, Mutex};
@@ -13,6 +12,7 @@ use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Row, Ser
 use crate::prove::logic::Result;
 use crate::smt::{Budget, SolverError};
 use crate::testing::{read, solver};
+use crate::threads::lock;
 
 /// Says what happens in a turn, given how many turns the job has had.
 type Script = fn(&Turn, usize) -> Result<Finding>;

@@ -1,22 +1,22 @@
 //! The workers: each takes a task, runs one slice of it, and confirms and reports what it found.
 
+mod chores;
+mod findings;
+
 use std::hash::BuildHasher;
 use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use super::chores::Chore;
-use super::consult::{Finder, Outcome, Report};
+use super::consult::{Finder, Outcome};
 use super::stage::Stage;
 use super::state::{Assignment, Restaging, State};
-use super::{Decision, Event, Options, Undecided};
-use crate::certificate::Trace;
+use super::{Event, Options, Undecided};
 use crate::model::{Net, Property, Question};
-use crate::prove::engines::{Finding, Goal, Method, Turn};
-use crate::prove::logic::{Invariant, Result, Setback, sequence};
+use crate::prove::engines::{Finding, Method, Turn};
+use crate::prove::logic::{Result, Setback};
 use crate::prove::net::TokenGame;
-use crate::prove::proof::Proof;
-use crate::prove::questions::{self, Enumeration, Study, Wanted};
+use crate::prove::questions::{self, Wanted};
 use crate::smt::{Budget, SolverError, memory};
 use crate::threads::{self, lock};
 
@@ -170,85 +170,6 @@ impl<'a> Workers<'a> {
         state
     }
 
-    fn do_chore(&self, chore: Chore<'a>, slice: Duration) -> MutexGuard<'_, State<'a>> {
-        let started = Instant::now();
-        match chore {
-            Chore::Study(mut consultation, time_left) => {
-                let (property, budget) = (consultation.property, self.budget.within(time_left));
-                let (solver, sessions) = (self.options.solvers.first(), &self.options.sessions);
-                let progress = consultation.study(
-                    self.net,
-                    self.options,
-                    &Study { slice: budget.within(slice), budget, solver, sessions },
-                );
-                if lock(&self.state).end_consulting(consultation, progress) {
-                    self.consult(property, Vec::new());
-                }
-                let mut state = lock(&self.state);
-                state.end_study(property, started.elapsed());
-                state
-            }
-            Chore::Enumerate(enumeration, properties) => {
-                let enumeration =
-                    self.enumerate(enumeration, &properties, slice).unwrap_or_else(|setback| {
-                        properties.iter().for_each(|&property| {
-                            self.note_enumeration_setback(property, setback.clone())
-                        });
-                        None
-                    });
-                let mut state = lock(&self.state);
-                state.end_enumerating(enumeration, &properties, started.elapsed());
-                state
-            }
-        }
-    }
-
-    /// Lists markings for a slice, and answers the properties once all are listed. Returns the
-    /// enumeration if it is to go on.
-    fn enumerate(
-        &self,
-        enumeration: Option<Box<Enumeration<'a>>>,
-        properties: &[usize],
-        slice: Duration,
-    ) -> Result<Option<Box<Enumeration<'a>>>> {
-        let question = |property: usize| &self.properties[property].question;
-        let mut enumeration = match enumeration {
-            Some(enumeration) => enumeration,
-            None => Enumeration::new(
-                self.game,
-                properties.iter().any(|&property| question(property).is_about_behaviour()),
-            )?
-            .into(),
-        };
-        if !enumeration.resume(&self.budget.within(slice))? {
-            return Ok(Some(enumeration));
-        }
-        for &property in properties {
-            match enumeration.answer(question(property), &self.budget.within(self.options.timeout))
-            {
-                Ok((verdict, evidence)) => {
-                    let decision = Decision {
-                        verdict,
-                        proof: Proof(evidence),
-                        method: Method::ENUMERATE,
-                        solver: None,
-                        basis: None,
-                    };
-                    lock(&self.state).settle(property, Ok(decision));
-                }
-                Err(setback) => self.note_enumeration_setback(property, setback),
-            }
-        }
-        Ok(None)
-    }
-
-    fn note_enumeration_setback(&self, property: usize, setback: Setback) {
-        lock(&self.state).note_setback(
-            property,
-            Undecided::Method { method: Method::ENUMERATE, solver: None, setback },
-        );
-    }
-
     /// Moves the goals of a stage to a smaller net, if they allow one.
     fn restage(&self, Restaging { stage, goals }: Restaging<'a>) {
         let originals: Vec<_> = goals.iter().map(|goal| &goal.original).collect();
@@ -304,112 +225,6 @@ impl<'a> Workers<'a> {
             Some(job) => job.resume(&turn),
             None => task.job.insert(task.engine.engine.clone().start(&turn)?).resume(&turn),
         }
-    }
-
-    /// Passes a finding on, and says whether the task should run again.
-    fn report(&self, assignment: &Assignment<'a>, finding: Result<Finding>) -> bool {
-        let (task, goal) = (&assignment.task, &assignment.goals[0]);
-        let confirmed = finding.and_then(|finding| match finding {
-            Finding::Nothing => Ok(true),
-            Finding::Exhausted => Ok(false),
-            Finding::SearchedThrough => {
-                lock(&self.state).stop_walking_to(goal);
-                Ok(false)
-            }
-            Finding::Reachable(trace) => {
-                match self.confirm_trace(&task.stage, goal, trace, finder(assignment))? {
-                    true => Ok(false),
-                    false => Ok(task.walks()),
-                }
-            }
-            Finding::ReachableInOriginal(trace) => {
-                match self.confirm_original_trace(&task.stage, goal, trace, finder(assignment))? {
-                    true => Ok(false),
-                    false => Err(Setback::Internal("its trace does not reach the goal")),
-                }
-            }
-            Finding::Outside(diagram) => {
-                self.post(goal, Outcome::Refuted(diagram.into()), finder(assignment));
-                Ok(false)
-            }
-            Finding::Unreachable(invariant) => self
-                .confirm_invariant(&task.stage, goal, invariant, finder(assignment))
-                .map(|()| false),
-        });
-        let setback = match confirmed {
-            Ok(again) => return again,
-            Err(Setback::Solver(SolverError::OutOfTime)) => return true,
-            Err(setback) => setback,
-        };
-        let (method, solver) = finder(assignment);
-        let solver = solver.filter(|_| matches!(setback, Setback::Solver(_)));
-        let mut state = lock(&self.state);
-        state.note_setback(
-            goal.property,
-            Undecided::Method { method, solver, setback: setback.clone() },
-        );
-        match (setback, task.racer, assignment.solver) {
-            (Setback::Solver(error), Some(racer), Some(solver))
-                if error != SolverError::Unknown =>
-            {
-                state.solver_failed(racer, solver, &error);
-                true
-            }
-            (internal @ Setback::Internal(_), ..) => {
-                state.notice(format!("{method} {internal}"));
-                false
-            }
-            _ => false,
-        }
-    }
-
-    fn confirm_trace(
-        &self,
-        stage: &Stage,
-        goal: &Goal,
-        trace: Trace,
-        finder: Finder,
-    ) -> Result<bool> {
-        self.confirm_original_trace(stage, goal, stage.lift_trace(trace)?, finder)
-    }
-
-    /// Replays a trace exactly, against the goal as it was asked, and reports it if it holds.
-    fn confirm_original_trace(
-        &self,
-        stage: &Stage,
-        goal: &Goal,
-        trace: Trace,
-        finder: Finder,
-    ) -> Result<bool> {
-        let Some(end) = sequence::replay(&stage.original, &trace)? else { return Ok(false) };
-        if goal.original.implicant(&end)?.is_none() {
-            return Ok(false);
-        }
-        self.post(goal, Outcome::Reached(trace, end), finder);
-        Ok(true)
-    }
-
-    fn confirm_invariant(
-        &self,
-        stage: &Stage,
-        goal: &Goal,
-        invariant: Invariant,
-        finder: Finder,
-    ) -> Result<()> {
-        if goal.original.implicant(&stage.original.initial_marking)?.is_some() {
-            return Err(SolverError::Faulty(
-                "`unsat`, although the initial marking is a solution".into(),
-            )
-            .into());
-        }
-        self.post(goal, Outcome::Refuted(stage.lift_invariant(goal, invariant)), finder);
-        Ok(())
-    }
-
-    fn post(&self, goal: &Goal, outcome: Outcome, finder: Finder) {
-        let told = lock(&self.state)
-            .post(goal.property, Report { subject: goal.subject, outcome, finder });
-        told.into_iter().for_each(|property| self.consult(property, Vec::new()));
     }
 
     /// Lets an inquiry hear its findings, until none is left. `wanted` are goals that it has asked for.
