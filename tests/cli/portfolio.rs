@@ -179,3 +179,27 @@ fn proofs_found_on_a_reduced_net_speak_of_the_original() {
         .prove("mutex.net --reachable 'a28 >= 2' --methods backward --show-proof")
         .gives(0, "(a28 + a0 + a1 + a2 + ");
 }
+
+#[test]
+fn a_weighted_sum_that_never_rises_needs_no_solver() {
+    // `drop` loses tokens, so no flow holds, but `2 whole + half` never rises.
+    let sandbox = Sandbox::with(
+        "halves.net",
+        "pl whole (3) tr split whole -> half*2 tr join half*2 -> whole tr drop half ->",
+    );
+    let question = "halves.net --methods structure --reachable 'whole + half >= 7'";
+    assert_eq!(sandbox.certified(question), ["FALSE"]);
+    sandbox.prove(&format!("{question} --debug")).gives(0, "ceilings on property 0");
+    sandbox
+        .prove("halves.net --methods structure --reachable 'whole + half >= 6'")
+        .gives(3, "CANNOT_COMPUTE");
+}
+
+#[test]
+fn a_bound_is_reached_in_bulk_from_a_marking_that_is_a_multiple() {
+    let steps: String = (0..20)
+        .map(|at| format!("tr on{at} p{at} -> p{} tr off{at} p{at} -> p0\n", at + 1))
+        .collect();
+    let sandbox = Sandbox::with("line.net", format!("pl p0 (1000000)\n{steps}"));
+    assert_eq!(sandbox.certified("line.net --formula 'MAX(p20)'"), ["1000000"]);
+}
