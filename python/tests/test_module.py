@@ -147,7 +147,9 @@ def eventually(condition):
 def test_ctrl_c_ends_the_run_and_its_solvers(tmp_path):
     # Without lemmas, this method has no way to see that the drawer stays odd.
     flags = "reachable='drawer = 1000000000000', methods='pdr-reach', no_lemmas=True"
-    code = f"import smpt_prove; smpt_prove.prove({str(SOCKS)!r}, {flags})"
+    # A shell's background job ignores Ctrl-C, and Python would inherit that.
+    code = "import signal; signal.signal(signal.SIGINT, signal.default_int_handler)\n"
+    code += f"import smpt_prove; smpt_prove.prove({str(SOCKS)!r}, {flags})"
     environment = {**os.environ, "SMPT_TEST_MARK": str(tmp_path)}
     python = subprocess.Popen([sys.executable, "-c", code], env=environment, stderr=subprocess.PIPE)
     mark = f"SMPT_TEST_MARK={tmp_path}"
