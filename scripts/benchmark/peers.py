@@ -75,13 +75,16 @@ def _export(task: Task, path: Path, *options: str) -> Path:
 
 
 def verifypn(task: Task, limit: float) -> Outcome | None:
-    """All formulas together for a moment, then each open one alone, in growing slices."""
+    """All formulas together for a moment, then each open one alone, in growing slices.
+
+    Each round over the open formulas takes the lane's next strategy.
+    """
     if not (properties := task.property_file()):
         return None
     ids = list(_properties(properties))
     strategies = [
-        ["-s RPFS -q 2 -l 1 -d 1"],
-        ["-s RandomWalk 100000 1000 -q 0 -d 1", "-s DFS -q 0 -d 1"],
+        ["-s RPFS -q 2 -l 1 -d 1", "-s BestFS -q 2 -l 1 -d 1", "-tar -s RDFS -q 0 -l 0 -d 1"],
+        [f"-s {search} -q 0 -d 1" for search in ("RandomWalk 100000 1000", "RDFS", "BFS", "DFS")],
     ]
     race = Race(task, limit)
 
