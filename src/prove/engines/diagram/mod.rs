@@ -88,8 +88,8 @@ impl Engine for Saturate {
     fn profile(&self) -> Profile {
         // A short invariant is better evidence than a diagram, so the other engines go first.
         let pace = Pace {
-            delay: 12.0,
-            rate: 0.7,
+            delay: 30.0,
+            rate: 1.6,
             first_slice: 10.0,
             setup: 1.0,
             growth: 0.3,

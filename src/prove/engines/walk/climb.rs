@@ -50,7 +50,7 @@ impl Engine for Climbs {
     fn profile(&self) -> Profile {
         // One climb often saves a dozen goals, so it goes before the searches.
         let pace = Pace {
-            delay: 0.2,
+            delay: 1.0,
             rate: 0.7,
             first_slice: 1.0,
             setup: 0.3,

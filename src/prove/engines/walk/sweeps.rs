@@ -14,12 +14,12 @@ impl Engine for Sweeps {
     fn profile(&self) -> Profile {
         // Most goals fall to the plain walks and to a first plan, whose steps are cheaper.
         let pace = Pace {
-            delay: 0.6,
-            rate: 0.7,
+            delay: 4.0,
+            rate: 1.0,
             first_slice: 2.0,
             setup: 0.2,
             growth: 0.25,
-            setup_handicap: 0.0,
+            setup_handicap: 1.0,
             fruitless_handicap: 0.0,
         };
         Profile { name: "sweeps", serves: Serves::AllGoals, means: Means::Walking, pace }
