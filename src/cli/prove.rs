@@ -124,9 +124,10 @@ fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> 
     Ok(())
 }
 
-/// The contest's files have many formulas whose traces nobody reads, so they are spared the search.
+/// Nobody reads the traces of a contest's examination or file, so those are spared the search.
 fn shortening(args: &RunArgs, problem: &Problem) -> Shortening {
-    let is_batch = args.property.query().is_xml() && problem.properties.len() > 1;
+    let is_batch = args.property.examination.is_some()
+        || args.property.query().is_xml() && problem.properties.len() > 1;
     if args.proving.shortest {
         Shortening::Always
     } else if is_batch && !args.proving.show_model {
