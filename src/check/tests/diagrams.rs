@@ -35,6 +35,9 @@ fn a_closed_diagram_proves_what_holds_in_all_its_markings() {
         &check(LOCK, "free = 1", &levels),
         "the claim fails at the marking busy = 1, which is in the diagram",
     );
+    for half_true in ["busy + free = 1 and free = 1", "busy = 0 and busy + free = 1"] {
+        assert_invalid(&check(LOCK, half_true, &levels), "the claim fails");
+    }
     assert_eq!(check("pl p tr t p -> q", "q = 0", ""), "VALID TRUE");
 }
 

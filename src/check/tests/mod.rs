@@ -26,6 +26,7 @@ struct Case {
     for_quantifiers: Option<Vec<Solver>>,
     consult: Consult,
     time: Duration,
+    memory: Option<u64>,
 }
 
 fn case(net: &str, query: Query) -> Case {
@@ -36,6 +37,7 @@ fn case(net: &str, query: Query) -> Case {
         for_quantifiers: None,
         consult: Consult::ForWhatIsLeft,
         time: Duration::from_secs(20),
+        memory: None,
     }
 }
 
@@ -80,7 +82,7 @@ impl Case {
             enumerations: &Default::default(),
             export,
             consult: self.consult,
-            budget: Budget::default().within(self.time),
+            budget: Budget::default().within(self.time).with_memory(self.memory),
         };
         let (property, mut records) = (property(&file, self.query.clone()), Vec::new());
         let words =

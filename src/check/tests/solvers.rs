@@ -265,3 +265,18 @@ fn every_solver_refutes_the_exported_obligations_of_a_valid_certificate_only() {
             .starts_with("ERROR")
     );
 }
+
+#[test]
+fn nothing_is_valid_once_memory_is_full() {
+    let cramped = Case { memory: Some(1_000), ..always(PARITY, "p >= 1") };
+    assert_eq!(cramped.check("true", &odd()), "UNKNOWN ran out of memory");
+}
+
+#[test]
+fn a_range_of_initial_markings_needs_no_solver() {
+    let range = always("vars p rules init p in [2, 4] target p >= 5", "p <= 5").on(Vec::new());
+    assert_eq!(range.check("true", &invariant("m.p", "(<= 2 m.p 4)")), "VALID TRUE");
+    for too_narrow in ["(<= 3 m.p 4)", "(<= 2 m.p 3)"] {
+        assert_invalid(&range.check("true", &invariant("m.p", too_narrow)), "initial");
+    }
+}

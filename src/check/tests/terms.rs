@@ -137,7 +137,14 @@ fn blow_ups_stop_at_a_limit() {
         format!("{}{inner}{}", open.repeat(count), ")".repeat(count))
     };
     let deepening = nested("(let ((x (div x 2))) ", 4000, "(F x)");
+    // An argument is evaluated before the call, so only the term grows deep here.
+    let halves = format!("{}x{}", "(div (+ y ".repeat(1000), ") 2)".repeat(1000));
+    let composed = format!(
+        "(define-fun halve ((y Int) (x Int)) Int {halves}){}",
+        invariant("m.p", &format!("(> {} 0)", nested("(halve m.p ", 50, "m.p")))
+    );
     for (evidence, reason) in [
+        (composed, "nest past the limit"),
         (invariant("m.p", &nested("(not ", 100_000, "true")), "nested past the limit"),
         (
             chain("(> x 0)", 6, &|f| nested("(not ", 4000, &format!("({f} (+ x 1))"))),
