@@ -48,7 +48,7 @@ struct Peak {
 
 impl Engine for Climbs {
     fn profile(&self) -> Profile {
-        // One climb often saves a dozen goals, so it goes before the searches.
+        // One climb often saves a dozen goals, so it follows the first walk and plan at once.
         let pace = Pace {
             delay: 1.0,
             rate: 0.7,
