@@ -41,6 +41,7 @@ const MOST_EDGES_WRITTEN: usize = 2_000_000;
 /// Nodes and edges are counted in 32 bits.
 const MOST_EDGES_STORED: usize = 1 << 30;
 const STEPS_BETWEEN_SAMPLES: usize = 8;
+const TOO_LARGE: Setback = Setback::Declined("the net is too large for a diagram");
 
 /// One end of an order can be a hundred times quicker to start from than the other, so there is an
 /// engine for each. The first that has the whole diagram serves all goals.
@@ -140,9 +141,13 @@ impl Saturate {
         if !net.open_places.is_empty() {
             return Err(Setback::Declined("the net has many initial markings"));
         }
+        // Places that start with tokens seldom share a level, and finding the levels takes long.
+        if net.initial_marking.iter().filter(|&&tokens| tokens > 0).count() > MAX_LEVELS {
+            return Err(TOO_LARGE);
+        }
         let mut levels = self.race.levels.get_or_init(|| levels(net)).clone();
         if levels.len() > MAX_LEVELS {
-            return Err(Setback::Declined("the net is too large for a diagram"));
+            return Err(TOO_LARGE);
         } else if self.is_reversed {
             levels.reverse();
         }
