@@ -203,3 +203,12 @@ fn a_bound_is_reached_in_bulk_from_a_marking_that_is_a_multiple() {
     let sandbox = Sandbox::with("line.net", format!("pl p0 (1000000)\n{steps}"));
     assert_eq!(sandbox.certified("line.net --formula 'MAX(p20)'"), ["1000000"]);
 }
+
+#[test]
+fn an_enumeration_declines_a_marking_whose_successors_would_fill_memory() {
+    let switches: String =
+        (0..9_000).map(|at| format!("pl on{at} (1) tr flip{at} on{at} -> off{at}\n")).collect();
+    Sandbox::with("switches.net", switches)
+        .prove("switches.net --methods enumerate --deadlock")
+        .gives(3, "too large to store");
+}

@@ -9,6 +9,9 @@ use super::{Run, Walker};
 use crate::model::PlaceId;
 use crate::prove::logic::{Result, Setback};
 
+/// A visit cannot be interrupted, and each successor takes at least a byte for each marked place.
+const MOST_BYTES_PER_VISIT: usize = 1 << 26;
+
 /// A walker that knows its marked places, so that it can jump without a pass over all places.
 pub struct Cursor<'a> {
     pub walker: Walker<'a>,
@@ -159,6 +162,9 @@ impl StateSpace {
             return Ok(None);
         }
         self.load(self.visited, cursor);
+        if cursor.marked.len().saturating_mul(cursor.walker.enabled.len()) > MOST_BYTES_PER_VISIT {
+            return Err(Setback::Declined("the successors of one marking are too large to store"));
+        }
         for &enabled in &cursor.walker.enabled {
             cursor.encode(cursor.walker.moves.changes.row(enabled as usize), &mut self.scratch)?;
             let successor = self.number_scratch();
