@@ -25,6 +25,15 @@ pub struct Syntax {
     pub braced_names: bool,
 }
 
+impl Syntax {
+    fn symbol_at_start(&self, text: &str) -> Option<&'static str> {
+        // One byte rules out most symbols, and comparing it needs no call.
+        let first = text.bytes().next();
+        let mut symbols = self.symbols.iter().copied();
+        symbols.find(|symbol| symbol.bytes().next() == first && text.starts_with(symbol))
+    }
+}
+
 pub fn hash_comment(text: &str) -> std::result::Result<Option<usize>, ()> {
     Ok(text.starts_with('#').then(|| text.find('\n').unwrap_or(text.len())))
 }
@@ -64,9 +73,7 @@ impl<'a> Tokens<'a> {
             (Token::Word(&rest[..word]), word)
         } else if self.syntax.braced_names && rest.starts_with('{') {
             braced(rest).ok_or_else(|| self.error("this `{` is never closed"))?
-        } else if let Some(symbol) =
-            self.syntax.symbols.iter().find(|&symbol| rest.starts_with(symbol))
-        {
+        } else if let Some(symbol) = self.syntax.symbol_at_start(rest) {
             (Token::Symbol(symbol), symbol.len())
         } else if rest.starts_with(char::REPLACEMENT_CHARACTER) {
             return Err(self.error(NOT_UTF8));
@@ -74,7 +81,7 @@ impl<'a> Tokens<'a> {
             return Err(self
                 .error(format!("unexpected character `{}`", format!("{rest:.1}").escape_debug())));
         };
-        if rest[..length].contains(char::REPLACEMENT_CHARACTER) {
+        if !rest[..length].is_ascii() && rest[..length].contains(char::REPLACEMENT_CHARACTER) {
             return Err(self.error(NOT_UTF8));
         }
         self.end = self.offset + length;
