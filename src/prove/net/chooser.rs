@@ -14,6 +14,8 @@ const LONGEST_WALK: usize = 1 << 21;
 const CONTENDER_DOUBLINGS: u8 = 4;
 /// Out of 256 steps: from walks that fire singly, as safe nets need, to walks that move tokens in bulk.
 const BURST_RATES: [u8; 4] = [0, 16, 128, 255];
+/// One walk in this many is in lockstep.
+const WALKS_PER_LOCKSTEP: usize = 5;
 /// A move that nothing limits fires up to 2^11 times, which passes the constants of most formulas.
 const BURST_DOUBLINGS: u32 = 12;
 
@@ -35,6 +37,9 @@ pub struct Style {
     contenders: u32,
     /// Out of 256 steps, how many fire their move several times.
     bursts: u8,
+    /// Whether each move fires as often as it can. Tokens that start together then stay together,
+    /// and go as far as single tokens would.
+    is_in_lockstep: bool,
     pub length: usize,
 }
 
@@ -67,6 +72,7 @@ impl Chooser {
             preference,
             contenders: 2 << rng.u8(..CONTENDER_DOUBLINGS),
             bursts: BURST_RATES[rng.usize(..BURST_RATES.len())],
+            is_in_lockstep: self.walks.is_multiple_of(WALKS_PER_LOCKSTEP),
             length,
         }
     }
@@ -76,7 +82,13 @@ impl Chooser {
     pub fn step(&mut self, walker: &mut Walker, style: &Style) -> Option<(u32, i64)> {
         walker.enabled.first()?;
         let index = self.choose(&walker.enabled, style);
-        let times = if self.rng.u8(..) < style.bursts { self.burst(walker, index) } else { 1 };
+        let times = if style.is_in_lockstep {
+            walker.most_repetitions(index).unwrap_or(1)
+        } else if self.rng.u8(..) < style.bursts {
+            self.burst(walker, index)
+        } else {
+            1
+        };
         walker.fire(index, times);
         self.firings[index as usize] = self.firings[index as usize].saturating_add(1);
         Some((index, times))
