@@ -4,7 +4,7 @@ use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
 use std::time::Duration;
 
-use crate::certificate::{self, Evidence};
+use crate::certificate;
 use crate::model::{Net, Property, Verdict};
 use crate::problem::Problem;
 use crate::prove::Decision;
@@ -115,11 +115,7 @@ impl Decided {
             certificate,
             explanation: proof.explain(net, question, *verdict),
             trace: proof.0.trace().map(|trace| named(net, &trace.steps)),
-            pump: if let Evidence::Pump(_, pump) = &proof.0 {
-                Some(named(net, pump))
-            } else {
-                None
-            },
+            pump: proof.0.pump().map(|pump| named(net, pump)),
             dead: proof
                 .0
                 .dead()

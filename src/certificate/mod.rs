@@ -145,6 +145,13 @@ pub struct Ranking {
     pub exits: Vec<Vec<Step>>,
 }
 
+/// A pump that may use up tokens which earlier pumps have added, and so may the steps that lead to it.
+#[derive(Debug, Clone)]
+pub struct LaterPump {
+    pub lead: Vec<Step>,
+    pub pump: Vec<Step>,
+}
+
 /// What a verdict rests on. `I` stands for a [`Closure`], which the variants call the invariant.
 #[derive(Debug, Clone)]
 pub enum Evidence<I> {
@@ -156,6 +163,8 @@ pub enum Evidence<I> {
     Limit(i64, I),
     /// The steps can be repeated for ever after the trace.
     Pump(Trace, Vec<Step>),
+    /// The same, and further pumps follow. Each can repeat as often as the earlier ones provide for.
+    Pumps(Trace, Vec<Step>, Vec<LaterPump>),
     /// The invariant shows that the subject is stable or dead.
     InvariantOf(Subject, I),
     /// Together, the traces fire every transition or change every place.
@@ -185,7 +194,7 @@ pub enum Evidence<I> {
 impl<I> Evidence<I> {
     pub fn invariant(&self) -> Option<&I> {
         match self {
-            Self::Trace(_) | Self::Pump(..) | Self::Traces(_) => None,
+            Self::Trace(_) | Self::Pump(..) | Self::Pumps(..) | Self::Traces(_) => None,
             Self::Invariant(invariant)
             | Self::Bound(invariant, _)
             | Self::Limit(_, invariant)
@@ -206,12 +215,25 @@ impl<I> Evidence<I> {
         }
     }
 
+    /// What can repeat for ever after the trace.
+    pub fn pump(&self) -> Option<&[Step]> {
+        match self {
+            Self::Pump(_, pump) | Self::Pumps(_, pump, _) => Some(pump),
+            _ => None,
+        }
+    }
+
+    pub fn later_pumps(&self) -> &[LaterPump] {
+        if let Self::Pumps(_, _, later) = self { later } else { &[] }
+    }
+
     /// The one run that the evidence is about, if it has one.
     pub fn trace(&self) -> Option<&Trace> {
         match self {
             Self::Trace(trace)
             | Self::Bound(_, trace)
             | Self::Pump(trace, _)
+            | Self::Pumps(trace, ..)
             | Self::After { trace, .. } => Some(trace),
             _ => None,
         }

@@ -4,7 +4,8 @@ use std::collections::{BTreeMap, HashSet};
 
 use super::sexp::{Commands, Kind, Malformed, Sexp};
 use super::{
-    Branch, Closure, Diagram, Evidence, Level, Ranking, Step, Subject, Trace, Variable, foreign,
+    Branch, Closure, Diagram, Evidence, LaterPump, Level, Ranking, Step, Subject, Trace, Variable,
+    foreign,
 };
 use crate::model::{Net, Nodes, PlaceId, Verdict};
 
@@ -22,8 +23,18 @@ const KEYS: [&str; 10] = [
 ];
 
 /// In version 1 these are unknown keys, and so are ignored.
-const KEYS_OF_VERSION_2: [&str; 9] =
-    ["limit", "markings", "diagram", "transitions", "tour", "rank", "moves", "exits", "skeleton"];
+const KEYS_OF_VERSION_2: [&str; 10] = [
+    "limit",
+    "markings",
+    "diagram",
+    "transitions",
+    "tour",
+    "rank",
+    "moves",
+    "exits",
+    "skeleton",
+    "later-pumps",
+];
 
 /// Their texts are never ids of the unfolding, even where a node without colours has the same id.
 const KEYS_OF_FOLDED_NAMES: [&str; 4] = ["property", "place", "transition", "transitions"];
@@ -275,6 +286,9 @@ fn evidence<I>(
             return Malformed::at(0, "the certificate has both a trace and an invariant");
         }
         (None, Some(trace)) => match info.remove("pump") {
+            Some(pump) if info.contains_key("later-pumps") => {
+                Evidence::Pumps(trace, vec![step(&pump, net)?], later_pumps(info, net)?)
+            }
             Some(pump) => Evidence::Pump(trace, vec![step(&pump, net)?]),
             None => Evidence::Trace(trace),
         },
@@ -325,6 +339,13 @@ fn traces(info: &mut Info, net: &Net) -> Result<Vec<Trace>, Malformed> {
     let initials = info.remove("initials");
     let mut initials = initials.as_ref().map_or(Ok(&[][..]), Sexp::list)?.iter();
     each(info, "traces", |steps| trace(steps, initials.next(), net))
+}
+
+fn later_pumps(info: &mut Info, net: &Net) -> Result<Vec<LaterPump>, Malformed> {
+    each(info, "later-pumps", |later| {
+        let (lead, pump) = later.pair()?;
+        Ok(LaterPump { lead: trace(lead, None, net)?.steps, pump: trace(pump, None, net)?.steps })
+    })
 }
 
 fn tour(info: &mut Info, net: &Net) -> Result<Vec<Branch>, Malformed> {

@@ -1,7 +1,9 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 
-use super::{Branch, Closure, Diagram, Evidence, Ranking, Step, Subject, Trace, Variable};
+use super::{
+    Branch, Closure, Diagram, Evidence, LaterPump, Ranking, Step, Subject, Trace, Variable,
+};
 use crate::model::{Net, PlaceId, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
@@ -36,6 +38,7 @@ pub fn write<I>(
         || matches!(
             evidence,
             Evidence::Limit(..)
+                | Evidence::Pumps(..)
                 | Evidence::Dead { .. }
                 | Evidence::Ranking { .. }
                 | Evidence::After { .. }
@@ -56,6 +59,10 @@ pub fn write<I>(
         | Evidence::After { transition: None, .. } => {}
         Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
         Evidence::Pump(_, pump) => writer.info("pump", &writer.steps(pump)),
+        Evidence::Pumps(_, pump, later) => {
+            writer.info("pump", &writer.steps(pump));
+            writer.later_pumps(later);
+        }
         Evidence::InvariantOf(Subject::StablePlace(place), _) => {
             writer.info("place", &quoted(net.places.folded().id(*place)))
         }
@@ -124,6 +131,13 @@ impl Writer<'_> {
             self.info("initials", &list(traces.iter().map(|trace| self.initial(trace)), "\n  "));
         }
         self.info("traces", &list(traces.iter().map(|trace| self.steps(&trace.steps)), "\n  "));
+    }
+
+    fn later_pumps(&mut self, pumps: &[LaterPump]) {
+        let pair = |later: &LaterPump| {
+            format!("({} {})", self.steps(&later.lead), self.steps(&later.pump))
+        };
+        self.info("later-pumps", &list(pumps.iter().map(pair), "\n  "));
     }
 
     fn tour(&mut self, tour: &[Branch]) {

@@ -113,7 +113,7 @@ impl Folded<'_> {
                 self.reaches(&Formula::Deadlock, trace)
             }
             // These say only that some runs exist, and every run of the fragment does.
-            (_, _, Evidence::Traces(_) | Evidence::Pump(..)) => {
+            (_, _, Evidence::Traces(_) | Evidence::Pump(..) | Evidence::Pumps(..)) => {
                 let question = self.vocabulary.question(question, self.fragment.checker.net);
                 self.fragment.run(&question, verdict, evidence)
             }

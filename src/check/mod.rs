@@ -195,12 +195,26 @@ impl<'a> Audit<'a> {
                 let excess = Linear { constant: -limit, ..Linear::sum_of(places.iter().copied()) };
                 self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
             }
-            (Question::Bound(places), Verdict::Unbounded, Evidence::Pump(trace, pump))
-            | (Question::Bounded(places), Holds(false), Evidence::Pump(trace, pump)) => self
-                .replay(trace, |replay| match replay.repeats_for_ever(pump)? {
-                    growing if places.iter().any(|place| growing.contains(place)) => Ok(()),
-                    _ => invalid("the pump adds no token to the places"),
-                }),
+            (
+                Question::Bound(places),
+                Verdict::Unbounded,
+                Evidence::Pump(trace, pump) | Evidence::Pumps(trace, pump, _),
+            )
+            | (
+                Question::Bounded(places),
+                Holds(false),
+                Evidence::Pump(trace, pump) | Evidence::Pumps(trace, pump, _),
+            ) => self.replay(trace, |replay| {
+                let mut unlimited = replay.repeats_for_ever(pump)?;
+                for later in evidence.later_pumps() {
+                    replay.pump_again(later, &mut unlimited)?;
+                }
+                if places.iter().any(|place| unlimited.contains(place)) {
+                    Ok(())
+                } else {
+                    invalid("the pump adds no token to the places")
+                }
+            }),
             (
                 Question::QuasiLiveness,
                 Holds(false),

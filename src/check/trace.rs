@@ -7,7 +7,7 @@ use num_traits::{Signed, Zero};
 
 use super::term::MAX_NUMBER_BITS;
 use super::{Result, invalid, on_time, show_values};
-use crate::certificate::{Step, Trace, Variable};
+use crate::certificate::{LaterPump, Step, Trace, Variable};
 use crate::model::{Net, PlaceId, TransitionId};
 use crate::smt::Budget;
 
@@ -88,8 +88,44 @@ impl<'a> Replay<'a> {
     /// `pump` can be repeated for ever from here. Returns the places that it adds tokens to.
     pub fn repeats_for_ever(&mut self, pump: &[Step]) -> Result<BTreeSet<PlaceId>> {
         self.steps(pump)?;
-        let summary = summarise(self.net, pump, self.budget)?;
+        self.grown_by(summarise(self.net, pump, self.budget)?)
+    }
+
+    /// Goes on to a later pump, and adds the places that it grows to the `unlimited` ones. Earlier
+    /// pumps can put any number of tokens in those, so the marking counts only for the others.
+    pub fn pump_again(
+        &mut self,
+        later: &LaterPump,
+        unlimited: &mut BTreeSet<PlaceId>,
+    ) -> Result<()> {
+        self.fire_beside(&later.lead, unlimited)?;
+        let round = self.fire_beside(&later.pump, unlimited)?;
+        unlimited.extend(self.grown_by(round)?);
+        Ok(())
+    }
+
+    /// Fires the steps, and returns what they mean for the places that are not `unlimited`.
+    fn fire_beside(&mut self, steps: &[Step], unlimited: &BTreeSet<PlaceId>) -> Result<Summary> {
+        let mut summary = summarise(self.net, steps, self.budget)?;
         for (&place, need) in &summary {
+            let is_met = if unlimited.contains(&place) {
+                need.at_most.is_none()
+            } else {
+                need.is_met_by(&self.marking[place])
+            };
+            if !is_met {
+                let id = self.net.places.id(place);
+                return invalid(format!("`{id}` keeps a later pump or its lead from firing"));
+            }
+            self.marking[place] += &need.delta;
+        }
+        summary.retain(|place, _| !unlimited.contains(place));
+        Ok(summary)
+    }
+
+    /// The places that a round of a pump adds to, if nothing in it stands against further rounds.
+    fn grown_by(&self, round: Summary) -> Result<BTreeSet<PlaceId>> {
+        for (&place, need) in &round {
             if need.delta.is_negative() || need.delta.is_positive() && need.at_most.is_some() {
                 return invalid(format!(
                     "`{}` keeps the pump from repeating for ever",
@@ -97,7 +133,7 @@ impl<'a> Replay<'a> {
                 ));
             }
         }
-        Ok(summary
+        Ok(round
             .into_iter()
             .filter(|(_, need)| need.delta.is_positive())
             .map(|(place, _)| place)

@@ -2,10 +2,11 @@
 
 use serde_json::{Value, json};
 
-use crate::certificate::{Evidence, Step, Subject};
+use crate::certificate::{Evidence, LaterPump, Step, Subject};
 use crate::model::Net;
 
-/// Adds `trace`, and whichever of `initial`, `loop`, `transitions` and `place` the evidence has.
+/// Adds `trace`, and whichever of `initial`, `loop`, `later_loops`, `transitions` and `place` the
+/// evidence has.
 pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
     line["trace"] = evidence.trace().map(|trace| steps(net, &trace.steps)).into();
     for (&place, &tokens) in evidence.trace().into_iter().flat_map(|trace| &trace.initial) {
@@ -13,6 +14,11 @@ pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
     }
     match evidence {
         Evidence::Pump(_, pump) => line["loop"] = steps(net, pump),
+        Evidence::Pumps(_, pump, later) => {
+            let pair = |later: &LaterPump| json!({ "trace": steps(net, &later.lead), "loop": steps(net, &later.pump) });
+            line["loop"] = steps(net, pump);
+            line["later_loops"] = later.iter().map(pair).collect();
+        }
         _ if !evidence.dead().is_empty() || matches!(evidence, Evidence::Dead { .. }) => {
             line["transitions"] =
                 evidence.dead().iter().map(|&dead| net.transitions.folded().id(dead)).collect();

@@ -63,7 +63,7 @@ impl Answer {
         let start = marked(net, &marking);
         let mut steps = play(net, played, false, &mut marking);
         let marks = marks(net, question, evidence, &marking);
-        if let Evidence::Pump(_, pump) = evidence {
+        if let Some(pump) = evidence.pump() {
             steps.extend(play(net, pump, true, &mut marking).into_iter().take(MOST_STEPS));
         }
         // The skeleton's nodes are the folded ones, and then some places of its own.
@@ -242,13 +242,9 @@ fn marks<I>(
     };
     let is_extra = |place| end[place] > *last.get(&place).unwrap_or(&0);
     match (question, evidence) {
-        (_, Evidence::Pump(_, pump)) => {
-            let effects = sequence::effects(net, pump).unwrap_or_default();
-            let growing: HashSet<_> = effects
-                .iter()
-                .filter(|effect| effect.delta > 0)
-                .map(|effect| effect.place())
-                .collect();
+        (_, Evidence::Pump(_, pump) | Evidence::Pumps(_, pump, _)) => {
+            let pumps = evidence.later_pumps().iter().map(|later| &later.pump).chain([pump]);
+            let growing: HashSet<_> = pumps.flat_map(|pump| sequence::gaining(net, pump)).collect();
             places(&|place| growing.contains(&place), "grows")
         }
         _ if !evidence.dead().is_empty() => {

@@ -120,6 +120,18 @@ fn answers_name_their_nodes() {
 }
 
 #[test]
+fn a_place_that_grows_only_on_another_is_unbounded() {
+    let farm = "pl spring (1) tr sow spring -> spring seed tr turn spring -> summer \
+                tr grow summer seed*2 -> summer grain";
+    let sandbox = Sandbox::with("n.net", farm);
+    assert_eq!(sandbox.certified("n.net --bounds"), ["+inf", "+inf", "1", "1"]);
+    let line = &sandbox.prove("n.net --formula 'MAX(grain)' --json").json()[0];
+    assert_eq!(line["loop"], json!(["sow"]));
+    assert_eq!(line["later_loops"].as_array().unwrap().last().unwrap()["loop"], json!(["grow"]));
+    assert!(line["explanation"].as_str().unwrap().ends_with("adds tokens to `grain`."));
+}
+
+#[test]
 fn a_trace_is_shortest_or_the_run_says_otherwise() {
     let sandbox = Sandbox::with("n.net", "tr one -> p tr seven -> p*7 tr back p ->");
     let line =

@@ -128,6 +128,31 @@ fn a_pump_must_repeat_for_ever_and_add_tokens() {
 }
 
 #[test]
+fn a_later_pump_may_use_up_only_what_earlier_pumps_add() {
+    let farm = "pl spring (1) pl key (5) tr sow spring -> spring seed tr turn spring -> summer \
+                tr grow summer seed*2 -> summer grain tr buy key -> grain \
+                tr weed summer seed?-9 -> summer grain tr heap seed grain?-9 -> grain";
+    let chain = |version, place, later| {
+        let text = format!(
+            r#"(set-info :smpt-certificate {version})(set-info :property "formula")
+               (set-info :verdict +inf)(set-info :trace ())(set-info :pump ("sow"))
+               (set-info :later-pumps ({later}))"#
+        );
+        case(farm, Query::Lola(format!("MAX({place})"))).run_text(&text, None).0
+    };
+    let growing = r#"(("turn") ("grow"))"#;
+    assert_eq!(chain(2, "grain", growing), "VALID +inf");
+    assert_invalid(&chain(1, "grain", growing), "adds no token");
+    assert_invalid(&chain(2, "summer", growing), "adds no token");
+    assert_invalid(&chain(2, "grain", r#"(("turn" "grow") ())"#), "adds no token");
+    assert_invalid(&chain(2, "grain", r#"(() ("grow"))"#), "`summer` keeps a later pump");
+    assert_invalid(&chain(2, "grain", r#"(("turn" "turn") ("grow"))"#), "`spring` keeps a later");
+    assert_invalid(&chain(2, "grain", r#"(() ("buy"))"#), "`key` keeps the pump");
+    assert_invalid(&chain(2, "grain", r#"(("turn") ("weed"))"#), "`seed` keeps a later pump");
+    assert_invalid(&chain(2, "grain", r#"(() ("heap"))"#), "`grain` keeps the pump");
+}
+
+#[test]
 fn questions_about_every_node_need_a_trace_for_each_or_one_exception() {
     let net = "pl a (1) pl key (1) tr left a key?1 -> b tr right a -> c tr never b c -> a";
     let ask = |net: &str, name: &str, verdict, evidence: &str| {

@@ -20,6 +20,12 @@ pub fn effects(net: &Net, steps: &[Step]) -> Result<Vec<Effect>> {
     Ok(total.into_values().collect())
 }
 
+/// The places that the steps add tokens to. None are listed if the numbers overflow.
+pub fn gaining(net: &Net, steps: &[Step]) -> Vec<PlaceId> {
+    let effects = effects(net, steps).unwrap_or_default();
+    effects.iter().filter(|effect| effect.delta > 0).map(Effect::place).collect()
+}
+
 pub fn step_effects(net: &Net, step: &Step) -> Result<Vec<Effect>> {
     match step {
         Step::Fire(transition) => Ok(net.effects(*transition).to_vec()),

@@ -50,6 +50,13 @@ pub struct Chooser {
     firings: Vec<u32>,
 }
 
+impl Style {
+    /// The same, but each step is one firing.
+    pub fn singly(self) -> Self {
+        Self { bursts: 0, is_in_lockstep: false, ..self }
+    }
+}
+
 impl Chooser {
     pub fn new(seed: u64, moves: &Moves) -> Self {
         Self { rng: Rng::with_seed(seed), walks: 0, firings: vec![0; moves.len()] }

@@ -1,7 +1,7 @@
 //! A verdict in plain words, with the names that an editor shows. It is read off the evidence.
 
 use super::Proof;
-use crate::certificate::{Evidence, Step, Subject, Trace};
+use crate::certificate::{Evidence, LaterPump, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, Net, PlaceId, Question, Verdict};
 use crate::prove::logic::sequence;
 
@@ -17,6 +17,7 @@ impl Proof {
         match (question, &self.0) {
             (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
             (_, Evidence::Pump(trace, pump)) => pumping(net, trace, pump),
+            (_, Evidence::Pumps(trace, pump, later)) => format!("{} {}", pumping(net, trace, pump), feeding(net, later)),
             (_, Evidence::InvariantOf(Subject::DeadTransition(dead), _)) => {
                 format!("The transition {} is dead: it can never fire.", transition(*dead))
             }
@@ -189,15 +190,27 @@ fn run(net: &Net, steps: &[Step]) -> String {
 }
 
 fn pumping(net: &Net, trace: &Trace, pump: &[Step]) -> String {
-    let effects = sequence::effects(net, pump).unwrap_or_default();
-    let growing: Vec<_> =
-        effects.iter().filter(|effect| effect.delta > 0).map(|effect| effect.place()).collect();
+    let growing = sequence::gaining(net, pump);
     let adds = if growing.is_empty() {
         String::new()
     } else {
         format!(", and each round adds tokens to {}", net.places.listed(&growing))
     };
     format!("{}, the loop {} can repeat for ever{adds}.", after(net, trace), run(net, pump))
+}
+
+fn feeding(net: &Net, later: &[LaterPump]) -> String {
+    let Some((last, between)) = later.split_last() else { return String::new() };
+    let through = match between.len() {
+        0 => String::new(),
+        1 => " and one more loop".to_owned(),
+        loops => format!(" and {loops} more loops"),
+    };
+    format!(
+        "With enough rounds of that{through}, the loop {} can then repeat as often as you like, and adds tokens to {}.",
+        run(net, &last.pump),
+        net.places.listed(&sequence::gaining(net, &last.pump))
+    )
 }
 
 fn unsound(net: &Net, end: &FinalMarking, reached: &Reached) -> String {

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 
 use super::{Part, Proof};
-use crate::certificate::{Closure, Evidence, Step, Trace, Variable};
+use crate::certificate::{Closure, Evidence, LaterPump, Step, Trace, Variable};
 use crate::input::spell;
 use crate::model::Net;
 use crate::prove::logic::literal::{Literal, Test};
@@ -81,6 +81,17 @@ impl Proof {
             Evidence::Pump(trace, pump) => {
                 [show_trace(net, trace), vec![format!("then for ever: {}", show_steps(net, pump))]]
                     .concat()
+            }
+            Evidence::Pumps(trace, pump, later) => {
+                let repeated = |pump| format!("then many times: {}", show_steps(net, pump));
+                let mut lines = [show_trace(net, trace), vec![repeated(pump)]].concat();
+                for LaterPump { lead, pump } in later {
+                    lines.extend(
+                        (!lead.is_empty()).then(|| format!("then: {}", show_steps(net, lead))),
+                    );
+                    lines.push(repeated(pump));
+                }
+                lines
             }
             Evidence::Traces(traces) => {
                 traces.iter().flat_map(|trace| show_trace(net, trace)).collect()

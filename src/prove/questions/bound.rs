@@ -3,9 +3,10 @@
 
 use std::collections::BTreeSet;
 
-use super::{Conclusion, Inquiry, Study, Wanted, pump};
-use crate::certificate::{Evidence, Step, Trace};
-use crate::model::{Net, PlaceId, Verdict};
+use super::pump::{self, Stretch};
+use super::{Conclusion, Inquiry, Study, Wanted, pump_chain};
+use crate::certificate::{Closure, Evidence, Trace};
+use crate::model::{PlaceId, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, dot, narrow};
@@ -20,15 +21,18 @@ const SHORTEST_LEAP: i64 = 4;
 const SLICES_BEFORE_FAR_GOAL: u32 = 30;
 
 pub struct Bound<'a> {
-    net: &'a Net,
+    game: &'a TokenGame<'a>,
     places: &'a [PlaceId],
     /// The question is only whether there is a bound.
     asks_whether: bool,
     attained: (i64, Trace),
     allowed: Option<(i64, Proved)>,
-    pump: Option<(Trace, Vec<Step>)>,
+    /// A pump, or a chain of them.
+    unboundedness: Option<Evidence<Closure<Proved>>>,
     /// Only where the question is whether there is a bound.
     search: Option<pump::Search<'a>>,
+    /// Only once a trace has shown that other places are unbounded.
+    chain_search: Option<pump_chain::Search<'a>>,
     slices: u32,
     has_asked_far: bool,
     /// The numbers of tokens that have a goal.
@@ -41,15 +45,15 @@ fn total(places: &[PlaceId], marking: &[i64]) -> Result<i64> {
 
 impl<'a> Bound<'a> {
     pub fn new(game: &'a TokenGame, places: &'a [PlaceId], asks_whether: bool) -> Result<Self> {
-        let net = game.net;
-        let attained = (total(places, &net.initial_marking)?, Trace::default());
+        let attained = (total(places, &game.net.initial_marking)?, Trace::default());
         Ok(Self {
-            net,
+            game,
             places,
             asks_whether,
             attained,
             allowed: None,
-            pump: None,
+            unboundedness: None,
+            chain_search: None,
             slices: 0,
             has_asked_far: false,
             search: asks_whether.then(|| pump::Search::new(game, Some(places))),
@@ -89,12 +93,22 @@ impl Inquiry for Bound<'_> {
     }
 
     fn needs_study(&self) -> bool {
-        self.search.as_ref().is_some_and(pump::Search::has_hope)
+        let may_chain = self.chain_search.as_ref().is_some_and(pump_chain::Search::has_hope);
+        self.allowed.is_none()
+            && (may_chain || self.search.as_ref().is_some_and(pump::Search::has_hope))
     }
 
     fn study(&mut self, study: &Study) -> Result<()> {
         self.slices += 1;
-        self.pump = self.search.as_mut().and_then(|search| search.resume(&study.slice));
+        let single = self.search.as_mut().filter(|search| search.has_hope());
+        let chain = self.chain_search.as_mut().filter(|search| search.has_hope());
+        if let Some(chain) = chain
+            && (single.is_none() || self.slices.is_multiple_of(2))
+        {
+            self.unboundedness = chain.resume(&study.slice);
+        } else if let Some((trace, pump)) = single.and_then(|search| search.resume(&study.slice)) {
+            self.unboundedness = Some(Evidence::Pump(trace, pump));
+        }
         Ok(())
     }
 
@@ -103,14 +117,21 @@ impl Inquiry for Bound<'_> {
     }
 
     fn reached(&mut self, _: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
-        if self.allowed.is_none()
-            && let Some((start, pump)) = pump::find(self.net, &trace.steps, self.places)
-        {
-            trace.steps.truncate(start);
-            self.pump = Some((trace, pump));
-        } else {
-            self.attained = (total(self.places, end)?, trace);
+        if self.allowed.is_none() {
+            match pump::find(self.game.net, &trace.steps, self.places) {
+                Stretch::Pump(start, pump) => {
+                    trace.steps.truncate(start);
+                    self.unboundedness = Some(Evidence::Pump(trace, pump));
+                    return Ok(());
+                }
+                Stretch::PumpElsewhere if self.chain_search.is_none() => {
+                    self.chain_search = Some(pump_chain::Search::new(self.game, self.places));
+                }
+                Stretch::PumpElsewhere | Stretch::NoPump => {}
+            }
         }
+        self.chain_search.iter_mut().for_each(|search| search.hint(&trace));
+        self.attained = (total(self.places, end)?, trace);
         Ok(())
     }
 
@@ -122,10 +143,10 @@ impl Inquiry for Bound<'_> {
     }
 
     fn conclusion(&mut self) -> Option<Conclusion> {
-        if let Some((trace, pump)) = self.pump.take() {
+        if let Some(evidence) = self.unboundedness.take() {
             let verdict =
                 if self.asks_whether { Verdict::Holds(false) } else { Verdict::Unbounded };
-            return Some((verdict, Evidence::Pump(trace, pump)));
+            return Some((verdict, evidence));
         }
         let (high, proved) =
             self.allowed.take_if(|(high, _)| self.asks_whether || *high == self.attained.0)?;

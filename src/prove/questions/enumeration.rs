@@ -47,9 +47,8 @@ impl<'a> Enumeration<'a> {
         while let Some(marking) = self.space.visit_next(&mut self.cursor)? {
             if marking == self.next_suspect {
                 self.next_suspect += marking / 2 + 1;
-                if pump::find(net, &self.trace_to(marking).steps, &Vec::from_iter(net.places.all()))
-                    .is_some()
-                {
+                let (trace, places) = (self.trace_to(marking), Vec::from_iter(net.places.all()));
+                if let pump::Stretch::Pump(..) = pump::find(net, &trace.steps, &places) {
                     return Err(Setback::Declined("the net is unbounded"));
                 }
             }

@@ -7,6 +7,7 @@
 //! | `backlog` | traces that fire many transitions, and goals for a few of the rest |
 //! | `order`, `descent`, `detour` | a ranking towards a target, or a marking that cannot get there |
 //! | `pump` | firing sequences that can repeat for ever |
+//! | `pump_chain` | pumps that run on the tokens of earlier pumps |
 //! | `enumeration` | every answer, read off all reachable markings |
 //! | `shortest` | the same evidence with a trace of the fewest firings |
 
@@ -23,6 +24,7 @@ mod liveness;
 mod negation;
 mod order;
 mod pump;
+mod pump_chain;
 mod quasi_liveness;
 mod shortest;
 mod stable_marking;

@@ -27,13 +27,20 @@ fn hurdle(net: &Net, steps: &[Step], places: Option<&[PlaceId]>) -> Option<Predi
     (is_endless && places.is_none_or(adds_to)).then(|| Predicate::enabled(&effects))
 }
 
-/// A stretch of the steps, and where it starts, that loses no token anywhere and adds to `places`.
-pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Option<(usize, Vec<Step>)> {
+/// What the stretches of a trace show.
+pub enum Stretch {
+    /// This one, which starts at this step, loses no token anywhere and adds to the places.
+    Pump(usize, Vec<Step>),
+    /// Some stretch loses no token, but adds only to other places.
+    PumpElsewhere,
+    NoPump,
+}
+
+pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Stretch {
     let first = steps.len().saturating_sub(PUMP_WINDOW);
-    let effects: Vec<_> = steps[first..]
-        .iter()
-        .map(|step| sequence::step_effects(net, step).ok())
-        .collect::<Option<_>>()?;
+    let effects = steps[first..].iter().map(|step| sequence::step_effects(net, step).ok());
+    let effects: Vec<_> = effects.collect::<Option<_>>().unwrap_or_default();
+    let mut found = Stretch::NoPump;
     for start in 0..effects.len() {
         let (mut changes, mut losing) = (FxHashMap::<_, i128>::default(), 0);
         for (end, step) in effects.iter().enumerate().skip(start) {
@@ -45,11 +52,13 @@ pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Option<(usize, Vec
             }
             let stretch = &steps[first + start..=first + end];
             if losing == 0 && hurdle(net, stretch, Some(places)).is_some() {
-                return Some((first + start, stretch.to_vec()));
+                return Stretch::Pump(first + start, stretch.to_vec());
+            } else if losing == 0 && changes.values().any(|&change| change > 0) {
+                found = Stretch::PumpElsewhere;
             }
         }
     }
-    None
+    found
 }
 
 /// Random walks that look for a marking which covers an earlier one.

@@ -29,9 +29,11 @@ pub fn shorten(
     let (game, length) = (TokenGame::new(net), Step::length(&known.steps));
     let end = game.end_of(known)?;
     let lower = |formula: &Formula| Predicate::lower(net, formula, true);
+    let same_end = || lower(&Formula::exactly(net, &end.iter().copied().enumerate().collect()));
     // What the trace shows to be reachable, or for `After`, to be lost.
     let shown = match (question, &proof.0) {
         (_, Evidence::Pump(_, pump)) => Predicate::enabled(&sequence::effects(net, pump)?),
+        (_, Evidence::Pumps(..)) => same_end()?,
         (_, Evidence::After { transition: Some(dead), .. }) => Predicate::fireable(net, *dead),
         (Question::Invariant(condition), _) => lower(condition)?.negated(),
         (Question::Reachable(condition) | Question::AlwaysReachable(condition), _) => {
@@ -52,9 +54,7 @@ pub fn shorten(
             // Any deadlock that misses the target will do for another. Otherwise the end must stay.
             let deadlock = lower(&Formula::Deadlock)?;
             if !deadlock.holds(&end)? {
-                let same =
-                    lower(&Formula::exactly(net, &end.iter().copied().enumerate().collect()))?;
-                search(&same)?.into_iter().for_each(|shorter| *trace = shorter);
+                search(&same_end()?)?.into_iter().for_each(|shorter| *trace = shorter);
             } else if let Some(shorter) = search(&Predicate::and([deadlock, shown.negated()]))?
                 && let Some(proved) =
                     Proved::by_structure(&game.structure_from(&game.end_of(&shorter)?), &shown)
@@ -62,7 +62,10 @@ pub fn shorten(
                 (*trace, *invariant) = (shorter, proved.into());
             }
         }
-        Evidence::Trace(trace) | Evidence::Bound(_, trace) | Evidence::Pump(trace, _) => {
+        Evidence::Trace(trace)
+        | Evidence::Bound(_, trace)
+        | Evidence::Pump(trace, _)
+        | Evidence::Pumps(trace, ..) => {
             search(&shown)?.into_iter().for_each(|shorter| *trace = shorter);
         }
         _ => {}
