@@ -6,10 +6,11 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::sync::Arc;
+use std::sync::{Arc, Mutex};
 
 use fastrand::Rng;
 use num_integer::Integer;
+use rustc_hash::FxHashMap;
 
 use super::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
 use crate::model::{PlaceId, TransitionId};
@@ -17,6 +18,7 @@ use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::{Predicate, displacement};
 use crate::prove::net::structure::Structure;
+use crate::threads::lock;
 
 /// The attempts at one sum end after this many, or after so many steps for each arc of the net.
 const MOST_ATTEMPTS: usize = 24;
@@ -24,7 +26,10 @@ const WORK_PER_ARC: usize = 4;
 /// Weights that pass this are chasing a cycle that makes tokens. It also keeps sums within 128 bits.
 const MAX_WEIGHT: i128 = 1 << 20;
 
-pub struct Ceilings;
+/// For each sum, the most tokens that it has failed to rule out. Fewer are harder still, and a
+/// bound asks about one sum many times. The lock is held only to read or to raise a number.
+#[derive(Default)]
+pub struct Ceilings(Mutex<FxHashMap<Vec<(PlaceId, i64)>, i128>>);
 
 impl Engine for Ceilings {
     fn profile(&self) -> Profile {
@@ -42,11 +47,11 @@ impl Engine for Ceilings {
     }
 
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
-        Ok(Box::new(Self))
+        Ok(Box::new(self))
     }
 }
 
-impl Job for Ceilings {
+impl Job for Arc<Ceilings> {
     fn resume(&mut self, turn: &Turn) -> Result<Finding> {
         let (structure, budget) = (&turn.context.structure, turn.goal_budget());
         let alternatives = match &turn.goal().target {
@@ -64,7 +69,12 @@ impl Job for Ceilings {
         for (terms, wanted) in sums {
             if matches!(terms, [(place, 1)] if most[*place] < wanted) {
                 continue;
-            } else if budget.is_spent() || !search.finds_ceiling(terms, wanted) {
+            } else if budget.is_spent()
+                || lock(&self.0).get(terms).is_some_and(|&failed| wanted < failed)
+            {
+                return Ok(Finding::Exhausted);
+            } else if !search.finds_ceiling(terms, wanted) {
+                lock(&self.0).insert(terms.to_vec(), wanted);
                 return Ok(Finding::Exhausted);
             }
             for (&place, weight) in &search.weights {

@@ -18,7 +18,7 @@ pub struct Row {
 const STRUCTURE: Row = Row {
     name: "structure",
     is_default: true,
-    engines: || vec![Arc::new(emptiness::Emptiness), Arc::new(ceiling::Ceilings)],
+    engines: || vec![Arc::new(emptiness::Emptiness), Arc::new(ceiling::Ceilings::default())],
 };
 
 /// It answers whole questions rather than goals, so `questions` has it.
