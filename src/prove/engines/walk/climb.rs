@@ -23,14 +23,14 @@ use crate::threads::lock;
 /// Most bounds are smaller than this, and the other walks attain those as quickly.
 const FEWEST_TOKENS: i64 = 3;
 /// So many enabled moves compete for a step, so that a walk is sometimes blind and sometimes direct.
-const CONTENDERS: [u32; 4] = [1, 2, 4, 24];
+const CONTENDERS: [usize; 5] = [1, 2, 4, 24, usize::MAX];
 /// A walk ends after this many steps without a rise, and as many more as it took to get there.
 const LEAST_PATIENCE: usize = 100;
 /// Bounds the memory of a climb where nothing limits the sum.
 const LONGEST_CLIMB: usize = 1 << 20;
 /// In basic steps.
 const WORK_PER_WALK: u64 = 500;
-const WORK_PER_CONTENDER: u64 = 4;
+const WORK_PER_CONTENDER: u64 = 2;
 const WORK_PER_TRIMMED_STEP: u64 = 40;
 /// The level of a move that lowers the sum, or that feeds none that raises it.
 const NO_LEVEL: u32 = u32::MAX;
@@ -48,9 +48,9 @@ struct Peak {
 
 impl Engine for Climbs {
     fn profile(&self) -> Profile {
-        // One climb often saves a dozen goals, so it follows the first walk and plan at once.
+        // One climb often saves a dozen goals, so it goes before a plan meets just this one.
         let pace = Pace {
-            delay: 1.0,
+            delay: 0.45,
             rate: 0.7,
             first_slice: 1.0,
             setup: 0.3,
@@ -91,6 +91,11 @@ impl Job for Arc<Climbs> {
             if peak.height > best.height {
                 best = peak;
             }
+        }
+        if best.run.is_empty() {
+            moves.initial.clone_from(&initial);
+            let steps = climber.walk(&moves, usize::MAX)?;
+            climber.extend(&mut moves, &mut best, steps)?;
         }
         while !sum.test.accepts(best.height.into()) && !climber.effort.is_spent(0) {
             // An earlier peak may be a dead end, so half of the climbs start afresh.
@@ -166,7 +171,8 @@ impl Climber<'_> {
         let mut peak = Peak::default();
         self.extend(moves, &mut peak, from)?;
         while !self.effort.is_spent(0) && peak.run.len() < LONGEST_CLIMB {
-            let mut steps = self.walk(moves)?;
+            let contenders = CONTENDERS[self.rng.usize(..CONTENDERS.len())];
+            let mut steps = self.walk(moves, contenders)?;
             if steps.is_empty() {
                 let higher = at_least(self.sum, peak.height + 1);
                 let Some(found) = self.search(moves, &higher) else { break };
@@ -211,28 +217,44 @@ impl Climber<'_> {
         Ok(())
     }
 
+    /// Of so many enabled moves, the one of the lowest level. There must be one.
+    fn choose(&mut self, walker: &mut Walker, contenders: usize) -> u32 {
+        let enabled = &walker.enabled;
+        let first = self.rng.usize(..enabled.len());
+        let mut best = enabled[first];
+        for turn in 1..contenders.min(enabled.len()) {
+            if self.levels[best as usize] == 0 {
+                break;
+            }
+            let rival = if contenders < enabled.len() {
+                enabled[self.rng.usize(..enabled.len())]
+            } else {
+                enabled[(first + turn) % enabled.len()]
+            };
+            best = std::cmp::min_by_key(best, rival, |&index| self.levels[index as usize]);
+            walker.work += WORK_PER_CONTENDER;
+        }
+        best
+    }
+
     /// A run that raises the sum and never lowers it, or an empty one. It has no needless step, since
     /// that would use up tokens that a later rise may need.
-    fn walk(&mut self, moves: &Moves) -> Result<Run> {
+    fn walk(&mut self, moves: &Moves, contenders: usize) -> Result<Run> {
         let mut walker = Walker::unwatched(moves);
         walker.work += moves.thresholds.items().len() as u64;
         (0..moves.len())
             .filter(|&one| self.levels[one] == NO_LEVEL)
             .for_each(|one| walker.bar(one));
-        let (contenders, is_in_bulk) =
-            (CONTENDERS[self.rng.usize(..CONTENDERS.len())], self.rng.bool());
+        let is_in_bulk = self.rng.bool();
         let (mut run, mut kept) = (Run::new(), 0);
         while run.len() < (2 * kept + LEAST_PATIENCE + moves.len()).min(LONGEST_CLIMB)
             && !walker.enabled.is_empty()
             && !self.effort.is_spent(walker.work)
         {
-            let drawn =
-                (0..contenders).map(|_| walker.enabled[self.rng.usize(..walker.enabled.len())]);
-            let Some(index) = drawn.min_by_key(|&index| self.levels[index as usize]) else { break };
+            let index = self.choose(&mut walker, contenders);
             let most = walker.most_repetitions(index);
             let times = most.filter(|_| is_in_bulk).unwrap_or(1);
             walker.fire(index, times);
-            walker.work += WORK_PER_CONTENDER * u64::from(contenders);
             run.push((index, times));
             if self.levels[index as usize] == 0 {
                 kept = run.len();
