@@ -184,14 +184,12 @@ pub enum Finding {
     Outside(Arc<Diagram>),
     /// More time may help.
     Nothing,
+    /// The same, and the slice has got somewhere new, so that the job deserves a larger share.
+    Progress,
+    /// It waits for another engine. The slice counts in full, so that other tasks go first.
+    Blocked,
     /// More time will not help this engine.
     Exhausted,
     /// A search saw every marking. That is no proof, but more time will help no engine that walks.
     SearchedThrough,
-}
-
-impl Finding {
-    pub fn settles_goal(&self) -> bool {
-        !matches!(self, Self::Nothing | Self::Exhausted | Self::SearchedThrough)
-    }
 }

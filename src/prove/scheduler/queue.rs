@@ -6,16 +6,19 @@ use std::time::Duration;
 use super::Options;
 use super::failover::Failover;
 use super::stage::{Stage, StagedEngine, StagedGoal};
-use super::task::Task;
+use super::task::{Task, Yield};
 use crate::prove::engines::{Goal, Means, Serves};
 
 /// Ending a slice costs a solver its session, which is a waste when no other task waits.
 const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
 
-/// What is owed to the engines that answer every goal after one effort: this share of the time that
-/// all tasks have had, beyond a head start for the others.
+/// What is owed to the engines that answer every goal after one effort, and also to the walks that
+/// watch every goal: this share of the time that all tasks have had, beyond a head start for the
+/// others. On a large net, first slices for each goal would otherwise take all the time.
 const OWED_SHARE: f64 = 0.2;
 const HEAD_START: Duration = Duration::from_millis(200);
+/// On a large net, the head start before an effort is longer by so many of its set-up times.
+const SETUPS_AHEAD: f64 = 15.0;
 /// So many workers find work among the tasks of one goal. Each further one gets a spare walk.
 const WORKERS_WITHOUT_SPARES: usize = 2;
 
@@ -26,6 +29,8 @@ pub struct Queue<'a> {
     /// The time that all tasks have had, and what such engines have had since their last success.
     pub spent: Duration,
     spent_on_efforts: Duration,
+    /// The time that tasks for all goals have had.
+    spent_on_shared_walks: Duration,
     waiting: Vec<Task<'a>>,
     running: Vec<Arc<StagedEngine>>,
     /// Tasks that are over. Dropping one can take long, so a worker does it outside the lock.
@@ -39,6 +44,7 @@ impl<'a> Queue<'a> {
             now: 0.0,
             spent: Duration::ZERO,
             spent_on_efforts: Duration::ZERO,
+            spent_on_shared_walks: Duration::ZERO,
             waiting: Vec::new(),
             running: Vec::new(),
             ended: Vec::new(),
@@ -113,36 +119,51 @@ impl<'a> Queue<'a> {
             match task.engine.profile.serves {
                 _ if walk_must_wait && task.walks() || task.is_spare() != is_spare => None,
                 Serves::OneGoalAtATime | Serves::EachGoalAfterOneEffort if is_running() => None,
+                Serves::OneGoal if task.is_gamble() && is_running() => None,
                 Serves::AllGoals => {
                     Some(watched(task)).filter(|&goals| goals > 0).map(|goals| task.clock(goals))
                 }
                 _ => Some(task.clock(1)),
             }
         };
-        let is_owed =
-            self.spent_on_efforts < self.spent.saturating_sub(HEAD_START).mul_f64(OWED_SHARE);
-        let can_wait = |index: usize| !(is_owed && self.waiting[index].is_effort());
-        let ready =
-            self.waiting.iter().enumerate().filter_map(|(index, task)| Some((clock(task)?, index)));
-        let (clock, next) =
-            ready.min_by(|a, b| can_wait(a.1).cmp(&can_wait(b.1)).then(a.0.total_cmp(&b.0)))?;
-        if self.waiting[next].goal.is_some() && can_wait(next) {
+        let ready = self.waiting.iter().enumerate().filter_map(|(index, task)| {
+            clock(task).map(|clock| (!self.goes_first(task), clock, index))
+        });
+        let (is_in_turn, clock, next) =
+            ready.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
+        if self.waiting[next].goal.is_some() && is_in_turn {
             self.now = self.now.max(clock);
         }
         let task = self.waiting.remove(next);
         self.running.push(task.engine.clone());
         let is_alone = self.waiting.is_empty() && !has_chores && task.racer.is_some();
-        let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice() };
+        let streak = task.streak().filter(|_| !is_in_turn).unwrap_or_default();
+        let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice().max(streak) };
         Some((task, slice))
     }
 
-    /// Counts a slice, in which the task `has_won` if it found a trace or an invariant.
-    pub fn charge(&mut self, task: &mut Task, spent: Duration, has_won: bool) {
-        task.charge(spent, has_won);
+    /// Whether the task is owed time or has a streak, so that its clock does not matter.
+    fn goes_first(&self, task: &Task) -> bool {
+        let Some(beyond_head_start) = self.spent.checked_sub(HEAD_START) else { return false };
+        if task.goal.is_none() {
+            self.spent_on_shared_walks < beyond_head_start.mul_f64(OWED_SHARE)
+        } else if task.is_effort() {
+            let setups = Duration::from_secs_f64(SETUPS_AHEAD * task.setup() / 1000.0);
+            self.spent_on_efforts < beyond_head_start.saturating_sub(setups).mul_f64(OWED_SHARE)
+        } else {
+            task.streak().is_some()
+        }
+    }
+
+    /// Counts a slice.
+    pub fn charge(&mut self, task: &mut Task, spent: Duration, yielded: Yield) {
+        task.charge(spent, yielded);
         self.spent += spent;
-        if task.is_effort() {
+        if task.goal.is_none() {
+            self.spent_on_shared_walks += spent;
+        } else if task.is_effort() {
             self.spent_on_efforts =
-                if has_won { Duration::ZERO } else { self.spent_on_efforts + spent };
+                if yielded.settles_goal() { Duration::ZERO } else { self.spent_on_efforts + spent };
         }
     }
 

@@ -29,6 +29,8 @@ pub struct StagedEngine {
     pub engine: Arc<dyn Engine>,
     /// The nanoseconds that its jobs have had since one of them last settled a goal.
     pub fruitless: AtomicU64,
+    /// The nanoseconds of the slice in which it last did so, if that was by a proof.
+    pub last_proof: AtomicU64,
 }
 
 pub struct Stage<'a> {
@@ -116,6 +118,7 @@ impl<'a> Stage<'a> {
                     profile: engine.profile(),
                     engine,
                     fruitless: AtomicU64::new(0),
+                    last_proof: AtomicU64::new(0),
                 })
             })
         };

@@ -6,10 +6,48 @@ use std::sync::atomic::Ordering;
 use std::time::Duration;
 
 use super::stage::{Stage, StagedEngine};
-use crate::prove::engines::{Goal, Job, Means, Serves};
+use crate::prove::engines::{Finding, Goal, Job, Means, Serves};
+use crate::prove::logic::Result;
 
 /// A job for all goals must come back often, to watch those that are new.
 const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
+
+/// An engine takes one such slice at a time, so that it does not hold up every worker.
+const LONG_FIRST_SLICE: Duration = Duration::from_millis(100);
+
+/// A slice that gets somewhere new counts as this many times shorter.
+const PROGRESS_DISCOUNT: u32 = 5;
+
+/// After a proof, an engine may fail for so many times as long before its streak is over.
+const STREAK_PER_PROOF: u64 = 3;
+
+/// So much of an engine's time since its last success counts against all its jobs, at its rate. It is
+/// just enough that on a large net, engines take turns at their first slices, and do not each try every goal.
+const LEAST_FRUITLESS_HANDICAP: f64 = 0.002;
+
+/// What a slice has yielded.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Yield {
+    Trace,
+    Proof,
+    Progress,
+    Nothing,
+}
+
+impl Yield {
+    pub fn of(finding: &Result<Finding>) -> Self {
+        match finding {
+            Ok(Finding::Reachable(_) | Finding::ReachableInOriginal(_)) => Self::Trace,
+            Ok(Finding::Unreachable(_) | Finding::Outside(_)) => Self::Proof,
+            Ok(Finding::Progress) => Self::Progress,
+            _ => Self::Nothing,
+        }
+    }
+
+    pub fn settles_goal(self) -> bool {
+        matches!(self, Self::Trace | Self::Proof)
+    }
+}
 
 pub struct Task<'a> {
     pub stage: Arc<Stage<'a>>,
@@ -22,6 +60,7 @@ pub struct Task<'a> {
     pub copy: usize,
     /// The queue's time when the task was made, so that new goals do not starve old ones.
     pub born: f64,
+    /// The time that its slices count for.
     pub spent: Duration,
     pub slices: u64,
     /// The bytes by which memory grew in its slices, which is a guess at what it holds.
@@ -47,7 +86,7 @@ impl Task<'_> {
         self.engine.profile.serves == Serves::EachGoalAfterOneEffort
     }
 
-    fn setup(&self) -> f64 {
+    pub fn setup(&self) -> f64 {
         self.engine.profile.pace.setup * self.stage.net().effects.len() as f64 / 1000.0
     }
 
@@ -55,8 +94,8 @@ impl Task<'_> {
     pub fn clock(&self, goals: usize) -> f64 {
         let pace = &self.engine.profile.pace;
         let fruitless = Duration::from_nanos(self.engine.fruitless.load(Ordering::Relaxed));
-        let handicap =
-            pace.setup_handicap * self.setup() + pace.fruitless_handicap * milliseconds(fruitless);
+        let share = pace.fruitless_handicap.max(LEAST_FRUITLESS_HANDICAP * pace.rate);
+        let handicap = pace.setup_handicap * self.setup() + share * milliseconds(fruitless);
         self.born + pace.delay + handicap + pace.rate * milliseconds(self.spent) / goals as f64
     }
 
@@ -67,11 +106,31 @@ impl Task<'_> {
         first.max(if self.goal.is_none() { grown.min(LONGEST_SHARED_SLICE) } else { grown })
     }
 
-    pub fn charge(&mut self, spent: Duration, has_won: bool) {
-        if has_won {
+    /// Whether this is a long first slice for a solver, in an engine that has no streak to justify it.
+    pub fn is_gamble(&self) -> bool {
+        self.racer.is_some()
+            && self.slices == 0
+            && self.slice() > LONG_FIRST_SLICE
+            && self.streak().is_none()
+    }
+
+    /// The goals of one net are often alike, so an engine that has just proved one has a streak:
+    /// it goes first, with slices as long as that proof took. This is that time.
+    pub fn streak(&self) -> Option<Duration> {
+        let last_proof = self.engine.last_proof.load(Ordering::Relaxed);
+        let fruitless = self.engine.fruitless.load(Ordering::Relaxed);
+        (fruitless / STREAK_PER_PROOF < last_proof).then(|| Duration::from_nanos(last_proof))
+    }
+
+    pub fn charge(&mut self, spent: Duration, yielded: Yield) {
+        let spent = if yielded == Yield::Progress { spent / PROGRESS_DISCOUNT } else { spent };
+        let nanoseconds = spent.as_nanos() as u64;
+        if yielded.settles_goal() {
+            let proof = if yielded == Yield::Proof { nanoseconds } else { 0 };
             self.engine.fruitless.store(0, Ordering::Relaxed);
+            self.engine.last_proof.store(proof, Ordering::Relaxed);
         } else {
-            self.engine.fruitless.fetch_add(spent.as_nanos() as u64, Ordering::Relaxed);
+            self.engine.fruitless.fetch_add(nanoseconds, Ordering::Relaxed);
         }
         self.spent += spent;
         self.slices += 1;

@@ -56,7 +56,9 @@ pub fn engines() -> Vec<Arc<dyn Engine>> {
 #[derive(Default)]
 struct Race {
     /// The places of each level, from the top down.
-    levels: OnceLock<Vec<Vec<PlaceId>>>,
+    levels: OnceLock<Result<Vec<Vec<PlaceId>>>>,
+    /// Whether one engine has begun to look for the levels. The other has nothing to do until then.
+    has_begun: AtomicBool,
     is_won: Arc<AtomicBool>,
 }
 
@@ -117,6 +119,12 @@ impl Saturate {
             Phase::Unstarted | Phase::Building(_) if self.race.is_won.load(Ordering::Relaxed) => {
                 return Ok(Phase::Beaten);
             }
+            Phase::Unstarted
+                if self.race.has_begun.swap(true, Ordering::Relaxed)
+                    && self.race.levels.get().is_none() =>
+            {
+                return Ok(Phase::Unstarted);
+            }
             Phase::Unstarted => Box::new(self.begin(turn.original)?),
             Phase::Building(saturation) => saturation,
             over => return Ok(over),
@@ -138,17 +146,8 @@ impl Saturate {
     }
 
     fn begin(&self, net: &Net) -> Result<Saturation> {
-        if !net.open_places.is_empty() {
-            return Err(Setback::Declined("the net has many initial markings"));
-        }
-        // Places that start with tokens seldom share a level, and finding the levels takes long.
-        if net.initial_marking.iter().filter(|&&tokens| tokens > 0).count() > MAX_LEVELS {
-            return Err(TOO_LARGE);
-        }
-        let mut levels = self.race.levels.get_or_init(|| levels(net)).clone();
-        if levels.len() > MAX_LEVELS {
-            return Err(TOO_LARGE);
-        } else if self.is_reversed {
+        let mut levels = self.race.levels.get_or_init(|| levels(net)).clone()?;
+        if self.is_reversed {
             levels.reverse();
         }
         Ok(Saturation::new(net, &levels))
@@ -167,7 +166,8 @@ impl Job for Query {
         let phase = std::mem::take(&mut *lock(&self.engine.phase));
         let mut phase = self.engine.advance(phase, turn).unwrap_or_else(Phase::Failed);
         let finding = match &mut phase {
-            Phase::Unstarted | Phase::Building(_) => Ok(Finding::Nothing),
+            Phase::Unstarted => Ok(Finding::Blocked),
+            Phase::Building(_) => Ok(Finding::Nothing),
             Phase::Built(reachable) => match self.answer(reachable, turn) {
                 Err(Setback::OutOfTime) => Ok(Finding::Nothing),
                 finding => finding,
@@ -202,7 +202,14 @@ impl Query {
 }
 
 /// The places of each level, from the top down.
-fn levels(net: &Net) -> Vec<Vec<PlaceId>> {
+fn levels(net: &Net) -> Result<Vec<Vec<PlaceId>>> {
+    if !net.open_places.is_empty() {
+        return Err(Setback::Declined("the net has many initial markings"));
+    }
+    // Places that start with tokens seldom share a level, and finding the levels takes long.
+    if net.initial_marking.iter().filter(|&&tokens| tokens > 0).count() > MAX_LEVELS {
+        return Err(TOO_LARGE);
+    }
     let (moves, mut units) = (Moves::of_transitions(net), Units::new(net));
     let (start, mut chooser) = (Walker::unwatched(&moves), Chooser::new(0, &moves));
     let mut samples = 0..SAMPLES;
@@ -218,8 +225,11 @@ fn levels(net: &Net) -> Vec<Vec<PlaceId>> {
         }
     }
     let units = units.join(net);
+    if units.len() > MAX_LEVELS {
+        return Err(TOO_LARGE);
+    }
     let order = Ties::new(net, &units).order(&mut chooser.rng);
-    order.into_iter().map(|unit| units[unit].clone()).collect()
+    Ok(order.into_iter().map(|unit| units[unit].clone()).collect())
 }
 
 /// The nodes and states that the root leads to, numbered within each level.

@@ -38,7 +38,7 @@ fn count(diagram: &Diagram) -> BigUint {
 #[test]
 fn a_ring_of_diners_has_a_small_diagram_however_often_the_work_is_stopped() {
     let (net, diners) = (diners(300), 300);
-    let mut saturation = Saturation::new(&net, &levels(&net));
+    let mut saturation = Saturation::new(&net, &levels(&net).unwrap());
     saturation.budget = Budget::default().within(Duration::ZERO);
     let mut stops = 0;
     let root = loop {
@@ -73,14 +73,17 @@ fn each_process_and_each_variable_gets_one_level() {
     let names = |places: Vec<_>| {
         places.into_iter().map(|place| net.places.id(place)).collect::<Vec<_>>().join(" ")
     };
-    let found: BTreeSet<_> = levels(&net).into_iter().map(names).collect();
+    let found: BTreeSet<_> = levels(&net).unwrap().into_iter().map(names).collect();
     assert_eq!(Vec::from_iter(found), ["a0 a1 a2", "b0 b1 b2", "off on", "pool lent"]);
 }
 
 #[test]
 fn an_unbounded_place_ends_the_construction() {
     let net = read("tr t -> p").net;
-    assert!(matches!(Saturation::new(&net, &levels(&net)).reachable(), Err(Setback::Declined(_))));
+    assert!(matches!(
+        Saturation::new(&net, &levels(&net).unwrap()).reachable(),
+        Err(Setback::Declined(_))
+    ));
 }
 
 proptest! {

@@ -8,7 +8,7 @@ use super::{OpenGoal, OpenProperty, State};
 use crate::prove::engines::Goal;
 use crate::prove::questions::Enumeration;
 use crate::prove::scheduler::chores::{self, Chore};
-use crate::prove::scheduler::task::Task;
+use crate::prove::scheduler::task::{Task, Yield};
 use crate::smt::Solver;
 
 /// A task with what it needs for one slice.
@@ -114,7 +114,7 @@ impl<'a> State<'a> {
         &mut self,
         assignment: Assignment<'a>,
         elapsed: Duration,
-        has_won: bool,
+        yielded: Yield,
         again: bool,
     ) {
         let Assignment { mut task, goals, charged, slice, .. } = assignment;
@@ -127,7 +127,7 @@ impl<'a> State<'a> {
             }
         }
         let counted = if self.options.seed.is_some() && task.walks() { slice } else { elapsed };
-        self.queue.charge(&mut task, counted, has_won);
+        self.queue.charge(&mut task, counted, yielded);
         let again = again && self.position_of(&task.stage).is_some();
         self.queue.give_back(task, again);
     }

@@ -16,7 +16,7 @@ impl<'a> Workers<'a> {
     pub(super) fn report(&self, assignment: &Assignment<'a>, finding: Result<Finding>) -> bool {
         let (task, goal) = (&assignment.task, &assignment.goals[0]);
         let confirmed = finding.and_then(|finding| match finding {
-            Finding::Nothing => Ok(true),
+            Finding::Nothing | Finding::Progress | Finding::Blocked => Ok(true),
             Finding::Exhausted => Ok(false),
             Finding::SearchedThrough => {
                 lock(&self.state).stop_walking_to(goal);

@@ -11,6 +11,7 @@ use std::time::{Duration, Instant};
 use super::consult::{Finder, Outcome};
 use super::stage::Stage;
 use super::state::{Assignment, Restaging, State};
+use super::task::Yield;
 use super::{Event, Options, Undecided};
 use crate::model::{Net, Property, Question};
 use crate::prove::engines::{Finding, Method, Turn};
@@ -162,11 +163,13 @@ impl<'a> Workers<'a> {
         let started = Instant::now();
         let finding = self.run_within_memory(&mut assignment);
         let note = self.options.debug.then(|| describe(&assignment, &finding, started));
-        let has_won = finding.as_ref().is_ok_and(Finding::settles_goal);
+        let yielded = Yield::of(&finding);
+        let is_blocked = matches!(finding, Ok(Finding::Blocked));
         let again = self.report(&assignment, finding);
         let mut state = lock(&self.state);
         note.into_iter().for_each(|note| state.notice(note));
-        state.release(assignment, started.elapsed(), has_won, again);
+        let elapsed = if is_blocked { assignment.slice } else { started.elapsed() };
+        state.release(assignment, elapsed, yielded, again);
         state
     }
 
@@ -195,7 +198,8 @@ impl<'a> Workers<'a> {
         let task = &mut assignment.task;
         task.grown = (task.grown + memory::used()).saturating_sub(before);
         match finding {
-            Ok(Finding::Nothing) | Err(Setback::Solver(SolverError::OutOfTime))
+            Ok(Finding::Nothing | Finding::Progress)
+            | Err(Setback::Solver(SolverError::OutOfTime))
                 if self.budget.is_too_large(|| task.grown) =>
             {
                 Err(Setback::OutOfMemory)
@@ -251,7 +255,7 @@ fn describe(assignment: &Assignment, finding: &Result<Finding>, started: Instant
         Ok(Finding::Unreachable(invariant)) => {
             format!("unreachable, by {} conjuncts", invariant.len())
         }
-        Ok(Finding::Nothing) => "open".to_owned(),
+        Ok(Finding::Nothing | Finding::Progress | Finding::Blocked) => "open".to_owned(),
         Ok(Finding::Exhausted | Finding::SearchedThrough) => "exhausted".to_owned(),
         Err(setback) => setback.to_string(),
     };
