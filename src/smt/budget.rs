@@ -56,6 +56,11 @@ impl Budget {
             && self.memory.is_some_and(|limit| bytes() > limit / 100 * SMALL_PERCENT)
     }
 
+    /// Whether memory would not yet be full with so many more bytes.
+    pub fn has_room_for(&self, bytes: u64) -> bool {
+        self.memory.is_none_or(|limit| memory::used() + bytes <= limit / 100 * FULL_PERCENT)
+    }
+
     /// The same budget, which also ends when memory is full and has grown since now.
     pub fn until_memory_grows(self) -> Self {
         let ceiling = |limit: u64| (limit / 100 * FULL_PERCENT).max(memory::used() + limit / 100);

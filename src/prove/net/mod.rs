@@ -9,15 +9,19 @@
 //! | `state_space`, `components` | markings in breadth-first order, and their strongly connected components |
 //! | `watch` | distances to goals, kept up to date as the marking moves |
 //! | `semiflows` | the invariants that `info` lists |
+//! | `pairs` | which two places can be marked at once |
+//! | `bits` | sets of small numbers |
 //! | `chooser` | how a random walk chooses its moves |
 //! | `plan` | relaxed plans, which guide searches |
 //! | `sweep` | runs that fire moves that no run has fired yet |
 //! | `shorten` | from a run to a short trace |
 
+pub mod bits;
 mod chooser;
 mod components;
 mod game;
 mod moves;
+mod pairs;
 mod plan;
 pub mod semiflows;
 mod shorten;
@@ -31,6 +35,7 @@ pub use chooser::{Chooser, Style};
 pub use components::Components;
 pub use game::TokenGame;
 pub use moves::{Moves, Origin, Run, Table};
+pub use pairs::Pairs;
 pub use plan::Planner;
 pub use shorten::{needed_for, shortened, trimmed, without_loops};
 pub use state_space::{Cursor, StateSpace};

@@ -1,15 +1,14 @@
 //! Closes a guess under predecessors. All goals of a net share the samples and the lemmas.
 
-use std::collections::{BTreeSet, VecDeque};
+use std::collections::VecDeque;
 
-use super::groups::{self, GroupSearch};
+use super::groups::GroupSearch;
 use super::lemmas::{Claim, LemmaId, Lemmas, Status};
 use super::region::{Region, Side};
 use super::samples::{SampleId, Samples};
-use crate::prove::logic::Invariant;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
-use crate::prove::net::{Chooser, Moves, Run, Table, Walker};
+use crate::prove::net::{Chooser, Moves, Pairs, Run, Table, Walker};
 use crate::smt::Budget;
 
 /// These bound memory, and the size of a certificate.
@@ -37,6 +36,8 @@ const FIRST_GROUP_CREDIT: i64 = 1_000_000;
 /// a place in its first group is free.
 const GROUP_WORK_PER_STEP: i64 = 100;
 
+const OUT_OF_ROOM: Setback = Setback::Declined("it has used up its memory");
+
 pub enum Outcome {
     Reached(Run),
     /// A proved lemma rules the box out.
@@ -44,12 +45,21 @@ pub enum Outcome {
     Unfinished,
 }
 
+/// Most goals need no table of pairs, so it is begun only once some goal has outlasted a slice.
+enum PairTable {
+    Needless,
+    Wanted,
+    Begun(Box<Pairs>),
+    TooLarge,
+}
+
 pub struct Closure {
     samples: Samples,
-    lemmas: Lemmas,
+    pub(super) lemmas: Lemmas,
     /// By place: the moves that change it, and by how much.
-    movers: Table<(u32, i64)>,
+    pub(super) movers: Table<(u32, i64)>,
     chooser: Chooser,
+    pairs: PairTable,
     /// How many samples walks were asked for.
     walked: usize,
     /// By key: how many guesses had such a side.
@@ -68,6 +78,7 @@ impl Closure {
             movers: moves
                 .by_place(|index, effect| (effect.delta != 0).then_some((index, effect.delta))),
             chooser: Chooser::new(seed, moves),
+            pairs: PairTable::Needless,
             walked: 0,
             uses: vec![0; 2 * moves.initial.len()],
             group_credit: FIRST_GROUP_CREDIT,
@@ -80,39 +91,58 @@ impl Closure {
         self.lemmas[lemma].claim.clause()
     }
 
-    /// Proved lemmas, with what they need. They are proved once more, from nothing but themselves,
-    /// so that a verdict does not depend on the bookkeeping of the search.
-    pub fn invariant(&self, moves: &Moves, roots: Vec<LemmaId>) -> Result<Invariant> {
-        const BUG: Setback = Setback::Internal("its lemmas failed their final check");
-        let mut needed = Lemmas::new(moves.initial.len());
-        for root in BTreeSet::from_iter(roots) {
-            needed.add(self.lemmas[root].claim.clone(), 0);
+    /// Works on the table of pairs, if it is wanted and not yet complete.
+    pub fn extend_pairs(&mut self, moves: &Moves, budget: &Budget) {
+        if let PairTable::Wanted = self.pairs {
+            self.pairs = Pairs::new(moves, budget)
+                .map_or(PairTable::TooLarge, |pairs| PairTable::Begun(Box::new(pairs)));
         }
-        let (mut clauses, mut preimage) = (Invariant::new(), Region::default());
-        while let Some(claim) = needed.all.get(clauses.len()).map(|lemma| lemma.claim.clone()) {
-            let clause = claim.clause();
-            clause.implicant(&moves.initial)?.ok_or(BUG)?;
-            clauses.push(clause);
-            let region = match claim {
-                Claim::Outside(region) => region,
-                Claim::OneToken(group) if groups::never_gains(&group, &self.movers) => continue,
-                Claim::OneToken(_) => return Err(BUG),
-            };
-            for index in self.entering(&region) {
-                if preimage.set_to_preimage(&region, moves.effects.row(index as usize))?
-                    && needed.excluding(&preimage).is_none()
-                {
-                    let proved = self.lemmas.proved_excluding(&preimage).ok_or(BUG)?;
-                    needed.add(self.lemmas[proved].claim.clone(), 0);
-                    needed.excluding(&preimage).ok_or(BUG)?;
-                }
-            }
+        if let PairTable::Begun(pairs) = &mut self.pairs
+            && pairs.extend(moves, budget).is_err()
+        {
+            self.pairs = PairTable::TooLarge;
         }
-        Ok(clauses)
+    }
+
+    pub fn is_building_pairs(&self) -> bool {
+        matches!(&self.pairs, PairTable::Begun(pairs) if !pairs.is_complete())
+    }
+
+    /// A box around this one that the table of pairs rules out.
+    fn conflict_in(&self, region: &Region) -> Option<Region> {
+        let PairTable::Begun(pairs) = &self.pairs else { return None };
+        let lower_sides = region.0.iter().filter(|side| side.is_lower());
+        let demands: Vec<_> = lower_sides.map(|side| (side.place(), side.level)).collect();
+        let uses = |place: usize| u64::from(self.uses[2 * place]) + 1;
+        let conflict =
+            pairs.conflict(&demands, |one, other| std::cmp::Reverse(uses(one) * uses(other)))?;
+        Some(Region(
+            conflict.into_iter().map(|(place, tokens)| Side::lower(place, tokens)).collect(),
+        ))
+    }
+
+    /// A proved lemma that rules the box out, which is taken from the table of pairs if need be.
+    pub(super) fn proved_excluding(&mut self, moves: &Moves, region: &Region) -> Option<LemmaId> {
+        if let Some(known) = self.lemmas.proved_excluding(region) {
+            return Some(known);
+        }
+        let conflict = self.conflict_in(region)?;
+        let lemma = self.add_lemma(moves, conflict);
+        self.lemmas[lemma].status = Status::Proved;
+        Some(lemma)
+    }
+
+    pub(super) fn has_room(&self) -> Result<()> {
+        if self.lemmas.all.len() > MAX_LEMMAS { Err(OUT_OF_ROOM) } else { Ok(()) }
+    }
+
+    /// Looking for groups may take a share of the time that so many other steps take.
+    pub(super) fn earn_group_work(&mut self, steps: usize) {
+        self.group_credit += GROUP_WORK_PER_STEP * steps as i64;
     }
 
     /// The moves that bring a marking nearer to some side of the box.
-    fn entering(&self, region: &Region) -> Vec<u32> {
+    pub(super) fn entering(&self, region: &Region) -> Vec<u32> {
         let helpers = |side: &Side| {
             let is_lower = side.is_lower();
             self.movers
@@ -129,12 +159,11 @@ impl Closure {
 
     pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Outcome> {
         while !budget.is_spent() {
-            if self.lemmas.all.len() > MAX_LEMMAS
-                || self.samples.len() > MAX_SAMPLES.min(MAX_SAMPLE_BITS / (1 + moves.initial.len()))
-            {
-                return Err(Setback::Declined("it has used up its memory"));
+            self.has_room()?;
+            if self.samples.len() > MAX_SAMPLES.min(MAX_SAMPLE_BITS / (1 + moves.initial.len())) {
+                return Err(OUT_OF_ROOM);
             }
-            if let Some(proved) = self.lemmas.proved_excluding(region) {
+            if let Some(proved) = self.proved_excluding(moves, region) {
                 return Ok(Outcome::Excluded(proved));
             }
             self.walk(moves, budget);
@@ -158,6 +187,9 @@ impl Closure {
             }
             // A refutation orphans lemmas. Starting again from the root leaves them behind.
             self.work_off(moves, open, LEAST_STEPS + needed.len() / LEMMAS_PER_STEP, root, budget)?;
+        }
+        if let PairTable::Needless = self.pairs {
+            self.pairs = PairTable::Wanted;
         }
         Ok(Outcome::Unfinished)
     }
@@ -223,14 +255,14 @@ impl Closure {
             return Ok(false);
         }
         let entering = self.entering(&region);
-        self.group_credit += GROUP_WORK_PER_STEP * entering.len() as i64;
+        self.earn_group_work(entering.len());
         let (mut supports, mut unexplained, mut preimage) =
             (Vec::new(), Vec::new(), Region::default());
         for index in entering {
             let effects = moves.effects.row(index as usize);
             if !preimage.set_to_preimage(&region, effects)? {
                 continue;
-            } else if let Some(known) = self.lemmas.excluding(&preimage) {
+            } else if let Some(known) = self.excluding(moves, &preimage) {
                 supports.push(known);
             } else if let Some(sample) = self.samples.inside(&preimage.0) {
                 self.step_from(moves, sample, index)?;
@@ -261,6 +293,16 @@ impl Closure {
         Ok(())
     }
 
+    /// A lemma that rules the box out. One from the table of pairs is better than a guess.
+    fn excluding(&mut self, moves: &Moves, region: &Region) -> Option<LemmaId> {
+        let known = self.lemmas.excluding(region);
+        let is_proved = known.is_some_and(|known| self.lemmas[known].status == Status::Proved);
+        if !is_proved && self.conflict_in(region).is_some() {
+            return self.proved_excluding(moves, region);
+        }
+        known
+    }
+
     /// A lemma that rules out a box with no sample, which is guessed if there is none.
     fn excluding_or_guessed(&mut self, moves: &Moves, region: &Region) -> LemmaId {
         if let Some(known) = self.lemmas.excluding(region) {
@@ -271,6 +313,11 @@ impl Closure {
         let worth =
             |side: Side| self.samples.share(side) * f64::from(1 + self.uses[side.key as usize]);
         let widened = region.widened(&self.samples, worth);
+        self.add_lemma(moves, widened)
+    }
+
+    /// A lemma against a box with no sample: a group if one is found, and else a guess.
+    fn add_lemma(&mut self, moves: &Moves, widened: Region) -> LemmaId {
         widened.0.iter().for_each(|side| self.uses[side.key as usize] += 1);
         let needs_two_tokens = widened.0.iter().all(|side| side.is_lower() && side.level <= 2)
             && widened.0.iter().map(|side| side.level).sum::<i64>() == 2;

@@ -2,12 +2,15 @@
 
 use rustc_hash::FxHashMap;
 
-use super::bits::{Bits, members};
 use super::region::{Region, Side};
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::Predicate;
+use crate::prove::net::bits::{Bits, members};
 
 pub type LemmaId = u32;
+
+/// In a large net, pairs of keys share slots. Their set then has 1 MB, and stays in the cache.
+const MOST_SLOTS: usize = 1 << 23;
 
 #[derive(Clone)]
 pub enum Claim {
@@ -58,8 +61,8 @@ pub struct Lemmas {
     pub all: Vec<Lemma>,
     /// Each box is filed under two of its keys, in order, or under its only key twice.
     boxes: FxHashMap<[u32; 2], Vec<Filed>>,
-    /// By key: the second keys that it has in `boxes`, folded. Most pairs have no box.
-    partners: Vec<Bits>,
+    /// The slots of the pairs of keys in `boxes`. Most pairs have no box, and this is quicker to ask.
+    slots: Bits,
     groups: Vec<LemmaId>,
     /// By place: the positions in `groups` of those that it is in.
     memberships: Vec<Bits>,
@@ -90,17 +93,12 @@ fn fingerprint(sides: &[Side]) -> u32 {
     sides.iter().fold(0, |bits, side| bits | 1 << (side.key.wrapping_mul(0x9E37_79B1) >> 27))
 }
 
-/// Keeps `partners` from growing with the square of a large net.
-fn folded(key: u32) -> usize {
-    key as usize % (1 << 13)
-}
-
 impl Lemmas {
     pub fn new(places: usize) -> Self {
         Self {
             all: Vec::new(),
             boxes: FxHashMap::default(),
-            partners: vec![Bits::default(); 2 * places],
+            slots: Bits::default(),
             groups: Vec::new(),
             memberships: vec![Bits::default(); places],
         }
@@ -115,7 +113,7 @@ impl Lemmas {
                 if let Some(quietest @ [first, second]) =
                     key_pairs(sides).min_by_key(load).or(sides.first().map(|only| [only.key; 2]))
                 {
-                    self.partners[first as usize].insert(folded(second));
+                    self.slots.insert(self.slot(first, second));
                     self.boxes
                         .entry(quietest)
                         .or_default()
@@ -137,6 +135,12 @@ impl Lemmas {
             dependents: Vec::new(),
         });
         lemma
+    }
+
+    fn slot(&self, first: u32, second: u32) -> usize {
+        // A place has two keys. An odd stride spreads the rows over all slots.
+        let stride = 2 * self.memberships.len() + 1;
+        (first as usize).wrapping_mul(stride).wrapping_add(second as usize) % MOST_SLOTS
     }
 
     pub fn is_grouped(&self, place: usize) -> bool {
@@ -173,7 +177,7 @@ impl Lemmas {
             Claim::OneToken(_) => false,
         };
         let filed_under = |first: u32, second: u32| {
-            if !self.partners[first as usize].contains(folded(second)) {
+            if !self.slots.contains(self.slot(first, second)) {
                 return None;
             }
             let filed = self.boxes.get(&[first, second])?.iter();

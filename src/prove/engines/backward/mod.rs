@@ -12,12 +12,12 @@
 //! | `lemmas` | the guesses, and which of them contains a box |
 //! | `groups` | sets of places that share one token, which stand for many guesses at once |
 //! | `closure` | the search |
-//! | `bits` | sets of small numbers |
+//! | `recheck` | the second proof, which picks the lemmas of an invariant |
 
-mod bits;
 mod closure;
 mod groups;
 mod lemmas;
+mod recheck;
 mod region;
 mod samples;
 
@@ -39,6 +39,9 @@ use lemmas::LemmaId;
 use region::{Region, Side};
 
 const PURPOSE: Purpose = Purpose { name: "backward", logic: Logic::Integers };
+
+/// The table of pairs is soon complete and then spares most guesses, so it gets most of a turn.
+const SLICES_FOR_PAIRS: u32 = 3;
 
 pub fn engines() -> Vec<Arc<dyn Engine>> {
     vec![Arc::new(Backward::default())]
@@ -95,8 +98,9 @@ impl Job for GoalSearch {
         let finding =
             Round { turn, context, goal, closure: &mut closure, moves, budget, slice_budget: None }
                 .run(&mut self.cuts);
+        let has_progressed = closure.is_building_pairs() && matches!(finding, Ok(Finding::Nothing));
         *lock(&self.engine.closure) = Some(closure);
-        finding
+        if has_progressed { Ok(Finding::Progress) } else { finding }
     }
 }
 
@@ -114,6 +118,8 @@ struct Round<'a> {
 
 impl Round<'_> {
     fn run(&mut self, cuts: &mut Cuts) -> Result<Finding> {
+        self.closure
+            .extend_pairs(self.moves, &self.budget.within(SLICES_FOR_PAIRS * self.turn.slice));
         let target = &self.goal.target;
         let alternatives = if let Predicate::Or(alternatives) = target {
             alternatives
@@ -151,7 +157,7 @@ impl Round<'_> {
                 Break(finding) => return Ok(finding),
             }
         }
-        invariant.extend(self.closure.invariant(self.moves, roots)?);
+        invariant.extend(self.closure.invariant(self.moves, roots, self.budget)?);
         Ok(Finding::Unreachable(invariant))
     }
 

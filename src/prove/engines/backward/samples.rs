@@ -3,9 +3,9 @@
 
 use rustc_hash::FxHashSet;
 
-use super::bits::{Bits, members};
 use super::region::Side;
 use crate::prove::net::Run;
+use crate::prove::net::bits::{Bits, members};
 
 pub type SampleId = usize;
 
