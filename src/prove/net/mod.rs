@@ -14,11 +14,13 @@
 //! | `chooser` | how a random walk chooses its moves |
 //! | `plan` | relaxed plans, which guide searches |
 //! | `sweep` | runs that fire moves that no run has fired yet |
+//! | `explorer` | walks from markings that were novel |
 //! | `shorten` | from a run to a short trace |
 
 pub mod bits;
 mod chooser;
 mod components;
+mod explorer;
 mod game;
 mod moves;
 mod pairs;
@@ -33,6 +35,7 @@ mod watch;
 
 pub use chooser::{Chooser, Style};
 pub use components::Components;
+pub use explorer::Explorer;
 pub use game::TokenGame;
 pub use moves::{Moves, Origin, Run, Table};
 pub use pairs::Pairs;

@@ -98,7 +98,7 @@ impl Sweep {
         self.moves.row(target)
     }
 
-    fn is_wanted(&self, index: u32) -> bool {
+    pub fn is_wanted(&self, index: u32) -> bool {
         self.open_targets[index as usize] > 0
     }
 
@@ -109,6 +109,13 @@ impl Sweep {
                 self.moves.row(target).iter().for_each(|&one| self.open_targets[one as usize] -= 1);
             }
         }
+    }
+
+    /// Takes a run that was found elsewhere, whose last move is wanted.
+    pub fn add(&mut self, moves: &Moves, run: &Run) {
+        let run = needed_for(moves, run, &[run.len() - 1]);
+        run.iter().for_each(|&(index, _)| self.close_targets_of(index as usize));
+        self.runs.push(run);
     }
 
     /// One more run, or one more batch of plans, of the kind that has paid best. The walker is at

@@ -21,12 +21,12 @@ impl<'a> Lookout<'a> {
         let mut lookout =
             Self { turn, is_reported: vec![false; goals.len()], unreported: goals.len() };
         let mut walker = Walker::new(moves, watch);
-        lookout.look(&mut walker, &Run::new());
+        lookout.look(&mut walker, Run::new);
         (lookout, walker)
     }
 
-    /// `run` has led to the walker's marking.
-    pub fn look(&mut self, walker: &mut Walker, run: &Run) {
+    /// `run` gives the run that has led to the walker's marking.
+    pub fn look(&mut self, walker: &mut Walker, run: impl Fn() -> Run) {
         while let Some(index) = walker.watch.touched.pop() {
             if walker.watch.distance(index) == 0
                 && !std::mem::replace(&mut self.is_reported[index as usize], true)
@@ -34,7 +34,8 @@ impl<'a> Lookout<'a> {
                 self.unreported -= 1;
                 let goal = &self.turn.goals[index as usize];
                 if !goal.is_closed() {
-                    (self.turn.report)(goal, shortened(walker.moves, run, &goal.target));
+                    let run = run();
+                    (self.turn.report)(goal, shortened(walker.moves, &run, &goal.target));
                     walker.work += WORK_PER_SHORTENED_STEP * run.len() as u64;
                 }
             }

@@ -4,11 +4,13 @@
 //! |---|---|
 //! | `random` | walks with restarts that watch every open goal |
 //! | `sweeps` | the same, steered towards what has not fired yet |
-//! | `lookout` | how those two report the goals that they meet |
+//! | `exploration` | the same, from markings that were novel |
+//! | `lookout` | how those three report the goals that they meet |
 //! | `search` | best-first search for one goal |
 //! | `climb` | the most tokens that some places can hold |
 
 mod climb;
+mod exploration;
 mod lookout;
 mod random;
 mod search;
@@ -29,6 +31,7 @@ pub fn engines() -> Vec<Arc<dyn Engine>> {
         Arc::new(Guide::Distance),
         Arc::new(sweeps::Sweeps),
         Arc::new(climb::Climbs::default()),
+        Arc::new(exploration::Exploration),
     ]
 }
 

@@ -47,7 +47,7 @@ impl Job for RandomWalks {
         let (mut style, mut run) = match self.unfinished.take() {
             Some((style, run, marking)) => {
                 walker.move_to(&marking);
-                lookout.look(&mut walker, &run);
+                lookout.look(&mut walker, || run.clone());
                 (style, run)
             }
             None => (self.chooser.draw_style(), Run::new()),
@@ -65,7 +65,7 @@ impl Job for RandomWalks {
             };
             run.push(step);
             if !walker.watch.touched.is_empty() {
-                lookout.look(&mut walker, &run);
+                lookout.look(&mut walker, || run.clone());
             }
         }
         self.unfinished = Some((style, run, walker.marking));

@@ -39,7 +39,7 @@ impl Job for Sweep {
         let (moves, mut effort) = (turn.context.moves(), Effort::new(turn.slice, &turn.budget));
         let (mut lookout, mut walker) = Lookout::new(turn);
         while lookout.is_worth_keeping() && !effort.is_spent(walker.work) {
-            self.episode(&mut walker, &mut |walker, run| lookout.look(walker, run));
+            self.episode(&mut walker, &mut |walker, run| lookout.look(walker, || run.clone()));
             if self.open == 0 {
                 // The next round meets each move in other company.
                 *self = of_all(moves, turn.seed ^ walker.work);
