@@ -10,7 +10,7 @@ use super::Study;
 use crate::certificate::Trace;
 use crate::model::Effect;
 use crate::prove::logic::{Result, sequence};
-use crate::prove::net::{Sweep, Target, TokenGame};
+use crate::prove::net::{Explorer, Pairs, Sweep, Target, TokenGame};
 
 /// How many targets have a goal at first. One more may with every few slices, in case those are hard.
 const FIRST_GOALS: usize = 12;
@@ -18,9 +18,21 @@ const SLICES_PER_GOAL: usize = 8;
 /// The sweep rests after this many slices that meet nothing, and as many more as it has had before.
 const LEAST_PATIENCE: usize = 60;
 
+/// After this many slices that meet nothing, the explorer gets all but one in every few.
+const SLICES_UNTIL_STUCK: usize = 2;
+const SLICES_PER_STUCK_SWEEP: usize = 3;
+/// The table of pairs is begun when the sweep is stuck, or after this many slices.
+const SLICES_BEFORE_PAIRS: usize = 20;
+/// So many of the targets that the table rules out get a goal at once. One proof is enough.
+const GOALS_FROM_PAIRS: usize = 2;
+
 pub struct Backlog<'a> {
     game: &'a TokenGame<'a>,
     sweep: Sweep,
+    explorer: Option<Explorer>,
+    /// `None` until it is begun, and an error if the net is too large for it.
+    pairs: Option<Result<Pairs>>,
+    has_looked_at_pairs: bool,
     /// Together they meet the targets that are closed.
     traces: Vec<Trace>,
     /// Without walks, every target has a goal from the start.
@@ -43,6 +55,9 @@ impl<'a> Backlog<'a> {
         Self {
             game,
             sweep: Sweep::new(game.moves(), is_open, pairs, 0),
+            explorer: None,
+            pairs: None,
+            has_looked_at_pairs: false,
             traces: Vec::new(),
             may_walk,
             has_looked_at_structure: false,
@@ -62,13 +77,18 @@ impl<'a> Backlog<'a> {
     }
 
     pub fn study(&mut self, study: &Study) -> Result<()> {
-        let (walker, known) = (&mut self.game.walker(&[]), self.sweep.runs.len());
+        let known = self.sweep.runs.len();
         self.slices += 1;
-        loop {
-            self.sweep.episode(walker, &mut |_, _| {});
-            if self.sweep.open == 0 || study.slice.is_spent() {
-                break;
-            }
+        let is_stuck = self.slices > self.last_success + SLICES_UNTIL_STUCK;
+        if self.lacks_pairs()
+            && (is_stuck || self.slices > SLICES_BEFORE_PAIRS)
+            && self.slices.is_multiple_of(2)
+        {
+            self.extend_pairs(study);
+        } else if is_stuck && !self.slices.is_multiple_of(SLICES_PER_STUCK_SWEEP) {
+            self.explore(study);
+        } else {
+            self.sweep_on(study);
         }
         for run in &self.sweep.runs[known..] {
             let trace = self.game.trace(run);
@@ -77,6 +97,42 @@ impl<'a> Backlog<'a> {
             self.last_success = self.slices;
         }
         Ok(())
+    }
+
+    fn lacks_pairs(&self) -> bool {
+        self.pairs
+            .as_ref()
+            .is_none_or(|pairs| pairs.as_ref().is_ok_and(|pairs| !pairs.is_complete()))
+    }
+
+    fn extend_pairs(&mut self, study: &Study) {
+        let moves = self.game.moves();
+        let pairs = self.pairs.take().unwrap_or_else(|| Pairs::new(moves, &study.budget));
+        self.pairs =
+            Some(pairs.and_then(|mut pairs| pairs.extend(moves, &study.slice).map(|()| pairs)));
+    }
+
+    fn sweep_on(&mut self, study: &Study) {
+        let walker = &mut self.game.walker(&[]);
+        loop {
+            self.sweep.episode(walker, &mut |_, _| {});
+            if self.sweep.open == 0 || study.slice.is_spent() {
+                break;
+            }
+        }
+    }
+
+    fn explore(&mut self, study: &Study) {
+        let (walker, sweep) = (&mut self.game.walker(&[]), &mut self.sweep);
+        let explorer = self.explorer.get_or_insert_with(|| Explorer::new(walker.moves, 0));
+        explorer.fetch(walker);
+        while sweep.open > 0 && !study.slice.is_spent() {
+            explorer.episode(walker, |walker, path| {
+                if path.last_move().is_some_and(|index| sweep.is_wanted(index)) {
+                    sweep.add(walker.moves, &path.run());
+                }
+            });
+        }
     }
 
     /// Takes the trace to a goal. That wakes the sweep, which may get further from its end.
@@ -103,6 +159,18 @@ impl<'a> Backlog<'a> {
             let impossible: Vec<_> =
                 self.sweep.open_targets().filter(cannot_be_met).take(1).collect();
             self.asked.extend(&impossible);
+            return impossible;
+        }
+        if let Some(Ok(pairs)) = &self.pairs
+            && pairs.is_complete()
+            && !std::mem::replace(&mut self.has_looked_at_pairs, true)
+        {
+            let is_dead = |&one: &u32| pairs.rules_out(self.game.net.effects(one as usize));
+            let cannot_be_met = |&target: &Target| self.sweep.moves_of(target).iter().all(is_dead);
+            let mut impossible: Vec<_> = self.sweep.open_targets().filter(cannot_be_met).collect();
+            impossible.sort_by_cached_key(|&target| !self.is_on_frontier(target));
+            impossible.truncate(GOALS_FROM_PAIRS);
+            impossible.retain(|&target| self.asked.insert(target));
             return impossible;
         }
         self.asked.retain(|&target| self.sweep.is_open(target));
