@@ -95,6 +95,15 @@ fn as_positive_sum(predicate: &Predicate) -> Option<(&[(PlaceId, i64)], i128)> {
     terms.iter().all(|term| term.1 > 0).then_some((terms, i128::from(*wanted)))
 }
 
+/// How an attempt chooses among equals. Going by the order of the file makes the same choice in each
+/// copy of a process, where chance would get some copy wrong.
+#[derive(Clone, Copy)]
+enum Ties {
+    ByChance,
+    First,
+    Last,
+}
+
 struct Search<'a> {
     structure: &'a Structure<'a>,
     weights: BTreeMap<PlaceId, i128>,
@@ -106,6 +115,7 @@ struct Search<'a> {
     /// The transitions that have raised the sum, those with the least choice first.
     raising: BinaryHeap<Reverse<(usize, u32, TransitionId)>>,
     work: usize,
+    ties: Ties,
     rng: Rng,
 }
 
@@ -119,6 +129,7 @@ impl<'a> Search<'a> {
             gains: vec![0; structure.net.transitions.len()],
             raising: BinaryHeap::new(),
             work: 0,
+            ties: Ties::ByChance,
             rng: Rng::with_seed(seed),
         }
     }
@@ -126,7 +137,19 @@ impl<'a> Search<'a> {
     /// Whether it has found weights that keep the terms below `wanted`.
     fn finds_ceiling(&mut self, terms: &[(PlaceId, i64)], wanted: i128) -> bool {
         (self.wanted, self.work) = (wanted, 0);
-        (0..MOST_ATTEMPTS).any(|_| self.has_work_left() && self.attempt(terms).is_some())
+        let ties = [Ties::First, Ties::Last].into_iter().chain(std::iter::repeat(Ties::ByChance));
+        ties.take(MOST_ATTEMPTS).any(|ties| {
+            self.ties = ties;
+            self.has_work_left() && self.attempt(terms).is_some()
+        })
+    }
+
+    fn tie_break(&mut self, node: usize) -> u32 {
+        match self.ties {
+            Ties::ByChance => self.rng.u32(..),
+            Ties::First => !(node as u32),
+            Ties::Last => node as u32,
+        }
     }
 
     fn has_work_left(&self) -> bool {
@@ -179,14 +202,14 @@ impl<'a> Search<'a> {
     }
 
     /// A good place repairs many transitions, and is filled by one that has lowered the sum. One
-    /// that has weight already is the last resort. Chance breaks ties.
+    /// that has weight already is the last resort.
     fn merit(&mut self, place: PlaceId) -> (bool, usize, u32) {
         let (consumers, producers) =
             (self.structure.movers(place, false), self.structure.movers(place, true));
         self.work += consumers.len() + producers.len();
         let repaired = consumers.iter().filter(|&&one| self.gains[one] > 0).count();
         let balanced = producers.iter().filter(|&&one| self.gains[one] < 0).count();
-        (!self.weights.contains_key(&place), repaired + balanced, self.rng.u32(..))
+        (!self.weights.contains_key(&place), repaired + balanced, self.tie_break(place))
     }
 
     fn add(&mut self, place: PlaceId, weight: i128) {
@@ -199,7 +222,8 @@ impl<'a> Search<'a> {
             if delta > 0 && self.gains[transition] > 0 {
                 self.work += self.structure.net.effects(transition).len();
                 let choice = self.repairs(transition).count();
-                self.raising.push(Reverse((choice, self.rng.u32(..), transition)));
+                let tie_break = self.tie_break(transition);
+                self.raising.push(Reverse((choice, tie_break, transition)));
             }
         }
     }
