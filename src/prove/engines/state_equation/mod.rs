@@ -5,6 +5,7 @@
 mod counts;
 mod whole;
 
+use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Mutex};
 use std::time::Duration;
 
@@ -29,12 +30,13 @@ const SHORT_SLICE: Duration = Duration::from_millis(20);
 const LARGEST_MAXIMUM: i64 = 1 << 40;
 
 pub fn engines() -> Vec<Arc<dyn Engine>> {
-    let refinements = Arc::default();
+    let (refinements, has_tiny_traps) = (Arc::default(), Arc::default());
     let engine = |logic| -> Arc<dyn Engine> {
         Arc::new(StateEquation {
             logic,
             owner: Owner::default(),
             refinements: Arc::clone(&refinements),
+            has_tiny_traps: Arc::clone(&has_tiny_traps),
         })
     };
     vec![engine(Logic::Rationals), engine(Logic::Integers), Arc::new(whole::Whole)]
@@ -47,6 +49,7 @@ struct StateEquation {
     /// Every refinement found so far, for any goal and in either logic. The lock is held only to
     /// copy or to add some.
     refinements: Arc<Mutex<IndexSet<Arc<Invariant>>>>,
+    has_tiny_traps: Arc<AtomicBool>,
 }
 
 impl Engine for StateEquation {
@@ -149,7 +152,11 @@ impl StateEquation {
                 return Ok(Finding::Reachable(trace));
             }
             let support: Vec<_> = values.iter().map(|&value| value > 0.0).collect();
-            let traps = structure.traps(&subnet, &support)?;
+            let mut traps = structure.traps(&subnet, &support)?;
+            // Only a net in which some trap has mattered is searched for the tiny ones.
+            if !traps.is_empty() && !self.has_tiny_traps.swap(true, Ordering::Relaxed) {
+                traps.extend(structure.tiny_traps()?);
+            }
             let speaks_of_places = |trap: &&Invariant| {
                 trap[0].variables().all(|variable| variable < structure.net.places.len())
             };

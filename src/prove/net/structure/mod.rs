@@ -5,6 +5,7 @@ mod ranges;
 mod refine;
 mod simplify;
 mod subnet;
+mod tiny_traps;
 
 use std::borrow::Cow;
 use std::collections::HashMap;

@@ -14,11 +14,11 @@ const MAX_CUTS: usize = 16;
 /// Which variables of a solution are positive: the marked places, then the transitions that fire.
 pub type Support = [bool];
 
-fn some(variables: impl IntoIterator<Item = usize>) -> Result<Predicate> {
+pub(super) fn some(variables: impl IntoIterator<Item = usize>) -> Result<Predicate> {
     Literal::at_least(variables.into_iter().map(|variable| (variable, 1)), 1)
 }
 
-fn leaves_token(effect: &Effect) -> bool {
+pub(super) fn leaves_token(effect: &Effect) -> bool {
     effect.at_least > -effect.delta
 }
 
