@@ -103,6 +103,7 @@ struct Decided {
     explanation: String,
     trace: Option<Vec<Step>>,
     pump: Option<Vec<Step>>,
+    later_pumps: Vec<(Vec<Step>, Vec<Step>)>,
     dead: Vec<String>,
 }
 
@@ -116,6 +117,12 @@ impl Decided {
             explanation: proof.explain(net, question, *verdict),
             trace: proof.0.trace().map(|trace| named(net, &trace.steps)),
             pump: proof.0.pump().map(|pump| named(net, pump)),
+            later_pumps: proof
+                .0
+                .later_pumps()
+                .iter()
+                .map(|later| (named(net, &later.lead), named(net, &later.pump)))
+                .collect(),
             dead: proof
                 .0
                 .dead()
@@ -159,6 +166,12 @@ impl Answer {
     /// What can repeat for ever after the trace, where a net is unbounded or does not terminate.
     pub fn pump(&self) -> Option<&[Step]> {
         self.decided()?.pump.as_deref()
+    }
+
+    /// Where a place grows only on what [`Self::pump`] adds: further pairs of a trace and a pump,
+    /// in order. Each can repeat as often as the earlier ones provide for.
+    pub fn later_pumps(&self) -> &[(Vec<Step>, Vec<Step>)] {
+        self.decided().map_or(&[], |decided| &decided.later_pumps)
     }
 
     /// The ids of the transitions that the verdict shows to be dead, after the trace if there is one.

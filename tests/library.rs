@@ -23,6 +23,16 @@ fn a_net_from_memory_gets_its_trace_and_explanation() {
 }
 
 #[test]
+fn a_place_that_grows_on_another_has_later_pumps() {
+    let farm = "pl spring (1) tr sow spring -> spring seed tr turn spring -> summer \
+                tr grow summer seed*2 -> summer grain";
+    let problem = problem(farm, Query::Lola("MAX(grain)".into()));
+    let answer = &smpt::prove(&problem, &Options::default()).unwrap()[0];
+    assert_eq!(answer.pump(), Some(&[Step::Fire("sow".into())][..]));
+    assert_eq!(answer.later_pumps().last().unwrap().1, [Step::Fire("grow".into())]);
+}
+
+#[test]
 fn bad_input_is_an_error_that_names_its_place() {
     let error = Problem::from_bytes("memory.net", b"pl p (x)", &Query::Live).unwrap_err();
     assert!(error.to_string().starts_with("memory.net:1:7: "), "{error}");

@@ -35,6 +35,8 @@ class Answer:
     """The certificate's text. There is one whenever there is a verdict."""
     loop: list[str | Repeat] | None = field(repr=False)
     """What can repeat for ever after the trace."""
+    later_loops: list[tuple[list[str | Repeat], list[str | Repeat]]] = field(repr=False)
+    """Where a place grows only on what `loop` adds: further pairs of a trace and a loop."""
     transitions: list[str] = field(repr=False)
     """The transitions that are dead, after the trace if there is one."""
     initial: dict[str, int] = field(repr=False)
@@ -51,6 +53,10 @@ class Answer:
             trace=_steps(line["trace"]) if line["trace"] is not None else None,
             certificate=Path(stored).read_text(encoding="utf-8") if stored else None,
             loop=_steps(line["loop"]) if "loop" in line else None,
+            later_loops=[
+                (_steps(later["trace"]), _steps(later["loop"]))
+                for later in line.get("later_loops", [])
+            ],
             transitions=line.get("transitions", []),
             initial=line.get("initial", {}),
             _page=page,

@@ -77,6 +77,17 @@ def test_the_check_up_comes_in_order_with_each_kind_of_verdict():
     assert (undecided.verdict, undecided.certificate) == (None, None)
 
 
+def test_a_place_that_grows_on_another_has_later_loops(tmp_path):
+    farm = tmp_path / "farm.net"
+    farm.write_text(
+        "pl spring (1) tr sow spring -> spring seed tr turn spring -> summer\n"
+        "tr grow summer seed*2 -> summer grain"
+    )
+    (answer,) = smpt_prove.prove(farm, formula="MAX(grain)")
+    assert (answer.verdict, answer.loop) == (math.inf, ["sow"])
+    assert answer.later_loops[-1][1] == ["grow"]
+
+
 def test_a_certificate_for_another_formula_is_invalid(tmp_path):
     (answer,) = smpt_prove.prove(SOCKS, invariant="-drawer <= -1", certificates=tmp_path)
     assert smpt_prove.check(SOCKS, tmp_path / "invariant.cert", invariant="drawer >= 1")
