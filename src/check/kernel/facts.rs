@@ -1,9 +1,10 @@
-//! What is known about some integer variables, and the four rules by which more is derived.
+//! What is known about some integer variables, and the five rules by which more is derived.
 //!
 //! | Rule | Derives | Because |
 //! |---|---|---|
 //! | propagate | the one literal of a clause that the bounds leave possible | some literal of a clause holds |
 //! | combine | bounds, from a sum of definitions | each definition is an equation, and every variable is an integer |
+//! | count | a least value of a sum of natural numbers, from some of its terms | the other terms are not negative |
 //! | learn | a clause | supposing all its literals false has led to a contradiction |
 //! | name | a new variable for a sum | the sum has an integer value, which nothing else constrains |
 //!
@@ -66,6 +67,8 @@ pub enum Step {
     Propagate(ClauseId),
     /// For some named variables, how often `variable - definition` is added.
     Combine(Vec<(VariableId, i128)>),
+    /// A named sum, and the rising positions of some of its terms. Its time does not depend on the others.
+    Count(VariableId, Vec<usize>),
 }
 
 /// Adds to the facts for good. Nothing is supposed while it does.
@@ -89,6 +92,8 @@ pub struct Facts {
     least: Vec<i64>,
     /// By variable: the sum of earlier ones that it names, if it is named.
     definitions: Vec<Option<Linear>>,
+    /// By variable: whether it names a sum of natural numbers with positive coefficients.
+    is_countable: Vec<bool>,
     clauses: Vec<Vec<Literal>>,
     is_contradictory: bool,
     /// The bounds that were replaced, so that a supposition can be taken back.
@@ -100,6 +105,7 @@ impl Facts {
         Self {
             least: vec![1, -1],
             definitions: vec![None],
+            is_countable: vec![false],
             clauses: Vec::new(),
             is_contradictory: false,
             replaced: Vec::new(),
@@ -114,6 +120,10 @@ impl Facts {
         &self.definitions
     }
 
+    pub fn is_countable(&self, variable: VariableId) -> bool {
+        self.is_countable.get(variable) == Some(&true)
+    }
+
     pub fn clauses(&self) -> &[Vec<Literal>] {
         &self.clauses
     }
@@ -125,12 +135,17 @@ impl Facts {
     pub(super) fn new_variable(&mut self) -> VariableId {
         self.least.extend([UNBOUNDED; 2]);
         self.definitions.push(None);
+        self.is_countable.push(false);
         self.definitions.len() - 1
     }
 
     /// A new variable that equals a sum of earlier ones, with the bounds that theirs give it.
     pub(super) fn name(&mut self, sum: Linear) -> VariableId {
         let variable = self.new_variable();
+        // Nothing is supposed while a sum is named, so these bounds hold for good.
+        self.is_countable[variable] = sum
+            .iter()
+            .all(|&(part, coefficient)| coefficient > 0 && self.least[side_of(part, false)] >= 0);
         self.definitions[variable] = Some(sum);
         for factor in [1, -1] {
             self.combine(&[(variable, factor)]);
@@ -190,6 +205,7 @@ impl Facts {
         match step {
             Step::Propagate(clause) => self.propagate(*clause),
             Step::Combine(factors) => self.combine(factors),
+            Step::Count(variable, positions) => self.count(*variable, positions),
         }
     }
 
@@ -213,6 +229,20 @@ impl Facts {
             (Some(only), None) => self.tighten(only),
             (Some(_), Some(_)) => return None,
         }
+        Some(())
+    }
+
+    fn count(&mut self, variable: VariableId, positions: &[usize]) -> Option<()> {
+        if !self.is_countable(variable) || !positions.is_sorted_by(|a, b| a < b) {
+            return None;
+        }
+        let (sum, mut total) = (self.definitions[variable].as_ref()?, 0i128);
+        for &position in positions {
+            let &(part, coefficient) = sum.get(position)?;
+            let least = self.least[side_of(part, false)];
+            total = total.checked_add(i128::from(coefficient) * i128::from(least))?;
+        }
+        self.tighten(Literal::new(side_of(variable, false), total)?);
         Some(())
     }
 

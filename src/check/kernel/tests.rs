@@ -122,6 +122,45 @@ fn combine_adds_definitions_and_rounds() {
 }
 
 #[test]
+fn count_takes_each_term_once_and_only_of_natural_numbers() {
+    let count = |variable, positions: &[usize]| Step::Count(variable, positions.to_vec());
+    let with = |limit| vec![at_least(X, 1), at_least(Y, 2), limit];
+    for (supposed, step, expected) in [
+        (with(at_most(SUM, 4)), count(SUM, &[0, 1]), true),
+        (with(at_most(SUM, 5)), count(SUM, &[0, 1]), false),
+        (with(at_most(SUM, 3)), count(SUM, &[1]), true),
+        (with(at_most(SUM, 4)), count(SUM, &[1]), false),
+        (with(at_most(SUM, 5)), count(SUM, &[1, 1]), false),
+        (with(at_most(SUM, 5)), count(SUM, &[1, 0, 1]), false),
+        (with(at_most(SUM, 4)), count(SUM, &[0, 1, 2]), false),
+        (with(at_most(GAP, 0)), count(GAP, &[0]), false),
+        (with(at_most(SUM, 4)), count(X, &[]), false),
+        (with(at_most(SUM, 4)), count(6, &[]), false),
+    ] {
+        assert_eq!(accepts(&supposed, &[], std::slice::from_ref(&step)), expected, "{step:?}");
+    }
+    // The gap may be negative, even though it is supposed not to be at the moment of counting.
+    for (part, expected) in [(Y, true), (GAP, false)] {
+        let name = Lemma::Name(vec![(X, 1), (part, 1)]);
+        let supposed = [at_least(X, 1), at_least(part, 0), at_most(6, 0)];
+        assert_eq!(accepts(&supposed, &[name], &[count(6, &[0])]), expected);
+    }
+}
+
+#[test]
+fn a_glance_counts_only_the_raised_terms_of_a_long_sum() {
+    let mut facts = Facts::new();
+    let places: Vec<_> = (0..100).map(|_| facts.new_variable()).collect();
+    places.iter().for_each(|&place| facts.assume(vec![at_least(place, 0)]));
+    let all = facts.name(places.iter().map(|&place| (place, 1)).collect());
+    facts.assume(vec![at_most(all, 1)]);
+    let supposed = [at_least(places[70], 1), at_least(places[7], 1)];
+    let (refutation, _) = Search::default().refute(&facts, &supposed, Budget::default);
+    assert_eq!(refutation.steps, [Step::Count(all, vec![7, 70])]);
+    assert!(facts.is_refuted(&supposed, refutation));
+}
+
+#[test]
 fn a_lemma_holds_without_the_suppositions() {
     let learn =
         |clause: &[Literal]| Lemma::Learn(clause.to_vec(), vec![combine(&[(SUM, 1)]), CLAUSE]);
@@ -221,6 +260,10 @@ fn damage(rng: &mut Rng, facts: &Facts, supposed: &mut Vec<Literal>, refutation:
         (0, Some(Step::Propagate(clause))) => *clause = rng.usize(..=facts.clauses().len()),
         (0, Some(Step::Combine(factors))) => {
             factors.push((rng.usize(..=FREE + 5), rng.i128(-2..3)))
+        }
+        (0, Some(Step::Count(_, positions))) => positions.push(rng.usize(..=FREE)),
+        (3, Some(step)) if rng.bool() => {
+            *step = Step::Count(rng.usize(..=FREE + 5), (0..FREE).filter(|_| rng.bool()).collect())
         }
         (1, Some(_)) => _ = steps.remove(step),
         (2, _) if !literals.is_empty() => _ = literals.remove(literal),

@@ -5,7 +5,7 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::check::kernel::{ClauseId, Facts, Literal, Side, Step, UNBOUNDED, side_of};
+use crate::check::kernel::{ClauseId, Facts, Literal, Side, Step, UNBOUNDED, is_minus, side_of};
 
 /// What the parts of a sum add up to at least: those that have a bound, and how many have none.
 #[derive(Clone, Copy, Default)]
@@ -164,10 +164,30 @@ impl Glance {
         // A sum comes after its parts.
         needed.sort_unstable();
         needed.dedup();
-        steps.extend(needed.into_iter().map(super::trail::combination));
+        let step = |sum| self.count(facts, sum).unwrap_or_else(|| super::trail::combination(sum));
+        steps.extend(needed.into_iter().map(step));
         if let Found::FalseClause(id) = found {
             steps.push(Step::Propagate(id));
         }
         steps
+    }
+
+    /// The step that counts just the raised parts of a sum, if they alone give it its bound.
+    fn count(&self, facts: &Facts, sum: Side) -> Option<Step> {
+        if is_minus(sum) || !facts.is_countable(sum / 2) {
+            return None;
+        }
+        let parts = facts.definitions()[sum / 2].as_ref()?;
+        let position = |raise: &Raise| {
+            parts.binary_search_by_key(&raise.side, |part| side_of(part.0, false)).ok()
+        };
+        let mut positions: Vec<_> = self.raises.iter().filter_map(position).collect();
+        positions.sort_unstable();
+        positions.dedup();
+        let total = positions.iter().try_fold(0i128, |total, &position| {
+            let (part, weight) = parts[position];
+            total.checked_add(i128::from(weight) * i128::from(self.least[side_of(part, false)]))
+        })?;
+        (total >= self.least[sum].into()).then_some(Step::Count(sum / 2, positions))
     }
 }
