@@ -94,45 +94,52 @@ impl<'a> XmlReader<'a> {
 
     /// Calls `visit` on each child of the element just entered, and leaves that element. A child
     /// called `container` is entered instead, and one that `is_ignored` is passed over.
-    /// `visit` runs on a second thread, which doubles the speed on a large file.
+    /// On a large file `visit` runs on a second thread, which doubles the speed.
     pub fn visit_children(
         &mut self,
         container: &str,
         is_ignored: fn(Element) -> bool,
         mut visit: impl FnMut(Element) -> Result<()> + Send,
     ) -> Result<()> {
+        let depth = self.depth;
+        let mut visit_batch = move |batch: Forest| batch.roots().try_for_each(&mut visit);
+        let mut read = self.fill_batch(depth, container, is_ignored);
+        if read.is_err() || self.depth < depth {
+            // What the visitor meets comes earlier in the file than what the reader met.
+            return visit_batch(self.take_batch()).and(read);
+        }
         let (sender, batches) = mpsc::sync_channel::<Forest>(4);
         std::thread::scope(|scope| {
-            let visitor = move || {
-                batches.into_iter().try_for_each(|batch| batch.roots().try_for_each(&mut visit))
-            };
             let visitor = crate::threads::builder()
-                .spawn_scoped(scope, visitor)
+                .spawn_scoped(scope, move || batches.into_iter().try_for_each(visit_batch))
                 .map_err(super::InputError::new)?;
-            let depth = self.depth;
-            let mut read = || {
-                while self.depth >= depth {
-                    match self.next_child()?.then(|| self.element().name()) {
-                        Some(_) if is_ignored(self.element()) => self.skip_content()?,
-                        Some(name) if name != container => {
-                            self.read_content()?;
-                            self.current = self.forest.len();
-                        }
-                        _ => {}
-                    }
-                    // Sending fails when the visitor has met an error, which is reported below.
-                    if self.current > BATCH_ELEMENTS && sender.send(self.take_batch()).is_err() {
-                        break;
-                    }
-                }
-                Ok(())
-            };
-            let read = read();
-            let _ = sender.send(self.take_batch());
+            // Sending fails when the visitor has met an error, which is reported below.
+            while sender.send(self.take_batch()).is_ok() && read.is_ok() && self.depth >= depth {
+                read = self.fill_batch(depth, container, is_ignored);
+            }
             drop(sender);
-            // What the visitor met comes earlier in the file.
             visitor.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)).and(read)
         })
+    }
+
+    /// Reads children until the batch is full, or the element at `depth` is left.
+    fn fill_batch(
+        &mut self,
+        depth: usize,
+        container: &str,
+        is_ignored: fn(Element) -> bool,
+    ) -> Result<()> {
+        while self.depth >= depth && self.current <= BATCH_ELEMENTS {
+            match self.next_child()?.then(|| self.element().name()) {
+                Some(_) if is_ignored(self.element()) => self.skip_content()?,
+                Some(name) if name != container => {
+                    self.read_content()?;
+                    self.current = self.forest.len();
+                }
+                _ => {}
+            }
+        }
+        Ok(())
     }
 
     fn take_batch(&mut self) -> Forest {
