@@ -236,12 +236,7 @@ impl Facts {
         if !self.is_countable(variable) || !positions.is_sorted_by(|a, b| a < b) {
             return None;
         }
-        let (sum, mut total) = (self.definitions[variable].as_ref()?, 0i128);
-        for &position in positions {
-            let &(part, coefficient) = sum.get(position)?;
-            let least = self.least[side_of(part, false)];
-            total = total.checked_add(i128::from(coefficient) * i128::from(least))?;
-        }
+        let total = counted(self.definitions[variable].as_ref()?, positions, &self.least)?;
         self.tighten(Literal::new(side_of(variable, false), total)?);
         Some(())
     }
@@ -281,6 +276,15 @@ impl Facts {
         }
         Some(())
     }
+}
+
+/// What the terms at some positions of a countable sum add up to at least, given the `least` value
+/// of each side. `None` on overflow, or if a position lies outside the sum.
+pub fn counted(sum: &Linear, positions: &[usize], least: &[i64]) -> Option<i128> {
+    positions.iter().try_fold(0i128, |total, &position| {
+        let &(part, coefficient) = sum.get(position)?;
+        total.checked_add(i128::from(coefficient) * i128::from(least[side_of(part, false)]))
+    })
 }
 
 /// The same sum in the order of its keys, with each key once and no zero. `None` on overflow.

@@ -23,7 +23,7 @@ use crate::certificate::Variable;
 use crate::model::TransitionId;
 pub use facts::{
     ClauseId, Facts, Lemma, Linear, Literal, ONE, Refutation, Side, Step, UNBOUNDED, VariableId,
-    is_minus, merged, side_of,
+    counted, is_minus, merged, side_of,
 };
 use translate::{Moment, Translator, between, weighted};
 

@@ -5,7 +5,9 @@ use std::hash::BuildHasher;
 
 use rustc_hash::FxBuildHasher;
 
-use crate::check::kernel::{ClauseId, Facts, Literal, Side, Step, UNBOUNDED, is_minus, side_of};
+use crate::check::kernel::{
+    ClauseId, Facts, Literal, Side, Step, UNBOUNDED, counted, is_minus, side_of,
+};
 
 /// What the parts of a sum add up to at least: those that have a bound, and how many have none.
 #[derive(Clone, Copy, Default)]
@@ -184,10 +186,7 @@ impl Glance {
         let mut positions: Vec<_> = self.raises.iter().filter_map(position).collect();
         positions.sort_unstable();
         positions.dedup();
-        let total = positions.iter().try_fold(0i128, |total, &position| {
-            let (part, weight) = parts[position];
-            total.checked_add(i128::from(weight) * i128::from(self.least[side_of(part, false)]))
-        })?;
+        let total = counted(parts, &positions, &self.least)?;
         (total >= self.least[sum].into()).then_some(Step::Count(sum / 2, positions))
     }
 }
