@@ -2,7 +2,8 @@
 
 use std::borrow::Cow;
 
-use super::args::{ExportFormat, NetArgs, PropertyArgs};
+use super::args::ExportFormat;
+use super::problem_args::{NetArgs, PropertyArgs};
 use crate::console::{Status, print};
 use crate::input::{NetFile, in_braces};
 use crate::model::{Net, Property};

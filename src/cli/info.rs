@@ -3,7 +3,7 @@
 use num_bigint::BigInt;
 use serde_json::{Value, json};
 
-use super::args::{NetArgs, PropertyArgs};
+use super::problem_args::{NetArgs, PropertyArgs};
 use crate::console::{Status, note, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
 use crate::model::{Net, Nodes, Property};

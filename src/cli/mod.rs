@@ -8,6 +8,7 @@ mod grounds;
 mod info;
 mod legacy;
 mod manual;
+mod problem_args;
 mod prove;
 mod report;
 mod solvers;
