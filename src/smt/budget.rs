@@ -1,5 +1,5 @@
 use std::sync::Arc;
-use std::sync::atomic::{AtomicBool, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::{Duration, Instant};
 
 use super::memory;
@@ -9,6 +9,18 @@ const FULL_PERCENT: u64 = 80;
 const LAST_PERCENT: u64 = 95;
 /// When memory is full, what holds less than this share of it may go on.
 const SMALL_PERCENT: u64 = 5;
+/// So many basic steps take some tens of microseconds, and a look at the clock far less.
+const STEPS_BETWEEN_LOOKS: usize = 1 << 14;
+
+/// The basic steps since the last look at the budget. Each copy of a budget counts its own.
+#[derive(Debug, Default)]
+struct Steps(AtomicUsize);
+
+impl Clone for Steps {
+    fn clone(&self) -> Self {
+        Self::default()
+    }
+}
 
 /// When to stop: at a deadline, once another thread raises a flag, or when memory is full.
 #[derive(Debug, Clone, Default)]
@@ -19,6 +31,7 @@ pub struct Budget {
     memory: Option<u64>,
     /// The budget is spent once more bytes than this are in use.
     ceiling: Option<u64>,
+    steps: Steps,
 }
 
 impl Budget {
@@ -65,6 +78,21 @@ impl Budget {
     pub fn until_memory_grows(self) -> Self {
         let ceiling = |limit: u64| (limit / 100 * FULL_PERCENT).max(memory::used() + limit / 100);
         Self { ceiling: self.memory.map(ceiling), ..self }
+    }
+
+    /// Counts work of so many basic steps, such as arcs read or words copied, and says whether it is
+    /// time to ask the budget again. A loop that reports its cost here is interrupted as promptly
+    /// on a large net as on a small one, and pays almost nothing for it.
+    pub fn is_due_after(&self, cost: usize) -> bool {
+        let steps = self.steps.0.load(Ordering::Relaxed).saturating_add(cost);
+        let is_due = steps >= STEPS_BETWEEN_LOOKS;
+        self.steps.0.store(if is_due { 0 } else { steps }, Ordering::Relaxed);
+        is_due
+    }
+
+    /// Counts work as [`Self::is_due_after`] does, and looks at the budget when that is due.
+    pub fn is_spent_after(&self, cost: usize) -> bool {
+        self.is_due_after(cost) && self.is_spent()
     }
 
     pub fn is_spent(&self) -> bool {

@@ -26,7 +26,7 @@ impl Components {
             if let Some(&successor) = space.successors(marking).get(*next) {
                 let successor = successor as usize;
                 if lowest[successor] == NONE {
-                    if successor.is_multiple_of(1024) && budget.is_spent() {
+                    if budget.is_spent_after(1) {
                         return None;
                     }
                     lowest[successor] = open.len() as u32;
