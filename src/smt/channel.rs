@@ -4,14 +4,16 @@
 use std::io::{self, ErrorKind, Read, Write};
 use std::path::Path;
 use std::process::{ChildStderr, ChildStdin, ChildStdout, Command, Stdio};
+use std::time::{Duration, Instant};
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 
 use super::reply::Scanner;
 use super::{Budget, ProcessGroup, Result, SolverError, memory};
 
-/// How long we sleep between two looks at the budget.
-const POLL_INTERVAL: Timespec = Timespec { tv_sec: 0, tv_nsec: 2_000_000 };
+/// Between two looks at the budget we sleep for a tenth of the solver's silence, within these bounds.
+const SHORTEST_PAUSE: Duration = Duration::from_millis(2);
+const LONGEST_PAUSE: Duration = Duration::from_millis(20);
 const KEPT_STDERR_BYTES: usize = 4096;
 
 pub struct Channel {
@@ -20,6 +22,7 @@ pub struct Channel {
     stderr: Option<ChildStderr>,
     complaints: Vec<u8>,
     group: ProcessGroup,
+    last_transfer: Instant,
 }
 
 impl Channel {
@@ -32,7 +35,14 @@ impl Channel {
             let stdout = group.child.stdout.take().expect("piped above");
             let stderr = group.child.stderr.take();
             rustix::io::ioctl_fionbio(&stdin, true)?;
-            Ok(Self { stdin, stdout, stderr, complaints: Vec::new(), group })
+            Ok(Self {
+                stdin,
+                stdout,
+                stderr,
+                complaints: Vec::new(),
+                group,
+                last_transfer: Instant::now(),
+            })
         };
         open().map_err(|error: io::Error| SolverError::Start(error.to_string()))
     }
@@ -98,7 +108,7 @@ impl Channel {
         let mut input_closed = false;
         if !unsent.is_empty() {
             match self.stdin.write(unsent) {
-                Ok(written) => *unsent = &unsent[written..],
+                Ok(written) => (*unsent, self.last_transfer) = (&unsent[written..], Instant::now()),
                 Err(error) => input_closed = error.kind() == ErrorKind::BrokenPipe,
             }
         }
@@ -107,8 +117,11 @@ impl Channel {
         if !unsent.is_empty() {
             watched.push(PollFd::new(&self.stdin, PollFlags::OUT));
         }
+        let pause =
+            (self.last_transfer.elapsed() / 10).min(budget.time_left().unwrap_or(Duration::MAX));
+        let pause = Timespec::try_from(pause.clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
         // An interrupted wait is a wait that found nothing.
-        let _ = poll(&mut watched, Some(&POLL_INTERVAL));
+        let _ = poll(&mut watched, Some(&pause.expect("the pause is short")));
         let is_ready = |index: usize| watched.get(index).is_some_and(|fd| !fd.revents().is_empty());
         let (has_output, has_complaint) = (is_ready(0), is_ready(1));
         let mut buffer = [0; 1 << 14];
