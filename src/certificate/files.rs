@@ -37,13 +37,22 @@ pub fn file_stem(id: &str) -> String {
 
 /// Replaces `path` in one step, so that nobody ever reads half of it.
 pub fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
+    replace(path, content, File::sync_data)
+}
+
+/// The same, without waiting for the disk.
+pub fn replace_unsynced(path: &Path, content: &[u8]) -> io::Result<()> {
+    replace(path, content, |_| Ok(()))
+}
+
+fn replace(path: &Path, content: &[u8], sync: fn(&File) -> io::Result<()>) -> io::Result<()> {
     // Renaming over a device or a pipe would replace it rather than write to it.
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         return fs::write(path, content);
     }
     let mut file = temporary_file(path.parent().unwrap_or(Path::new(".")))?;
     file.write_all(content)?;
-    file.as_file().sync_data()?;
+    sync(file.as_file())?;
     file.persist(path).map(drop).map_err(|failure| failure.error)
 }
 
@@ -82,10 +91,15 @@ impl Store {
     pub fn save(&self, id: &str, certificate: &str) -> io::Result<()> {
         let path = self.path(id);
         write_atomically(&path, certificate.as_bytes())?;
-        match fs::remove_file(aside(&path)) {
-            Err(error) if error.kind() != ErrorKind::NotFound => Err(error),
-            _ => Ok(()),
-        }
+        unless_gone(fs::remove_file(aside(&path)))
+    }
+}
+
+/// Another run on the same folder can move or remove a file at any time.
+fn unless_gone(result: io::Result<()>) -> io::Result<()> {
+    match result {
+        Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+        result => result,
     }
 }
 
@@ -96,7 +110,7 @@ fn aside(path: &Path) -> PathBuf {
 }
 
 fn set_aside(path: &Path) -> io::Result<()> {
-    if path.is_file() { fs::rename(path, aside(path)) } else { Ok(()) }
+    if path.is_file() { unless_gone(fs::rename(path, aside(path))) } else { Ok(()) }
 }
 
 /// For each id, the files at `location` that are offered for it: those whose `:property` is the id,
@@ -143,4 +157,21 @@ fn claim_of(path: &Path) -> Option<String> {
         File::open(path).ok()?.take(limit).read_to_end(&mut bytes).ok()?;
         claimed_property(&encoding_rs::UTF_8.decode(&bytes).0)
     })
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn runs_can_share_a_folder() {
+        let folder = tempfile::tempdir().unwrap();
+        crate::threads::in_parallel(4, || {
+            for _ in 0..2000 {
+                let store = Store::folder(folder.path(), &["shared"]).unwrap();
+                fs::write(store.path("shared"), "").unwrap();
+            }
+        });
+        assert!(folder.path().join("shared.cert.old").is_file());
+    }
 }

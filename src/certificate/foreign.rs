@@ -4,24 +4,24 @@
 
 use super::Variable;
 use super::read::{Definition, Invariant};
-use super::sexp::{Commands, Kind, Malformed, Sexp};
+use super::sexp::{Commands, Kind, Malformed, Meter, Sexp};
 use crate::model::{Net, Nodes};
 
 /// Such a file starts with one of these commands, and has none of our `set-info`.
-pub fn recognise(text: &str) -> bool {
-    let first = Commands::new(text).next().ok().flatten();
+pub fn recognise(text: &str, meter: Meter) -> bool {
+    let first = Commands::new(text).next(meter).ok().flatten();
     let head = first.as_ref().and_then(|command| command.list().ok()?.first());
     head.is_some_and(|head| head.is("set-logic") || head.is("declare-const"))
         && !text.contains("set-info")
 }
 
-pub fn read<'a>(text: &'a str, net: &Net) -> Result<Invariant<'a>, Malformed> {
+pub fn read<'a>(text: &'a str, net: &Net, meter: Meter) -> Result<Invariant<'a>, Malformed> {
     let mut commands = Commands::new(text);
     let (mut places, mut last_assertion) = (Vec::new(), None);
-    while let Some(command) = commands.next()? {
+    while let Some(command) = commands.next(meter)? {
         match command.list()? {
             [head, name, ..] if head.is("define-fun") && name.is("cert") => {
-                return from_definition(Definition::new(command)?, text.len(), net);
+                return from_definition(Definition::new(command)?, text.len(), net, meter);
             }
             // `p@1` is the next marking, which the invariant does not mention.
             [head, name, sort] if head.is("declare-const") && name.symbol()?.ends_with("@0") => {
@@ -47,6 +47,7 @@ pub fn read<'a>(text: &'a str, net: &Net) -> Result<Invariant<'a>, Malformed> {
         },
         text.len(),
         net,
+        meter,
     )
 }
 
@@ -54,10 +55,11 @@ fn from_definition<'a>(
     mut definition: Definition<'a>,
     text_bytes: usize,
     net: &Net,
+    meter: Meter,
 ) -> Result<Invariant<'a>, Malformed> {
     spell_out_negatives(&mut definition.body);
     let mut arguments =
-        definition.arguments(|name| find(&net.places, name).map(Variable::Tokens))?;
+        definition.arguments(|name| find(&net.places, name, meter).map(Variable::Tokens))?;
     // Its state equation says that some firing counts exist. Ours are such counts, and with them
     // the invariant needs no quantifier.
     if let Ok([head, counts, body]) = definition.body.list()
@@ -65,7 +67,7 @@ fn from_definition<'a>(
     {
         let counted = Definition { parameters: counts.clone(), ..definition.clone() };
         if let Ok(firings) =
-            counted.arguments(|name| find(&net.transitions, name).map(Variable::Firings))
+            counted.arguments(|name| find(&net.transitions, name, meter).map(Variable::Firings))
         {
             arguments.extend(firings);
             let parameters =
@@ -102,7 +104,8 @@ fn list(offset: usize, items: Vec<Sexp<'_>>) -> Sexp<'_> {
 }
 
 /// That tool goes by display names, and writes `#` and `,` as `.`.
-fn find(nodes: &Nodes, symbol: &str) -> Option<usize> {
+fn find(nodes: &Nodes, symbol: &str, meter: Meter) -> Option<usize> {
+    meter.count(nodes.len(), 0).ok()?;
     let name = symbol.strip_suffix("@0").unwrap_or(symbol);
     let spelling =
         |node| nodes.display_name(node).unwrap_or(nodes.id(node)).replace(['#', ','], ".");

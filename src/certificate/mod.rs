@@ -11,9 +11,13 @@ use std::collections::BTreeMap;
 use std::fmt::Write as _;
 use std::sync::Arc;
 
-pub use files::{MAX_CERTIFICATE_BYTES, Store, decode, file_stem, find, hex, write_atomically};
-pub use read::{Certificate, Definition, Invariant, claimed_property, read, survey};
-pub use sexp::{Kind, Malformed, Sexp};
+pub use files::{
+    MAX_CERTIFICATE_BYTES, Store, decode, file_stem, find, hex, replace_unsynced, write_atomically,
+};
+#[cfg(test)]
+pub use read::read;
+pub use read::{Certificate, Definition, Invariant, claimed_property, read_metered, survey};
+pub use sexp::{Kind, Malformed, Meter, Sexp};
 pub use write::{InvariantText, TooLarge, write};
 
 use crate::model::{Net, PlaceId, TransitionId};

@@ -2,7 +2,7 @@
 
 use std::collections::{BTreeMap, HashSet};
 
-use super::sexp::{Commands, Kind, Malformed, Sexp};
+use super::sexp::{Commands, Kind, Malformed, Meter, Sexp};
 use super::{
     Branch, Closure, Diagram, Evidence, LaterPump, Level, Ranking, Step, Subject, Trace, Variable,
     foreign,
@@ -105,7 +105,7 @@ impl<'a> Definition<'a> {
 pub fn claimed_property(text: &str) -> Option<String> {
     let mut commands = Commands::new(text);
     loop {
-        if let Ok([head, key, value]) = commands.next().ok()??.list()
+        if let Ok([head, key, value]) = commands.next(Meter::UNLIMITED).ok()??.list()
             && head.is("set-info")
             && key.kind == Kind::Keyword("property")
         {
@@ -124,13 +124,14 @@ pub struct Survey {
     pub is_of_skeleton: bool,
 }
 
-pub fn survey(text: &str) -> Result<Survey, Malformed> {
-    let (info, definitions) = commands(text)?;
+pub fn survey(text: &str, meter: Meter) -> Result<Survey, Malformed> {
+    let (info, definitions) = commands(text, meter)?;
     let mut ids = indexmap::IndexSet::new();
     let names_unfolded_nodes = |key: &str| !KEYS_OF_FOLDED_NAMES.contains(&key);
     let mut pending: Vec<_> =
         info.iter().filter(|(key, _)| names_unfolded_nodes(key)).map(|(_, value)| value).collect();
     while let Some(item) = pending.pop() {
+        meter.count(1, item.offset)?;
         match &item.kind {
             Kind::List(items) => pending.extend(items.iter().rev()),
             Kind::Text(_) => _ = ids.insert(item.text()?.into_owned()),
@@ -152,19 +153,29 @@ pub fn survey(text: &str) -> Result<Survey, Malformed> {
     })
 }
 
-/// The parameters of the invariant are nodes of the `skeleton`, if one is given.
+#[cfg(test)]
 pub fn read<'a>(
     text: &'a str,
     net: &Net,
     skeleton: Option<&Net>,
 ) -> Result<Certificate<'a>, Malformed> {
-    if foreign::recognise(text) {
+    read_metered(text, net, skeleton, Meter::UNLIMITED)
+}
+
+/// The parameters of the invariant are nodes of the `skeleton`, if one is given.
+pub fn read_metered<'a>(
+    text: &'a str,
+    net: &Net,
+    skeleton: Option<&Net>,
+    meter: Meter,
+) -> Result<Certificate<'a>, Malformed> {
+    if foreign::recognise(text, meter) {
         return Ok(Certificate {
             claim: None,
-            evidence: Evidence::Invariant(Closure::Invariant(foreign::read(text, net)?)),
+            evidence: Evidence::Invariant(Closure::Invariant(foreign::read(text, net, meter)?)),
         });
     }
-    let (mut info, definitions) = commands(text)?;
+    let (mut info, definitions) = commands(text, meter)?;
     let mut required = |key: &str| {
         info.remove(key).map_or_else(|| Malformed::at(0, format!("`:{key}` is missing")), Ok)
     };
@@ -187,7 +198,8 @@ pub fn read<'a>(
     let closure = match invariant(definitions, text.len(), skeleton.unwrap_or(net))? {
         Some(invariant) => Some(Closure::Invariant(invariant)),
         None if info.contains_key("diagram") => {
-            let levels = each(&mut info, "diagram", |item| level(item, skeleton.unwrap_or(net)))?;
+            let levels =
+                each(&mut info, "diagram", |item| level(item, skeleton.unwrap_or(net), meter))?;
             Some(Closure::Diagram(Diagram { levels }.into()))
         }
         None => info
@@ -195,7 +207,8 @@ pub fn read<'a>(
             .map(|count| count.number().map(Closure::Markings))
             .transpose()?,
     };
-    let evidence = evidence(&mut info, closure, verdict, version.kind == Kind::Numeral("2"), net)?;
+    let evidence =
+        evidence(&mut info, closure, verdict, version.kind == Kind::Numeral("2"), net, meter)?;
     if let Some((key, value)) = info.pop_first() {
         return value.fault(format!("`:{key}` does not go with the rest of the evidence"));
     }
@@ -204,10 +217,10 @@ pub fn read<'a>(
 
 type Info<'a> = BTreeMap<&'a str, Sexp<'a>>;
 
-fn commands(text: &str) -> Result<(Info<'_>, Vec<Definition<'_>>), Malformed> {
+fn commands<'a>(text: &'a str, meter: Meter) -> Result<(Info<'a>, Vec<Definition<'a>>), Malformed> {
     let (mut info, mut definitions) = (Info::new(), Vec::new());
     let (mut commands, mut newer) = (Commands::new(text), Vec::new());
-    while let Some(command) = commands.next()? {
+    while let Some(command) = commands.next(meter)? {
         match command.list()? {
             [head, ..] if head.is("define-fun") => definitions.push(Definition::new(command)?),
             &[ref head, Sexp { kind: Kind::Keyword(key), .. }, ref value @ ..]
@@ -269,9 +282,11 @@ fn evidence<I>(
     verdict: Verdict,
     is_version_2: bool,
     net: &Net,
+    meter: Meter,
 ) -> Result<Evidence<I>, Malformed> {
-    let single =
-        info.remove("trace").map(|steps| trace(&steps, info.remove("initial").as_ref(), net));
+    let single = info
+        .remove("trace")
+        .map(|steps| trace(&steps, info.remove("initial").as_ref(), net, meter));
     let transition = |id: &Sexp| node(id, net.transitions.folded(), "transition");
     Ok(match (invariant, single.transpose()?) {
         (Some(invariant), Some(trace)) if matches!(verdict, Verdict::Bound(_)) => {
@@ -286,10 +301,12 @@ fn evidence<I>(
             return Malformed::at(0, "the certificate has both a trace and an invariant");
         }
         (None, Some(trace)) => match info.remove("pump") {
-            Some(pump) if info.contains_key("later-pumps") => {
-                Evidence::Pumps(trace, vec![step(&pump, net)?], later_pumps(info, net)?)
-            }
-            Some(pump) => Evidence::Pump(trace, vec![step(&pump, net)?]),
+            Some(pump) if info.contains_key("later-pumps") => Evidence::Pumps(
+                trace,
+                vec![step(&pump, net, meter)?],
+                later_pumps(info, net, meter)?,
+            ),
+            Some(pump) => Evidence::Pump(trace, vec![step(&pump, net, meter)?]),
             None => Evidence::Trace(trace),
         },
         (Some(invariant), None) => {
@@ -306,20 +323,20 @@ fn evidence<I>(
                 Evidence::Dead {
                     dead: each(info, "transitions", transition)?,
                     invariant,
-                    tour: tour(info, net)?,
-                    traces: traces(info, net)?,
+                    tour: tour(info, net, meter)?,
+                    traces: traces(info, net, meter)?,
                 }
             } else if info.contains_key("rank") {
                 Evidence::Ranking {
-                    ranking: ranking(info, net)?,
+                    ranking: ranking(info, net, meter)?,
                     invariant,
-                    tour: tour(info, net)?,
+                    tour: tour(info, net, meter)?,
                 }
             } else {
                 Evidence::Invariant(invariant)
             }
         }
-        (None, None) if info.contains_key("traces") => Evidence::Traces(traces(info, net)?),
+        (None, None) if info.contains_key("traces") => Evidence::Traces(traces(info, net, meter)?),
         (None, None) => {
             return Malformed::at(0, "the certificate has neither an invariant nor a trace");
         }
@@ -335,28 +352,32 @@ fn each<T>(
     info.remove(key).map_or(Ok(Vec::new()), |items| items.list()?.iter().map(read).collect())
 }
 
-fn traces(info: &mut Info, net: &Net) -> Result<Vec<Trace>, Malformed> {
+fn traces(info: &mut Info, net: &Net, meter: Meter) -> Result<Vec<Trace>, Malformed> {
     let initials = info.remove("initials");
     let mut initials = initials.as_ref().map_or(Ok(&[][..]), Sexp::list)?.iter();
-    each(info, "traces", |steps| trace(steps, initials.next(), net))
+    each(info, "traces", |steps| trace(steps, initials.next(), net, meter))
 }
 
-fn later_pumps(info: &mut Info, net: &Net) -> Result<Vec<LaterPump>, Malformed> {
+fn later_pumps(info: &mut Info, net: &Net, meter: Meter) -> Result<Vec<LaterPump>, Malformed> {
     each(info, "later-pumps", |later| {
         let (lead, pump) = later.pair()?;
-        Ok(LaterPump { lead: trace(lead, None, net)?.steps, pump: trace(pump, None, net)?.steps })
+        Ok(LaterPump {
+            lead: trace(lead, None, net, meter)?.steps,
+            pump: trace(pump, None, net, meter)?.steps,
+        })
     })
 }
 
-fn tour(info: &mut Info, net: &Net) -> Result<Vec<Branch>, Malformed> {
+fn tour(info: &mut Info, net: &Net, meter: Meter) -> Result<Vec<Branch>, Malformed> {
     each(info, "tour", |branch| {
         let (kept, steps) = branch.pair()?;
-        Ok(Branch { kept: kept.number()?, steps: trace(steps, None, net)?.steps })
+        Ok(Branch { kept: kept.number()?, steps: trace(steps, None, net, meter)?.steps })
     })
 }
 
 /// A place, which counts once, or a pair of a place and a number. A numeral has no sign.
-fn weighted_place(item: &Sexp, net: &Net) -> Result<(PlaceId, i64), Malformed> {
+fn weighted_place(item: &Sexp, net: &Net, meter: Meter) -> Result<(PlaceId, i64), Malformed> {
+    meter.count(1, item.offset)?;
     match item.kind {
         Kind::List(_) => {
             let (id, weight) = item.pair()?;
@@ -366,9 +387,9 @@ fn weighted_place(item: &Sexp, net: &Net) -> Result<(PlaceId, i64), Malformed> {
     }
 }
 
-fn level(item: &Sexp, net: &Net) -> Result<Level, Malformed> {
+fn level(item: &Sexp, net: &Net, meter: Meter) -> Result<Level, Malformed> {
     let state = |state: &Sexp| {
-        let tokens = state.list()?.iter().map(|item| weighted_place(item, net));
+        let tokens = state.list()?.iter().map(|item| weighted_place(item, net, meter));
         let tokens: BTreeMap<_, _> = tokens.collect::<Result<_, _>>()?;
         if tokens.len() < state.list()?.len() {
             state.fault("a place is listed twice")
@@ -381,6 +402,7 @@ fn level(item: &Sexp, net: &Net) -> Result<Level, Malformed> {
             [state, child] => Ok((state.number()?, child.number()?)),
             _ => node.fault("each edge has two numbers"),
         };
+        meter.count(1 + node.list()?.len(), node.offset)?;
         node.list()?.chunks(2).map(edge).collect()
     };
     let (states, nodes) = item.pair()?;
@@ -390,12 +412,12 @@ fn level(item: &Sexp, net: &Net) -> Result<Level, Malformed> {
     })
 }
 
-fn ranking(info: &mut Info, net: &Net) -> Result<Ranking, Malformed> {
+fn ranking(info: &mut Info, net: &Net, meter: Meter) -> Result<Ranking, Malformed> {
     let rank = each(info, "rank", |sum| match &sum.kind {
-        Kind::List(terms) => terms.iter().map(|term| weighted_place(term, net)).collect(),
-        _ => Ok(vec![weighted_place(sum, net)?]),
+        Kind::List(terms) => terms.iter().map(|term| weighted_place(term, net, meter)).collect(),
+        _ => Ok(vec![weighted_place(sum, net, meter)?]),
     })?;
-    let sequence = |steps: &Sexp| trace(steps, None, net).map(|trace| trace.steps);
+    let sequence = |steps: &Sexp| trace(steps, None, net, meter).map(|trace| trace.steps);
     Ok(Ranking {
         rank,
         moves: each(info, "moves", sequence)?,
@@ -403,7 +425,7 @@ fn ranking(info: &mut Info, net: &Net) -> Result<Ranking, Malformed> {
     })
 }
 
-fn trace(steps: &Sexp, listed: Option<&Sexp>, net: &Net) -> Result<Trace, Malformed> {
+fn trace(steps: &Sexp, listed: Option<&Sexp>, net: &Net, meter: Meter) -> Result<Trace, Malformed> {
     let mut initial = BTreeMap::new();
     for entry in listed.map_or(Ok(&[][..]), Sexp::list)? {
         let (place, tokens) = entry.pair()?;
@@ -412,14 +434,15 @@ fn trace(steps: &Sexp, listed: Option<&Sexp>, net: &Net) -> Result<Trace, Malfor
         }
     }
     steps.list()?;
-    let steps = match step(steps, net)? {
+    let steps = match step(steps, net, meter)? {
         Step::Repeat(1, steps) => steps.into_vec(),
         repeated => vec![repeated],
     };
     Ok(Trace { initial, steps })
 }
 
-fn step(item: &Sexp, net: &Net) -> Result<Step, Malformed> {
+fn step(item: &Sexp, net: &Net, meter: Meter) -> Result<Step, Malformed> {
+    meter.count(1, item.offset)?;
     let Kind::List(items) = &item.kind else {
         return node(item, &net.transitions, "transition").map(Step::Fire);
     };
@@ -427,7 +450,10 @@ fn step(item: &Sexp, net: &Net) -> Result<Step, Malformed> {
         [count @ Sexp { kind: Kind::Numeral(_), .. }, body @ ..] => (count.number()?, body),
         body => (1, body),
     };
-    Ok(Step::Repeat(count, body.iter().map(|item| step(item, net)).collect::<Result<_, _>>()?))
+    Ok(Step::Repeat(
+        count,
+        body.iter().map(|item| step(item, net, meter)).collect::<Result<_, _>>()?,
+    ))
 }
 
 fn node(id: &Sexp, nodes: &Nodes, kind: &str) -> Result<usize, Malformed> {

@@ -19,6 +19,19 @@ impl Malformed {
     }
 }
 
+/// Is told what reading costs, in basic steps, and answers whether it must stop.
+#[derive(Clone, Copy)]
+pub struct Meter<'a>(pub &'a dyn Fn(usize) -> bool);
+
+impl Meter<'_> {
+    pub const UNLIMITED: Meter<'static> = Meter(&|_| false);
+
+    /// Fails once reading must stop. Whoever made the meter knows that this is no fault of the text's.
+    pub fn count(self, cost: usize, offset: usize) -> Result<(), Malformed> {
+        if self.0(cost) { Malformed::at(offset, "reading was cut short") } else { Ok(()) }
+    }
+}
+
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Kind<'a> {
     /// Without its bars, which do not change a symbol.
@@ -117,11 +130,12 @@ impl<'a> Commands<'a> {
         Self { text, offset: 0, expressions: 0 }
     }
 
-    pub fn next(&mut self) -> Result<Option<Sexp<'a>>, Malformed> {
+    pub fn next(&mut self, meter: Meter) -> Result<Option<Sexp<'a>>, Malformed> {
         let mut open: Vec<(usize, Vec<Sexp>)> = Vec::new();
         loop {
             let rest = self.text[self.offset..].trim_ascii_start();
             let mut offset = self.text.len() - rest.len();
+            meter.count(1, offset)?;
             self.offset = offset + 1;
             let kind = match rest.as_bytes().first() {
                 None => {
@@ -209,7 +223,8 @@ mod tests {
         let wide = |count: usize| "(a \"b c\" 1)".repeat(count / 4) + &" |x y|".repeat(count % 4);
         let is_read = |text: &str| {
             let mut commands = Commands::new(text);
-            std::iter::from_fn(|| commands.next().transpose()).all(|command| command.is_ok())
+            std::iter::from_fn(|| commands.next(Meter::UNLIMITED).transpose())
+                .all(|command| command.is_ok())
         };
         crate::threads::with_large_stack(|| {
             for (text, fits) in [

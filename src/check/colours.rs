@@ -5,7 +5,10 @@
 use num_bigint::BigInt;
 use num_traits::{ToPrimitive, Zero};
 
-use super::{Audit, Checker, Enumerations, Record, Rejection, Result, claimed, invalid, unchanged};
+use super::{
+    Audit, Checker, Enumerations, Record, Rejection, Result, claimed, invalid, on_time,
+    read_within, spend, unchanged,
+};
 use crate::certificate::{self, Closure, Evidence, Invariant, Subject, Trace};
 use crate::coloured::{Marking, Matcher, Named, Order, Stop, Vocabulary};
 use crate::model::{Formula, Linear, PlaceId, Property, Question, Relation, Verdict};
@@ -26,7 +29,8 @@ impl Checker<'_> {
         text: &str,
         records: &mut Vec<Record>,
     ) -> Result<Verdict> {
-        let (coloured, survey) = (vocabulary.coloured, certificate::survey(text)?);
+        let coloured = vocabulary.coloured;
+        let survey = read_within(&self.budget, |meter| certificate::survey(text, meter))?;
         // Which marking is the final one can be told only from all colours that the places may get.
         if survey.has_closure && !survey.is_of_skeleton
             || matches!(property.question, Question::Sound(_))
@@ -43,7 +47,9 @@ impl Checker<'_> {
             );
         }
         let net = &coloured.fragment(&survey.ids, &self.budget)?;
-        let certificate = certificate::read(text, net, skeleton.map(|skeleton| &*skeleton.net))?;
+        let certificate = read_within(&self.budget, |meter| {
+            certificate::read_metered(text, net, skeleton.map(|skeleton| &*skeleton.net), meter)
+        })?;
         let verdict = claimed(&certificate, property)?;
         let fragment =
             Audit { checker: &Checker { net, ..self.clone() }, id: &property.id, records };
@@ -185,6 +191,7 @@ impl End<'_> {
     fn enables_any(&self, transitions: impl Iterator<Item = usize>) -> Result<bool> {
         let coloured = self.vocabulary.coloured;
         for transition in transitions {
+            on_time(self.budget)?;
             let is_enabled = match self.vocabulary.transition(transition) {
                 Named::Whole(transition) => Matcher::new(coloured, transition)
                     .find(&self.marking, None, Order::OldestFirst, self.budget)?
@@ -203,6 +210,7 @@ impl End<'_> {
     fn satisfies(&self, formula: &Formula) -> Result<bool> {
         let operands = formula.operands().iter().map(|operand| self.satisfies(operand));
         let operands: Vec<bool> = operands.collect::<Result<_>>()?;
+        spend(self.budget, if operands.is_empty() { formula.size() } else { 1 })?;
         Ok(match formula {
             Formula::Compare(sum, relation) => relation.holds(self.value(sum).cmp(&BigInt::ZERO)),
             Formula::Multiple(sum, modulus) => (self.value(sum) % modulus).is_zero(),

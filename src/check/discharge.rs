@@ -11,7 +11,7 @@ use super::obligation::{Implication, Obligation, Obligations, Values};
 use super::search::{Outcome, Search};
 use super::solvers::Panel;
 use super::term::{Term, TermId};
-use super::{Checker, Consult, Record, Rejection, Result, invalid, on_time};
+use super::{Checker, Consult, Record, Rejection, Result, invalid, on_time, spend};
 
 /// Where a solver could take over, the search may spend this much on the cases of an invariant
 /// that it then fails to refute.
@@ -19,7 +19,6 @@ const PATIENCE: Duration = Duration::from_secs(2);
 /// Solvers are slow on a property with more operands than this, so they give no second opinion on
 /// those of its conjuncts that bounds alone settle.
 const MANY_OPERANDS: usize = 50;
-const CASES_BETWEEN_LOOKS: u64 = 256;
 
 pub fn all(checker: &Checker, obligations: &Obligations, records: &mut Vec<Record>) -> Result<()> {
     let mut panel = Panel::new(checker, obligations);
@@ -59,7 +58,6 @@ struct Attempt<'a> {
     is_property_wide: bool,
     /// What is left of the patience.
     patience: Duration,
-    cases: u64,
     /// The claims that took more than plain arithmetic, on which a second opinion is worth most.
     doubted: BTreeSet<Claim>,
     times: BTreeMap<Obligation, Duration>,
@@ -78,7 +76,6 @@ impl<'a> Attempt<'a> {
             is_property_wide: operands > MANY_OPERANDS
                 && matches!(terms[*property], Term::And(_) | Term::Or(_)),
             patience: PATIENCE,
-            cases: 0,
             doubted: BTreeSet::new(),
             times: BTreeMap::new(),
             last_look: Instant::now(),
@@ -131,13 +128,11 @@ impl<'a> Attempt<'a> {
 
     fn refute(&mut self, search: &mut Search, case: &Case) -> Result<Refutation> {
         let (budget, claim) = (self.obligations.budget, case.claim);
-        self.cases += 1;
-        if self.cases.is_multiple_of(CASES_BETWEEN_LOOKS) {
-            on_time(budget)?;
-        }
         let patience = || budget.within(self.has_solvers.then_some(self.patience));
         let (refutation, outcome) = search.refute(case.facts, case.supposed, patience);
         let time = self.charge(claim.obligation);
+        // Cases differ in cost by a factor of millions, so each nanosecond counts as a step.
+        spend(budget, time.as_nanos().try_into().unwrap_or(usize::MAX))?;
         let is_plain = match (claim.obligation, &outcome) {
             (Obligation::Entailment, _) if !self.is_property_wide => true,
             (Obligation::Entailment, Outcome::Glanced | Outcome::Propagated) => true,

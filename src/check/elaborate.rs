@@ -9,9 +9,8 @@ use num_integer::Integer;
 use num_traits::{Signed, Zero};
 
 use super::term::{MAX_NUMBER_BITS, Sum, Term, TermId, Terms};
-use crate::certificate::{Definition, Invariant, Kind, Malformed, Sexp};
+use crate::certificate::{Definition, Invariant, Kind, Malformed, Meter, Sexp};
 use crate::model::MAX_NESTING;
-use crate::smt::Budget;
 
 /// How deep terms may get once definitions are expanded.
 const MAX_DEPTH: usize = 4 * MAX_NESTING;
@@ -20,8 +19,6 @@ const EXPANSION_WORK: usize = 3_000_000;
 const WORK_PER_BYTE: usize = 2;
 /// A long number counts as more work, since it takes more memory.
 const BITS_PER_STEP: u64 = 128;
-/// How much work is done between two looks at the clock.
-const WORK_PER_LOOK: usize = 1 << 12;
 
 const BUILT_IN: [&str; 27] = [
     "true", "false", "not", "and", "or", "xor", "=>", "ite", "=", "distinct", "<", "<=", ">", ">=",
@@ -52,10 +49,10 @@ struct Scope<'a> {
     visible_definitions: usize,
 }
 
-pub fn invariant(terms: &mut Terms, invariant: &Invariant, budget: &Budget) -> Result<TermId> {
+pub fn invariant(terms: &mut Terms, invariant: &Invariant, meter: Meter) -> Result<TermId> {
     let mut elaborator = Elaborator {
         terms,
-        budget,
+        meter,
         definitions: &invariant.definitions,
         by_name: HashMap::new(),
         calls: HashMap::new(),
@@ -93,7 +90,7 @@ fn integer<'v>(value: &'v Value, at: &Sexp) -> Result<&'v Sum> {
 
 struct Elaborator<'a> {
     terms: &'a mut Terms,
-    budget: &'a Budget,
+    meter: Meter<'a>,
     definitions: &'a [Definition<'a>],
     by_name: HashMap<&'a str, usize>,
     calls: HashMap<(usize, Vec<Value>), Value>,
@@ -106,13 +103,8 @@ impl<'a> Elaborator<'a> {
         let Some(left) = self.work_left.checked_sub(work) else {
             return at.fault("the definitions expand past the limit");
         };
-        if left / WORK_PER_LOOK != self.work_left / WORK_PER_LOOK
-            && super::on_time(self.budget).is_err()
-        {
-            return at.fault("ran out of time or memory");
-        }
         self.work_left = left;
-        Ok(())
+        self.meter.count(work, at.offset)
     }
 
     fn term(&mut self, sexp: &Sexp<'a>, scope: &mut Scope<'a>) -> Result<Value> {

@@ -1,13 +1,21 @@
 //! The net's guards and initial markings, and the property, as terms.
 
 use super::term::{Sum, Term, TermId, Terms};
+use super::{Result, spend};
 use crate::certificate::Variable;
 use crate::model::{Formula, Linear, Net, Relation, TransitionId};
+use crate::smt::Budget;
 
-pub fn formula(terms: &mut Terms, net: &Net, condition: &Formula) -> TermId {
-    let operands: Vec<_> =
-        condition.operands().iter().map(|operand| formula(terms, net, operand)).collect();
-    match condition {
+pub fn formula(
+    terms: &mut Terms,
+    net: &Net,
+    condition: &Formula,
+    budget: &Budget,
+) -> Result<TermId> {
+    let operands = condition.operands().iter().map(|operand| formula(terms, net, operand, budget));
+    let operands: Vec<_> = operands.collect::<Result<_>>()?;
+    spend(budget, if operands.is_empty() { condition.size() } else { 1 })?;
+    Ok(match condition {
         Formula::Compare(linear, relation) => {
             let (value, zero) = (sum(terms, linear), Sum::default());
             match relation {
@@ -27,15 +35,17 @@ pub fn formula(terms: &mut Terms, net: &Net, condition: &Formula) -> TermId {
             let remainder = terms.add(Term::Remainder(value, (*modulus).into()));
             terms.add(Term::Zero(Sum::of(remainder)))
         }
-        Formula::Fireable(transitions) => any_enabled(terms, net, transitions.iter().copied()),
+        Formula::Fireable(transitions) => {
+            any_enabled(terms, net, transitions.iter().copied(), budget)?
+        }
         Formula::Deadlock => {
-            let alive = any_enabled(terms, net, net.transitions.all());
+            let alive = any_enabled(terms, net, net.transitions.all(), budget)?;
             terms.not(alive)
         }
         Formula::Not(_) => terms.not(operands[0]),
         Formula::And(_) => terms.and(operands),
         Formula::Or(_) => terms.or(operands),
-    }
+    })
 }
 
 fn sum(terms: &mut Terms, linear: &Linear) -> Sum {
@@ -48,9 +58,14 @@ fn any_enabled(
     terms: &mut Terms,
     net: &Net,
     transitions: impl Iterator<Item = TransitionId>,
-) -> TermId {
-    let guards = transitions.map(|transition| enabled(terms, net, transition)).collect();
-    terms.or(guards)
+    budget: &Budget,
+) -> Result<TermId> {
+    let mut guards = Vec::new();
+    for transition in transitions {
+        spend(budget, 1 + net.effects(transition).len())?;
+        guards.push(enabled(terms, net, transition));
+    }
+    Ok(terms.or(guards))
 }
 
 pub fn enabled(terms: &mut Terms, net: &Net, transition: TransitionId) -> TermId {

@@ -6,7 +6,7 @@ use indexmap::IndexSet;
 use num_bigint::BigInt;
 use rustc_hash::FxBuildHasher;
 
-use super::{Rejection, Result, invalid, on_time, show_values};
+use super::{Rejection, Result, invalid, on_time, show_values, spend};
 use crate::certificate::{Diagram, Variable};
 use crate::model::{Effect, Formula, Linear, Net, PlaceId, TransitionId};
 use crate::smt::Budget;
@@ -133,6 +133,7 @@ impl Graph {
             on_time(budget)?;
             at.unpack(marking);
             for transition in candidates.enabled(net, &at) {
+                spend(budget, at.marked.len() + net.effects(transition).len())?;
                 let mut unmoved =
                     at.marked.iter().map(|&place| (place, at.tokens[place])).peekable();
                 for effect in net.effects(transition) {
@@ -170,7 +171,10 @@ impl Graph {
     /// The same graph with every edge turned round, and without its markings.
     fn reversed(&self, budget: &Budget) -> Result<Self> {
         let mut starts = vec![0; self.starts.len()];
-        self.targets.iter().for_each(|&target| starts[target as usize] += 1);
+        for &target in &self.targets {
+            spend(budget, 1)?;
+            starts[target as usize] += 1;
+        }
         (1..starts.len()).for_each(|marking| starts[marking] += starts[marking - 1]);
         let mut targets = vec![0; self.targets.len()];
         for source in 0..self.markings.len() {
@@ -184,10 +188,11 @@ impl Graph {
     }
 
     /// Marks what can be reached from a marking without passing one that is marked, and lists it.
-    fn flood(&self, start: usize, seen: &mut [bool]) -> Vec<usize> {
+    fn flood(&self, start: usize, seen: &mut [bool], budget: &Budget) -> Result<Vec<usize>> {
         let (mut found, mut pending) = (Vec::new(), vec![start]);
         while let Some(marking) = pending.pop() {
             if !std::mem::replace(&mut seen[marking], true) {
+                spend(budget, 1 + self.successors(marking).len())?;
                 found.push(marking);
                 pending.extend(
                     self.successors(marking)
@@ -197,7 +202,7 @@ impl Graph {
                 );
             }
         }
-        found
+        Ok(found)
     }
 }
 
@@ -281,7 +286,7 @@ impl Markings<'_> {
             (self.graph.reversed(self.budget)?, vec![false; self.len()]);
         for (marking, _) in self.truth(target)?.into_iter().enumerate().filter(|&(_, holds)| holds)
         {
-            backwards.flood(marking, &mut can_reach);
+            backwards.flood(marking, &mut can_reach, self.budget)?;
         }
         self.all(&can_reach, "the target cannot be reached from")
     }
@@ -298,7 +303,7 @@ impl Markings<'_> {
         seen: &mut [bool],
     ) -> Result<()> {
         let (mut fires, mut at) = (vec![false; self.net.transitions.len()], Cursor::new(self.net));
-        for marking in self.graph.flood(start, seen) {
+        for marking in self.graph.flood(start, seen, self.budget)? {
             on_time(self.budget)?;
             at.unpack(&self.graph.markings[marking]);
             candidates.enabled(self.net, &at).for_each(|transition| fires[transition] = true);
@@ -320,13 +325,17 @@ impl Markings<'_> {
             (self.graph.reversed(self.budget)?, Candidates::new(self.net));
         // No root can reach an earlier one, so one that reaches no later one is at the bottom.
         let mut seen = vec![false; self.len()];
-        let roots: Vec<_> =
-            (0..self.len()).filter(|&root| !backwards.flood(root, &mut seen).is_empty()).collect();
+        let mut roots = Vec::new();
+        for root in 0..self.len() {
+            if !backwards.flood(root, &mut seen, self.budget)?.is_empty() {
+                roots.push(root);
+            }
+        }
         let (mut is_live, mut visited) = (vec![false; self.len()], vec![false; self.len()]);
         for &root in roots.iter().rev() {
             if !is_live[root] {
                 self.fires_everything(root, &candidates, &mut visited)?;
-                backwards.flood(root, &mut is_live);
+                backwards.flood(root, &mut is_live, self.budget)?;
             }
         }
         self.all(&is_live, "some transition cannot fire again from")
@@ -335,10 +344,14 @@ impl Markings<'_> {
     /// Takes away markings that nothing leads to any more. Only a cycle could keep some.
     pub fn have_no_cycle(&self) -> Result<()> {
         let mut entries = vec![0u64; self.len()];
-        self.graph.targets.iter().for_each(|&target| entries[target as usize] += 1);
+        for &target in &self.graph.targets {
+            spend(self.budget, 1)?;
+            entries[target as usize] += 1;
+        }
         let (mut is_gone, mut pending) =
             (vec![false; self.len()], Vec::from_iter((entries[0] == 0).then_some(0)));
         while let Some(marking) = pending.pop() {
+            spend(self.budget, 1 + self.graph.successors(marking).len())?;
             is_gone[marking] = true;
             for &next in self.graph.successors(marking) {
                 entries[next as usize] -= 1;

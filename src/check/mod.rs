@@ -37,13 +37,14 @@ mod tests;
 mod tour;
 mod trace;
 
+use std::cell::OnceCell;
 use std::path::Path;
 use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 
 use crate::certificate::{
-    self, Certificate, Closure, Evidence, Invariant, Malformed, Subject, Trace, Variable,
+    self, Certificate, Closure, Evidence, Invariant, Malformed, Meter, Subject, Trace, Variable,
 };
 use crate::model::{Formula, Linear, Net, PlaceId, Property, Question, Relation, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
@@ -75,14 +76,39 @@ fn invalid<T>(reason: impl Into<String>) -> Result<T> {
     Err(Rejection::Invalid(reason.into()))
 }
 
+/// The reason of a check that was told to stop before its time was up.
+pub const STOPPED: &str = "the run was stopped";
+
 fn on_time(budget: &Budget) -> Result<()> {
     if budget.is_spent() {
-        Err(Rejection::Unknown("ran out of time".into()))
+        let is_late = budget.time_left() == Some(Duration::ZERO);
+        Err(Rejection::Unknown(if is_late { "ran out of time" } else { STOPPED }.into()))
     } else if budget.is_out_of_memory() {
         Err(Rejection::Unknown("ran out of memory".into()))
     } else {
         Ok(())
     }
+}
+
+/// Counts work of so many basic steps, and looks at the budget when that is due.
+fn spend(budget: &Budget, cost: usize) -> Result<()> {
+    if budget.is_due_after(cost) { on_time(budget) } else { Ok(()) }
+}
+
+/// Reads a part of a certificate within the budget. To be cut short is no fault of the certificate's.
+fn read_within<T>(
+    budget: &Budget,
+    read: impl FnOnce(Meter) -> std::result::Result<T, Malformed>,
+) -> Result<T> {
+    let stop = OnceCell::new();
+    let must_stop = |cost| {
+        if let Err(rejection) = spend(budget, cost) {
+            stop.get_or_init(|| rejection);
+        }
+        stop.get().is_some()
+    };
+    let result = read(Meter(&must_stop));
+    stop.into_inner().map_or_else(|| Ok(result?), Err)
 }
 
 /// What became of one obligation.
@@ -135,7 +161,9 @@ impl Checker<'_> {
         text: &str,
         records: &mut Vec<Record>,
     ) -> Result<Verdict> {
-        let certificate = certificate::read(text, self.net, None)?;
+        let certificate = read_within(&self.budget, |meter| {
+            certificate::read_metered(text, self.net, None, meter)
+        })?;
         let verdict = claimed(&certificate, property)?;
         let mut audit = Audit { checker: self, id: &property.id, records };
         audit.run(&property.question, verdict, &certificate.evidence).map(|()| verdict)
@@ -300,7 +328,7 @@ impl<'a> Audit<'a> {
         let (net, budget) = (self.checker.net, &self.checker.budget);
         self.replay(trace, |replay| {
             let mut terms = Terms::default();
-            let target = encode::formula(&mut terms, net, formula);
+            let target = encode::formula(&mut terms, net, formula, budget)?;
             let tokens = |variable| match variable {
                 Variable::Tokens(place) => replay.marking[place].clone(),
                 Variable::Firings(_) => BigInt::ZERO,

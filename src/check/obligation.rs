@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use num_bigint::BigInt;
 
 use super::term::{Term, TermId, Terms};
-use super::{Result, elaborate, encode, invalid, on_time, print, show_values};
+use super::{Result, elaborate, encode, invalid, on_time, print, read_within, show_values};
 use crate::certificate::{Invariant, Variable};
 use crate::model::{Formula, Net, TransitionId};
 use crate::smt::{Budget, Logic, text};
@@ -91,11 +91,10 @@ impl<'a> Obligations<'a> {
         budget: &'a Budget,
     ) -> Result<Self> {
         let mut terms = Terms::default();
-        let invariant = elaborate::invariant(&mut terms, invariant, budget);
-        // Running out of time is no fault of the certificate's.
+        let invariant =
+            read_within(budget, |meter| elaborate::invariant(&mut terms, invariant, meter))?;
+        let property = encode::formula(&mut terms, net, property, budget)?;
         on_time(budget)?;
-        let invariant = invariant?;
-        let property = encode::formula(&mut terms, net, property);
         let conjuncts = terms.conjuncts(invariant);
         let quantified = terms
             .below(invariant, |_| true)

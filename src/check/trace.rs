@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
 
 use super::term::MAX_NUMBER_BITS;
-use super::{Result, invalid, on_time, show_values};
+use super::{Result, invalid, on_time, show_values, spend};
 use crate::certificate::{LaterPump, Step, Trace, Variable};
 use crate::model::{Net, PlaceId, TransitionId};
 use crate::smt::Budget;
@@ -57,6 +57,7 @@ pub struct Replay<'a> {
 
 impl<'a> Replay<'a> {
     pub fn run(net: &'a Net, trace: &Trace, budget: &'a Budget) -> Result<Self> {
+        spend(budget, net.places.len())?;
         let mut marking: Vec<_> =
             net.initial_marking.iter().map(|&tokens| BigInt::from(tokens)).collect();
         for (&place, &tokens) in &trace.initial {
@@ -172,6 +173,7 @@ impl<'a> Replay<'a> {
         // The most rounds that can fire: `count` at the first try, if the trace is right.
         let (mut possible, mut unrefuted, mut tried) = (0, count, count);
         while possible < unrefuted {
+            spend(self.budget, summary.len())?;
             if can_fire(tried) {
                 possible = tried
             } else {
@@ -213,6 +215,7 @@ pub fn summarise(net: &Net, steps: &[Step], budget: &Budget) -> Result<Summary> 
                 .collect(),
         };
         for (place, need) in needs {
+            spend(budget, 1 + need.delta.bits() as usize / 64)?;
             if need.delta.bits() > MAX_NUMBER_BITS {
                 return invalid(format!(
                     "the repetition counts multiply past the limit of {MAX_NUMBER_BITS} bits"

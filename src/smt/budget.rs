@@ -50,6 +50,16 @@ impl Budget {
         Self { memory: bytes, ..self }
     }
 
+    /// The limit, in bytes.
+    pub fn memory(&self) -> Option<u64> {
+        self.memory
+    }
+
+    /// Whether a flag has been raised.
+    pub fn is_cancelled(&self) -> bool {
+        self.flags.iter().any(|flag| flag.load(Ordering::Relaxed))
+    }
+
     pub fn time_left(&self) -> Option<Duration> {
         self.deadline.map(|deadline| deadline.saturating_duration_since(Instant::now()))
     }
@@ -96,7 +106,7 @@ impl Budget {
     }
 
     pub fn is_spent(&self) -> bool {
-        self.flags.iter().any(|flag| flag.load(Ordering::Relaxed))
+        self.is_cancelled()
             || self.deadline.is_some_and(|deadline| Instant::now() >= deadline)
             || self.ceiling.is_some_and(|ceiling| memory::used() > ceiling)
     }

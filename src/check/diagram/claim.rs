@@ -10,10 +10,8 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Layout, State};
 use crate::certificate::Variable;
-use crate::check::{Rejection, Result, invalid, on_time, show_values};
+use crate::check::{Rejection, Result, invalid, on_time, show_values, spend};
 use crate::model::{Effect, Formula, Linear, PlaceId, Relation, TransitionId};
-
-const VISITS_BETWEEN_LOOKS: usize = 256;
 
 /// The first level that a duty depends on, and its position in [`Claim::duties`].
 type DutyId = (u32, u32);
@@ -55,6 +53,8 @@ struct Claim<'a> {
     held: FxHashSet<(usize, u32, u32)>,
     /// The states on the way to the node that is visited.
     path: Vec<u32>,
+    /// The operands that were handled since the budget last heard of them.
+    cost: usize,
 }
 
 pub fn check(layout: &Layout, formula: &Formula) -> Result<()> {
@@ -67,6 +67,7 @@ pub fn check(layout: &Layout, formula: &Formula) -> Result<()> {
         splits: FxHashMap::default(),
         held: FxHashSet::default(),
         path: Vec::new(),
+        cost: 0,
     };
     let duty = claim.duty(formula, true)?;
     if claim.holds(0, duty)? {
@@ -98,10 +99,9 @@ impl Claim<'_> {
             return Ok(self.holds(node, now)? && self.holds(node, later)?);
         } else if !self.held.insert((level, node, duty.1)) {
             return Ok(true);
-        } else if self.held.len().is_multiple_of(VISITS_BETWEEN_LOOKS) {
-            on_time(self.layout.budget)?;
         }
         for &(state, child) in self.layout.edges(level, node) {
+            spend(self.layout.budget, 1 + std::mem::take(&mut self.cost))?;
             let rest = if is_due { self.restrict(duty, state) } else { duty };
             self.path.push(state);
             if !self.holds(child, rest)? {
@@ -154,6 +154,7 @@ impl Claim<'_> {
 
     /// The duty that the formula has this truth value.
     fn duty(&mut self, formula: &Formula, expected: bool) -> Result<DutyId> {
+        spend(self.layout.budget, 1 + std::mem::take(&mut self.cost))?;
         match formula {
             Formula::Compare(sum, relation) => self.sum(sum, Test::Compare(*relation), expected),
             Formula::Multiple(sum, modulus) => self.sum(sum, Test::Multiple(*modulus), expected),
@@ -193,6 +194,7 @@ impl Claim<'_> {
     }
 
     fn sum(&mut self, sum: &Linear, test: Test, expected: bool) -> Result<DutyId> {
+        self.cost += sum.terms.len();
         let index = match self.sums.get_index_of(&sum.terms) {
             Some(index) => index,
             None => self.sums.insert_full(sum.terms.clone(), parts(self.layout, &sum.terms)?).0,
@@ -238,6 +240,7 @@ impl Claim<'_> {
     }
 
     fn junction(&mut self, is_and: bool, operands: Vec<DutyId>) -> DutyId {
+        self.cost += operands.len();
         if operands.contains(&constant(!is_and)) {
             return constant(!is_and);
         }
@@ -247,6 +250,7 @@ impl Claim<'_> {
             _ => std::slice::from_ref(operand),
         });
         let mut operands: Vec<DutyId> = flattened.copied().collect();
+        self.cost += operands.len();
         operands.sort();
         operands.dedup();
         match operands[..] {
@@ -269,6 +273,7 @@ fn parts(layout: &Layout, terms: &[(PlaceId, i64)]) -> Result<Vec<Part>> {
     }
     let (mut parts, mut least, mut most) = (Vec::new(), 0, 0);
     for (level, factors) in by_level.into_iter().rev() {
+        spend(layout.budget, layout.levels[level].states.len())?;
         let add = |sum: i128, (place, &tokens): (&PlaceId, &i64)| {
             sum.checked_add(factors.get(place).unwrap_or(&0).checked_mul(tokens.into())?)
         };

@@ -5,12 +5,11 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Layout, State};
-use crate::check::{Result, invalid, on_time};
+use crate::check::{Result, invalid, on_time, spend};
 use crate::model::Effect;
 
 /// What is remembered of earlier transitions is dropped past this size.
 const MOST_REMEMBERED: usize = 1 << 22;
-const VISITS_BETWEEN_LOOKS: usize = 256;
 
 /// What the effects of a transition on one level make of a state.
 #[derive(Clone, Copy)]
@@ -50,6 +49,7 @@ pub fn check(layout: &Layout) -> Result<()> {
         let mut tail = None;
         for together in effects.chunk_by(|a, b| level_of(a) == level_of(b)).rev() {
             let level = level_of(&together[0]);
+            spend(layout.budget, layout.levels[level].states.len())?;
             let action = *known_actions.entry(together.to_vec()).or_insert_with(|| {
                 let states = layout.levels[level].states.iter();
                 closure.actions.push((
@@ -111,8 +111,6 @@ impl Closure<'_> {
             || !self.covered.insert((level as u32, tail, source, target))
         {
             return Ok(true);
-        } else if self.covered.len().is_multiple_of(VISITS_BETWEEN_LOOKS) {
-            on_time(self.layout.budget)?;
         }
         self.are_edges_covered(level, tail, source, target)
     }
@@ -124,6 +122,7 @@ impl Closure<'_> {
         source: u32,
         target: Option<u32>,
     ) -> Result<bool> {
+        spend(self.layout.budget, 1 + self.layout.edges(level, source).len())?;
         let here = tail
             .map(|tail| self.tails[tail as usize])
             .filter(|&(action, _)| self.actions[action].0 == level);

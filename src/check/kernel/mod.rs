@@ -18,7 +18,7 @@ use rustc_hash::FxHashMap;
 
 use super::obligation::{Obligation, Obligations, shift};
 use super::term::TermId;
-use super::{Result, on_time};
+use super::{Result, on_time, spend};
 use crate::certificate::Variable;
 use crate::model::TransitionId;
 pub use facts::{
@@ -94,6 +94,7 @@ pub fn consequences<'a>(
         clauses.iter().for_each(|clause| kernel.translator.facts.assume(clause.clone()));
         conjuncts.push((conjunct, clauses));
     }
+    kernel.translator.interruption.clone()?;
     let movements = kernel.movements()?;
     for (conjunct, clauses) in conjuncts {
         let is_linear = |literal: &Literal| movements[literal.side() / 2].is_some();
@@ -111,12 +112,13 @@ pub fn consequences<'a>(
 
 impl<'a> Kernel<'a> {
     fn new(obligations: &'a Obligations, refuter: Refuter<'a>) -> Self {
-        let translator = Translator::new(&obligations.terms);
+        let translator = Translator::new(&obligations.terms, obligations.budget);
         Self { obligations, translator, refuter, open: BTreeSet::new() }
     }
 
     /// The claim stays open unless the supposed literals are refuted.
     fn refute(&mut self, claim: Claim, supposed: &[Literal], is_linear: bool) -> Result<()> {
+        self.translator.interruption.clone()?;
         let Translator { facts, variables, .. } = &mut self.translator;
         let refutation = (self.refuter)(&Case { claim, is_linear, facts, supposed, variables })?;
         if !facts.is_refuted(supposed, refutation) {
@@ -188,6 +190,7 @@ impl<'a> Kernel<'a> {
         };
         let mut lowering = Vec::new();
         for literal in clause {
+            spend(self.obligations.budget, 1 + movement(literal).len())?;
             let falls = movement(literal).iter().filter(|&&(_, delta)| signed(literal, delta) < 0);
             lowering.extend(falls.map(|&(transition, _)| transition));
         }
@@ -213,6 +216,7 @@ impl<'a> Kernel<'a> {
 
     /// Any condition can only be made false by a transition that moves one of its variables.
     fn keep_condition(&mut self, conjunct: TermId, movements: &[Option<Movement>]) -> Result<()> {
+        on_time(self.obligations.budget)?;
         let mut moving = BTreeSet::new();
         for variable in self.obligations.terms.variables(conjunct) {
             let movement = movements[self.translator.variables[&variable]].iter().flatten();

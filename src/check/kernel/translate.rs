@@ -13,6 +13,8 @@ use rustc_hash::FxHashMap;
 use super::facts::{Facts, Linear, Literal, ONE, VariableId, merged, side_of};
 use crate::certificate::Variable;
 use crate::check::term::{Sum, Term, TermId, Terms};
+use crate::check::{Result, spend};
+use crate::smt::Budget;
 
 /// A condition, as literals of which all hold, or some.
 pub enum Junction {
@@ -37,6 +39,9 @@ impl Moment {
 
 pub struct Translator<'a> {
     terms: &'a Terms,
+    budget: &'a Budget,
+    /// An error once the budget has run out. From then on, every condition becomes a flag that says nothing.
+    pub interruption: Result<()>,
     pub facts: Facts,
     pub variables: FxHashMap<Variable, VariableId>,
     names: FxHashMap<Linear, VariableId>,
@@ -72,9 +77,24 @@ pub fn between(variable: VariableId, at_least: i64, at_most: Option<i64>) -> Vec
 }
 
 impl<'a> Translator<'a> {
-    pub fn new(terms: &'a Terms) -> Self {
+    pub fn new(terms: &'a Terms, budget: &'a Budget) -> Self {
         let (variables, names, divisions) = Default::default();
-        Self { terms, facts: Facts::new(), variables, names, divisions }
+        Self {
+            terms,
+            budget,
+            interruption: Ok(()),
+            facts: Facts::new(),
+            variables,
+            names,
+            divisions,
+        }
+    }
+
+    fn can_afford(&mut self, cost: usize) -> bool {
+        if self.interruption.is_ok() {
+            self.interruption = spend(self.budget, cost);
+        }
+        self.interruption.is_ok()
     }
 
     pub fn restrict(&mut self, variable: VariableId, at_least: i64, at_most: Option<i64>) {
@@ -105,6 +125,7 @@ impl<'a> Translator<'a> {
     pub fn junction(&mut self, id: TermId, truth: bool, at: &mut Moment) -> Junction {
         let terms = self.terms;
         let (literals, is_all) = match &terms[id] {
+            _ if !self.can_afford(1) => (None, true),
             Term::Not(operand) => return self.junction(*operand, !truth, at),
             Term::And(operands) | Term::Or(operands) => {
                 let literals = operands.iter().map(|&one| self.literal(one, truth, at)).collect();
@@ -194,6 +215,9 @@ impl<'a> Translator<'a> {
     fn sum(&mut self, sum: &Sum, at: &mut Moment) -> Option<Linear> {
         let mut parts = vec![(sum.constant.to_i64()?, vec![(ONE, 1)])];
         for (&id, factor) in &sum.terms {
+            if !self.can_afford(1) {
+                return None;
+            }
             if !at.integers.contains_key(&id) {
                 let value = self.integer(id, at);
                 at.integers.insert(id, value);

@@ -105,6 +105,11 @@ impl Row {
     }
 }
 
+/// Counts work of so many basic steps, and gives up once the budget has run out.
+pub fn spend(budget: &Budget, cost: usize) -> Result<()> {
+    crate::check::spend(budget, cost).map_err(|_| GaveUp)
+}
+
 impl Simplex {
     pub fn variables(&self) -> usize {
         self.values.len()
@@ -227,15 +232,13 @@ impl Simplex {
                 return self.conflict(position, is_minus(side)).map(Some);
             };
             self.values[basic] = if is_minus(side) { -least[side] } else { least[side] };
-            self.pivot(position, entering)?;
+            self.pivot(position, entering, budget)?;
             pivots += 1;
-            if budget.is_spent() {
-                return Err(GaveUp);
-            }
+            spend(budget, self.suspects.len() + self.rows[position].terms.len())?;
         }
     }
 
-    fn pivot(&mut self, position: usize, entering: VariableId) -> Result<()> {
+    fn pivot(&mut self, position: usize, entering: VariableId, budget: &Budget) -> Result<()> {
         let Row { basic: leaving, denominator, mut terms, .. } =
             std::mem::take(&mut self.rows[position]);
         let at = terms.partition_point(|term| term.0 < entering);
@@ -248,6 +251,7 @@ impl Simplex {
         self.columns[leaving].push(position);
         (self.uses[leaving], self.uses[entering]) = (1, 0);
         for other in self.column(entering) {
+            spend(budget, row.terms.len() + self.rows[other].terms.len())?;
             if self.rows[other].coefficient(entering).is_some() {
                 self.rows[other].substitute(&row, |variable, is_gained| {
                     self.columns[variable].extend(is_gained.then_some(other));

@@ -7,7 +7,7 @@ use num_integer::Integer;
 
 use super::Outcome;
 use super::learn::analyse;
-use super::simplex::{GaveUp, Row, Simplex};
+use super::simplex::{GaveUp, Row, Simplex, spend};
 use super::trail::{Conflict, Reason, Trail};
 use crate::check::kernel::{
     ClauseId, Facts, Lemma, Linear, Literal, ONE, Refutation, Step, UNBOUNDED, VariableId,
@@ -19,6 +19,8 @@ use crate::smt::Budget;
 const SUPPOSITIONS_FOR_PROBING: usize = 8;
 /// A probe that succeeds does so close to its clause. This is in literals and terms looked at.
 const WORK_PER_PROBE: usize = 3_000;
+/// Propagation reports its cost to the budget in pieces of this size.
+const WORK_PER_PIECE: usize = 10_000;
 const CONFLICTS_PER_RESTART: usize = 100;
 /// Splitting on fractions need not end where variables have no bounds.
 const MOST_INTEGER_SPLITS: usize = 20_000;
@@ -111,14 +113,16 @@ impl Splitter {
         for (variable, definition) in
             facts.definitions().iter().enumerate().skip(self.trail.variables())
         {
+            spend(budget, 1 + definition.as_ref().map_or(0, Vec::len))?;
             let least =
                 [false, true].map(|is_negated| facts.least()[side_of(variable, is_negated)]);
             self.trail.add_variable(least, definition.as_ref());
         }
         for clause in &facts.clauses()[self.trail.clauses.len()..] {
+            spend(budget, 1 + clause.len())?;
             self.trail.add_fact(clause).or_else(|conflict| self.learn(conflict))?;
         }
-        self.propagate()?;
+        self.propagate(budget)?;
         self.trail.open_level();
         for &literal in supposed {
             if self.trail.is_false(literal) {
@@ -127,15 +131,20 @@ impl Splitter {
                 self.trail.tighten(literal, Reason::Supposed);
             }
         }
-        self.propagate()?;
+        self.propagate(budget)?;
         if supposed.len() >= SUPPOSITIONS_FOR_PROBING { self.probe(budget) } else { Ok(()) }
     }
 
-    fn propagate(&mut self) -> Result<(), End> {
-        while let Err(conflict) = self.trail.propagate(usize::MAX) {
-            self.learn(conflict)?;
+    fn propagate(&mut self, budget: &Budget) -> Result<(), End> {
+        loop {
+            let before = self.trail.work;
+            match self.trail.propagate(before + WORK_PER_PIECE) {
+                Ok(()) if self.trail.work < before + WORK_PER_PIECE => return Ok(()),
+                Ok(()) => {}
+                Err(conflict) => self.learn(conflict)?,
+            }
+            spend(budget, 1 + self.trail.work - before)?;
         }
-        Ok(())
     }
 
     fn learn(&mut self, conflict: Conflict) -> Result<(), End> {
@@ -183,10 +192,11 @@ impl Splitter {
                 else {
                     continue;
                 };
+                spend(budget, WORK_PER_PROBE)?;
                 self.decide(literal.negated());
                 match self.trail.propagate(self.trail.work + WORK_PER_PROBE) {
                     Ok(()) => self.back_to(1),
-                    Err(conflict) => self.learn(conflict).and_then(|()| self.propagate())?,
+                    Err(conflict) => self.learn(conflict).and_then(|()| self.propagate(budget))?,
                 }
                 pending.push(clause);
             }
@@ -222,7 +232,7 @@ impl Splitter {
             } else {
                 self.split_fraction()?;
             }
-            self.propagate()?;
+            self.propagate(budget)?;
         }
         Err(End::GaveUp)
     }
@@ -232,6 +242,7 @@ impl Splitter {
         for variable in self.simplex.variables()..self.trail.variables() {
             // This inequality is `definition - variable >= 0`.
             let parts = inequalities[side_of(variable, true)].split_last().map(|(_, parts)| parts);
+            spend(budget, 1 + parts.map_or(0, <[_]>::len))?;
             let signed = |&(side, weight): &(usize, i64)| {
                 (side / 2, if is_minus(side) { -weight } else { weight })
             };

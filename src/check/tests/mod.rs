@@ -4,6 +4,7 @@ mod behaviour;
 mod diagrams;
 mod enumeration;
 mod evidence;
+mod limits;
 mod obligations;
 mod solvers;
 mod terms;
