@@ -4,7 +4,9 @@
 use std::borrow::Cow;
 use std::collections::HashMap;
 use std::path::Path;
-use std::sync::Arc;
+use std::sync::mpsc::{self, RecvTimeoutError};
+use std::sync::{Arc, Mutex};
+use std::thread::Scope;
 use std::time::Duration;
 
 use crate::check::{Checker, Enumerations, Record, Rejection};
@@ -14,6 +16,7 @@ use crate::problem::Problem;
 use crate::prove::{self, Decision, Event, Method, Setback, Settled, Undecided};
 use crate::setup::{Error, Solvers};
 use crate::smt::{Budget, Sessions};
+use crate::threads::{self, lock};
 
 /// How long a property may take when no limit is given.
 pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
@@ -21,6 +24,10 @@ pub const DEFAULT_TIMEOUT: Duration = Duration::from_secs(300);
 /// A shortest trace counts as cheap on a net of so many arcs, within so many markings.
 const CHEAP_ARCS: usize = 5_000;
 const CHEAP_MARKINGS: usize = 20_000;
+/// With `--shortest`, a search that takes longer goes on beside the reports of other verdicts.
+const QUICK_SEARCH: Duration = Duration::from_millis(50);
+/// How often a verdict that waits for such a search looks whether the run is over.
+const WAITING_PAUSE: Duration = Duration::from_millis(20);
 
 /// What proving and checking both need.
 #[derive(Clone)]
@@ -88,8 +95,8 @@ impl Runner {
         &self,
         problem: &Problem,
         strategy: &Strategy,
-        mut report: impl FnMut(Outcome),
-        notice: impl Fn(String),
+        report: impl FnMut(Outcome) + Send,
+        notice: impl Fn(String) + Sync,
     ) {
         let options = prove::Options {
             methods: if strategy.methods.is_empty() {
@@ -112,35 +119,100 @@ impl Runner {
             true => Cow::Borrowed(&problem.properties),
             false => askers.iter().map(|same| problem.properties[same[0]].clone()).collect(),
         };
-        let hear = |event| match event {
-            Event::Notice(text) => notice(text),
-            Event::Settled(Settled { property, mut result, time, queries }) => {
-                let asked = &distinct[property];
-                if let Ok(decision) = &mut result
-                    && let Err(cause) = self.shorten(problem, asked, decision, strategy.shortening)
-                    && strategy.shortening == Shortening::Always
-                {
-                    let id = &asked.id;
-                    notice(format!(
-                        "the trace of {id} may not be the shortest: the search for one {cause}"
-                    ));
-                }
-                let results = std::iter::repeat_n(result, askers[property].len());
-                for (&property, result) in askers[property].iter().zip(results) {
-                    let result = result.and_then(|decision| {
-                        let (net, _) = decision.about(problem.nodes(), &asked.question);
-                        let id = &problem.properties[property].id;
-                        let certificate = decision.proof.certificate(net, id, decision.verdict)?;
-                        Ok((decision, certificate))
-                    });
-                    report(Outcome { property, result, time, queries });
-                }
+        let (distinct, report) = (&*distinct, Mutex::new(report));
+        let deliver = &|Settled { property, result, time, queries }| {
+            let (asked, same): (&Property, &Vec<usize>) = (&distinct[property], &askers[property]);
+            for (&property, result) in same.iter().zip(std::iter::repeat_n(result, same.len())) {
+                let result = result.and_then(|decision| {
+                    let (net, _) = decision.about(problem.nodes(), &asked.question);
+                    let id = &problem.properties[property].id;
+                    let certificate = decision.proof.certificate(net, id, decision.verdict)?;
+                    Ok((decision, certificate))
+                });
+                lock(&report)(Outcome { property, result, time, queries });
             }
         };
-        match problem.colours() {
-            Some(colours) => prove::run_coloured(colours, &distinct, &options, &self.budget, hear),
-            None => prove::run(&problem.file.net, &distinct, &options, &self.budget, hear),
+        let (notice, shortening) = (&notice, strategy.shortening);
+        std::thread::scope(|scope| {
+            // The verdicts whose shortest trace takes a long search.
+            let (queue, waiting) = mpsc::channel::<Settled>();
+            if shortening == Shortening::Always {
+                threads::spawn(scope, move || {
+                    for mut settled in waiting {
+                        let asked = &distinct[settled.property];
+                        if let Ok(decision) = &mut settled.result
+                            && let Err(cause) = self.shorten_aside(scope, problem, asked, decision)
+                        {
+                            let id = &asked.id;
+                            notice(format!(
+                                "the trace of {id} may not be the shortest: the search for one {cause}"
+                            ));
+                        }
+                        deliver(settled);
+                    }
+                });
+            }
+            let hear = move |event| match event {
+                Event::Notice(text) => notice(text),
+                Event::Settled(mut settled) => {
+                    let asked = &distinct[settled.property];
+                    let time = (shortening == Shortening::Always).then_some(QUICK_SEARCH);
+                    if let Ok(decision) = &mut settled.result
+                        && self.shorten(problem, asked, decision, shortening, time).is_err()
+                        && shortening == Shortening::Always
+                    {
+                        queue.send(settled).unwrap_or_else(|unsent| deliver(unsent.0));
+                    } else {
+                        deliver(settled);
+                    }
+                }
+            };
+            match problem.colours() {
+                Some(colours) => {
+                    prove::run_coloured(colours, distinct, &options, &self.budget, hear)
+                }
+                None => prove::run(&problem.file.net, distinct, &options, &self.budget, hear),
+            }
+        });
+    }
+
+    /// Searches on a thread of its own, and does not wait for that once the run is over: even to
+    /// free the markings of a long search takes a while. An error says what became of the search.
+    fn shorten_aside<'scope>(
+        &'scope self,
+        scope: &'scope Scope<'scope, '_>,
+        problem: &'scope Problem,
+        property: &'scope Property,
+        decision: &mut Decision,
+    ) -> Result<(), String> {
+        let (sender, found) = mpsc::channel();
+        if !self.budget.is_spent() {
+            let mut shorter = decision.clone();
+            threads::spawn(scope, move || {
+                let result =
+                    self.shorten(problem, property, &mut shorter, Shortening::Always, None);
+                _ = sender.send(result.map(|()| shorter));
+            });
         }
+        let result = loop {
+            if self.budget.is_spent() {
+                break found.try_recv().unwrap_or(Err(Setback::OutOfTime));
+            }
+            match found.recv_timeout(WAITING_PAUSE) {
+                Ok(result) => break result,
+                Err(RecvTimeoutError::Timeout) => {}
+                Err(RecvTimeoutError::Disconnected) => break Err(Setback::Internal("it panicked")),
+            }
+        };
+        result.map(|shorter| *decision = shorter).map_err(|setback| match setback {
+            Setback::OutOfTime
+                if self.budget.is_cancelled()
+                    && self.budget.time_left() != Some(Duration::ZERO) =>
+            {
+                "was stopped".to_owned()
+            }
+            setback => setback.to_string(),
+        })
     }
 
     fn shorten(
@@ -149,9 +221,12 @@ impl Runner {
         property: &Property,
         decision: &mut Decision,
         shortening: Shortening,
+        time: Option<Duration>,
     ) -> Result<(), Setback> {
         if shortening == Shortening::Never || decision.proof.0.trace().is_none() {
             return Ok(());
+        } else if self.budget.is_spent() {
+            return Err(Setback::OutOfTime);
         }
         let (net, question) = match (decision.basis.as_deref(), problem.colours()) {
             // A walk on the coloured net knows only its own bindings.
@@ -169,7 +244,7 @@ impl Runner {
         // Half of the run's time is kept back, so that this verdict and the others still get out.
         let budget =
             self.budget.within(self.timeout).within(self.budget.time_left().map(|left| left / 2));
-        prove::shorten(net, question, &mut decision.proof, most_markings, &budget)
+        prove::shorten(net, question, &mut decision.proof, most_markings, &budget.within(time))
     }
 
     /// Audits the `text` of a certificate, which `origin` names in messages. With `export`, its
