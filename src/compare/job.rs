@@ -63,6 +63,7 @@ pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Resu
             .arg("--certificates")
             .arg(std::path::absolute(&certificates)?)
             .args(["--global-timeout", &time.as_secs_f64().to_string()]);
+        command.args(["--memory", &args.memory.max(1).to_string()]);
         command.args(solver.iter().flat_map(|solver| ["--solver", solver])).args(more);
         command.args(args.solvers_file.iter().flat_map(|file| [Path::new("--solvers-file"), file]));
         limits::run(
@@ -113,6 +114,7 @@ fn record_proving(row: &mut Row, run: &Measured, timeout: Duration) {
             Some(0) => Outcome::Decided,
             Some(2) => Outcome::Error,
             Some(3) if run.time >= timeout => Outcome::Timeout,
+            Some(3) if blames_memory(&row.detail) => Outcome::Memory,
             Some(3) => Outcome::Undecided,
             _ => {
                 row.detail = format!("{status}: {}", row.detail);
@@ -122,6 +124,10 @@ fn record_proving(row: &mut Row, run: &Measured, timeout: Duration) {
     };
     row.verdict =
         line["verdict"].as_str().filter(|_| row.status == Outcome::Decided).map(str::to_owned);
+}
+
+fn blames_memory(reason: &str) -> bool {
+    reason.starts_with("the memory ran out") || reason.ends_with("ran out of memory")
 }
 
 fn last_line(text: &str) -> &str {
