@@ -2,15 +2,15 @@
 //! the program's name.
 
 use std::io::Read;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
 use super::problem_args::{NetArgs, PropertyArgs};
 use crate::compare::CompareArgs;
-use crate::console::{create_folder, seconds};
-use crate::input::{self, Query};
+use crate::console::{create_folder, seconds, until_interrupted};
+use crate::input::{self, Format, Query};
 use crate::problem::Problem;
 use crate::prove::Method;
 use crate::runner::{DEFAULT_TIMEOUT, Runner};
@@ -89,6 +89,8 @@ pub enum Command {
         #[arg(long, conflicts_with = "dot")]
         invariants: bool,
         #[command(flatten)]
+        limits: LimitArgs,
+        #[command(flatten)]
         net: NetArgs,
         #[command(flatten)]
         property: Box<PropertyArgs>,
@@ -110,6 +112,8 @@ pub enum Command {
         #[arg(long)]
         to: ExportFormat,
         #[command(flatten)]
+        limits: LimitArgs,
+        #[command(flatten)]
         net: NetArgs,
         #[command(flatten)]
         property: Box<PropertyArgs>,
@@ -127,6 +131,33 @@ pub enum ExportFormat {
     Tina,
     /// The net and one property as Horn clauses: `unsat` means that a trace exists
     Horn,
+}
+
+// The limits of a command that answers no properties.
+#[derive(Args)]
+pub struct LimitArgs {
+    /// Seconds for the whole command, reading included [default: no limit]
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    timeout: Option<Duration>,
+    /// The same as --timeout
+    #[arg(long, value_name = "S", value_parser = seconds)]
+    global_timeout: Option<Duration>,
+    /// Megabytes for the whole command [default: three quarters of what there is]
+    #[arg(long, value_name = "MB", value_parser = clap::value_parser!(u32).range(1..))]
+    memory: Option<u32>,
+}
+
+impl LimitArgs {
+    pub fn budget(&self) -> Budget {
+        let budget = Budget::default().within(self.timeout).within(self.global_timeout);
+        budget.with_memory(memory_limit(self.memory))
+    }
+}
+
+/// In bytes.
+fn memory_limit(megabytes: Option<u32>) -> Option<u64> {
+    let bytes = megabytes.map(|megabytes| u64::from(megabytes) * memory::BYTES_PER_MEGABYTE);
+    bytes.or_else(memory::default_limit)
 }
 
 #[derive(Args, Clone)]
@@ -223,12 +254,21 @@ impl RunArgs {
         self.timeout.or(self.global_timeout).is_some()
     }
 
-    /// In bytes.
-    pub fn memory(&self) -> Option<u64> {
-        self.memory
-            .map(|megabytes| u64::from(megabytes) * memory::BYTES_PER_MEGABYTE)
-            .or_else(memory::default_limit)
+    /// The limits of the whole run. A signal ends it too.
+    pub fn limits(&self) -> Result<Budget> {
+        Ok(until_interrupted()?.within(self.global_timeout).with_memory(memory_limit(self.memory)))
     }
+
+    pub fn limits_of_drawing(&self) -> Budget {
+        let Self { timeout, global_timeout, memory, .. } = *self;
+        LimitArgs { timeout, global_timeout, memory }.budget()
+    }
+
+    /// What so many pieces of work may take together, if each is given `--timeout`.
+    pub fn time_for(&self, pieces: usize) -> Option<Duration> {
+        self.timeout?.checked_mul(pieces.max(1).try_into().ok()?)
+    }
+
     pub fn runner(&self, solvers: Solvers, budget: &Budget) -> Result<Runner> {
         self.dump_smt.as_deref().map(create_folder).transpose()?;
         Ok(Runner {
@@ -241,9 +281,24 @@ impl RunArgs {
         })
     }
 
-    /// The ids of the properties, read without the net.
+    /// The ids of the properties, as far as they can be told without the net.
     pub fn ids(&self) -> Result<Vec<String>> {
-        let ids = self.property.query().ids(self.net.path()?)?;
-        Ok(input::select(ids, &self.property.select_queries, String::as_str)?)
+        let (path, given) = (self.net.path()?, self.property.query());
+        let select = |ids| input::select(ids, &self.property.select_queries, String::as_str);
+        if given != Query::Target {
+            return Ok(select(given.ids(path)?)?);
+        }
+        // Only a MIST file has a target. Most others hold no property, and so get the check-up.
+        let is_mist = match self.net.options().format {
+            Some(format) => matches!(format, Format::Mist),
+            None => is_named_as_mist(path),
+        };
+        let likely = if is_mist { Query::Target } else { Query::CheckUp };
+        Ok(select(likely.ids(path)?).unwrap_or_default())
     }
+}
+
+fn is_named_as_mist(path: &Path) -> bool {
+    let name = path.to_string_lossy().to_lowercase();
+    [".spec", ".mist"].iter().any(|ending| name.trim_end_matches(".gz").ends_with(ending))
 }

@@ -11,11 +11,14 @@ use serde_json::{Value, json};
 use sha2::{Digest, Sha256};
 
 use super::args::{CheckCli, RunArgs};
+use super::backstop::Cause;
 use super::grounds::Grounds;
 use super::supervisor::{Stop, Supervisor};
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
 use crate::check::{Consult, Record};
-use crate::console::{self, Status, create_folder, one_field, one_line, print, progress_bar};
+use crate::console::{
+    self, Status, create_folder, one_field, one_line, print, print_all, progress_bar,
+};
 use crate::input::{self, Hashed};
 use crate::model::{Property, Question};
 use crate::problem::Problem;
@@ -28,11 +31,17 @@ pub fn run(cli: CheckCli) -> Result<Status> {
     let args = &cli.run;
     let location = args.certificates.as_ref().or(args.proving.export_proof.as_ref());
     let location = location.ok_or_else(|| Error::new("--certificates DIR_OR_FILE is required"))?;
-    let leave_open = |ids: &[&str], stop: Stop| {
-        ids.iter().for_each(|id| print_result(args, id, "UNKNOWN", stop.reason, json!({})));
+    let leave_open = |stop: &Stop| {
+        let (ids, reason) = (stop.ids(|| args.ids())?, stop.reason());
+        print_all(ids.iter().map(|id| result_line(args, id, "UNKNOWN", &reason, json!({}))));
         Ok(())
     };
-    Supervisor::run(args, |supervisor| work(&cli, location, supervisor), leave_open)
+    Supervisor::run(
+        args.limits()?,
+        |supervisor| work(&cli, location, supervisor),
+        leave_open,
+        || Ok(()),
+    )
 }
 
 fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> {
@@ -40,12 +49,15 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let solvers = solvers(cli)?;
     let (problem, inputs) = load(args)?;
     supervisor.expect(problem.ids());
+    let (backstop, budget) = (&supervisor.backstop, &supervisor.backstop.budget());
+    if let Some(time) = args.time_for(problem.properties.len()) {
+        backstop.expect_end_within(time);
+    }
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
         .map_err(|error| Error::in_file(location, error))?;
     cli.export.as_deref().map(create_folder).transpose()?;
-    let runner = args.runner(solvers, supervisor.budget())?;
-    let versions =
-        if args.json { versions(&runner.solvers, supervisor.budget()) } else { Value::Null };
+    let runner = args.runner(solvers, budget)?;
+    let versions = if args.json { versions(&runner.solvers, budget) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
     let (next, all_grounds) = (AtomicUsize::new(0), Mutex::new(Grounds::default()));
     threads::in_parallel(runner.jobs.min(offers.len()), || {
@@ -59,7 +71,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                     input::show_question(problem.nodes(), &property.question).into();
             }
             let mut grounds = Grounds::default();
-            let (word, detail, status) = audit(
+            let audited = audit(
                 &runner,
                 &problem,
                 property,
@@ -67,8 +79,20 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 cli.export.as_deref(),
                 args.json.then_some(&mut record),
                 &mut grounds,
-            )
-            .unwrap_or_else(|error| console::fail(&error));
+            );
+            let (word, mut detail, status) = match audited {
+                Ok(audited) => audited,
+                Err(error) => return console::report_failure(&error),
+            };
+            // The checker cannot tell why it was told to stop.
+            if let Some(cause @ (Cause::Memory | Cause::Signal)) = backstop.cause()
+                && (word, status) == ("UNKNOWN", Status::Undecided)
+                && !matches!(property.question, Question::Unanswerable { .. })
+            {
+                detail = cause.to_string();
+            } else if backstop.cause() == Some(Cause::Time) && detail == crate::check::STOPPED {
+                detail = Cause::Time.to_string();
+            }
             if status == Status::Success {
                 extend(&mut record, grounds.fields());
                 lock(&all_grounds).add(grounds);
@@ -79,10 +103,10 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
             if let Some(carries_over) = carries_over {
                 record["carries_over"] = carries_over.into();
             }
-            supervisor.answer(&property.id, || {
-                print_result(args, &property.id, word, &detail, record);
+            let line = result_line(args, &property.id, word, &detail, record);
+            supervisor.answer(&property.id, status, || {
+                print(line);
                 console::note_carrying_over(&property.id, carries_over);
-                status
             });
             bar.inc(1);
         }
@@ -104,15 +128,15 @@ fn solvers(cli: &CheckCli) -> Result<Solvers> {
     Ok(solvers)
 }
 
-fn print_result(args: &RunArgs, id: &str, word: &str, detail: &str, record: Value) {
+fn result_line(args: &RunArgs, id: &str, word: &str, detail: &str, record: Value) -> String {
     if args.json {
         let (verdict, reason) =
             if word == "VALID" { (Some(detail), None) } else { (None, Some(detail)) };
         let mut line = json!({ "id": id, "result": word, "verdict": verdict, "reason": reason });
         extend(&mut line, record);
-        print(line);
+        line.to_string()
     } else {
-        print(one_line(format_args!("CERTIFICATE {} {word} {detail}", one_field(id))));
+        one_line(format_args!("CERTIFICATE {} {word} {detail}", one_field(id)))
     }
 }
 
@@ -142,6 +166,11 @@ fn audit(
     let mut result =
         ("MISSING", "no certificate names this property".to_owned(), Status::Undecided);
     for path in files {
+        // The backstop would end the other checks too.
+        let size = path.metadata().map_or(0, |file| file.len());
+        if runner.budget.memory().is_some_and(|limit| size > limit) {
+            return Ok(("UNKNOWN", "ran out of memory".to_owned(), Status::Undecided));
+        }
         let (started, mut bytes, mut records) = (Instant::now(), Vec::new(), Vec::new());
         let read = std::fs::File::open(path)
             .and_then(|file| file.take(MAX_CERTIFICATE_BYTES + 1).read_to_end(&mut bytes));

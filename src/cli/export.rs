@@ -4,22 +4,27 @@ use std::borrow::Cow;
 
 use super::args::ExportFormat;
 use super::problem_args::{NetArgs, PropertyArgs};
-use crate::console::{Status, print};
+use crate::console::print;
 use crate::input::{NetFile, in_braces};
 use crate::model::{Net, Property};
 use crate::prove::horn_clauses;
 use crate::setup::{Error, Result};
-use crate::smt::{Budget, memory};
+use crate::smt::Budget;
 
-pub fn run(net: &NetArgs, property: &PropertyArgs, format: ExportFormat) -> Result<Status> {
+pub fn run(
+    net: &NetArgs,
+    property: &PropertyArgs,
+    format: ExportFormat,
+    budget: &Budget,
+) -> Result<()> {
     let text = match format {
-        ExportFormat::Tina => tina(plain(&net.read()?, net)?.as_ref())
+        ExportFormat::Tina => tina(plain(&net.read()?, net, budget)?.as_ref())
             .ok_or("Tina's format cannot hold several initial markings"),
         ExportFormat::Horn => {
             let problem = net.load(property)?;
             match &problem.properties[..] {
                 [only] => {
-                    let plain = plain(&problem.file, net)?;
+                    let plain = plain(&problem.file, net, budget)?;
                     let question = problem.colours().map_or(only.question.clone(), |colours| {
                         colours.question(&only.question, &plain)
                     });
@@ -32,16 +37,15 @@ pub fn run(net: &NetArgs, property: &PropertyArgs, format: ExportFormat) -> Resu
     };
     let path = net.path()?;
     print(text.map_err(|cause| Error::in_file(path, cause))?.trim_end());
-    Ok(Status::Success)
+    Ok(())
 }
 
 /// The file's net, unfolded if it is coloured.
-pub fn plain<'a>(file: &'a NetFile, args: &NetArgs) -> Result<Cow<'a, Net>> {
+pub fn plain<'a>(file: &'a NetFile, args: &NetArgs, budget: &Budget) -> Result<Cow<'a, Net>> {
     let (Some(coloured), path) = (&file.coloured, args.path()?) else {
         return Ok(Cow::Borrowed(&file.net));
     };
-    let unfolding =
-        coloured.unfolding(usize::MAX, &Budget::default().with_memory(memory::default_limit()));
+    let unfolding = coloured.unfolding(usize::MAX, budget);
     Ok(Cow::Owned(Net::clone(&*unfolding.map_err(|stop| Error::in_file(path, stop))?)))
 }
 

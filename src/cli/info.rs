@@ -1,22 +1,27 @@
 //! `smpt-prove info`: what was read.
 
+use std::iter::once_with;
+
+use indexmap::IndexMap;
 use num_bigint::BigInt;
 use serde_json::{Value, json};
 
 use super::problem_args::{NetArgs, PropertyArgs};
-use crate::console::{Status, note, one_field, one_line, print};
+use super::supervisor::Fallback;
+use crate::console::{note, one_field, one_line, print};
 use crate::input::{NetFile, Query, show_question, spell};
 use crate::model::{Net, Nodes, Property};
 use crate::prove::Setback;
 use crate::prove::semiflows::{self, Semiflow};
 use crate::setup::Result;
-use crate::smt::{Budget, memory};
+use crate::smt::Budget;
 
 /// A large net gets its first names only, in the text and in JSON.
 const LISTED_IN_TEXT: usize = 200;
 const LISTED_IN_JSON: usize = 10_000;
 /// A coloured net with more is not unfolded just to be described.
 const MOST_BINDINGS_COUNTED: usize = 5_000_000;
+const KINDS_OF_INVARIANTS: [&str; 2] = ["place_invariants", "transition_invariants"];
 
 fn features(file: &NetFile) -> Vec<&'static str> {
     let (net, drawing) = (&file.net, &file.drawing);
@@ -51,7 +56,9 @@ pub fn describe(
     property: &PropertyArgs,
     json: bool,
     invariants: bool,
-) -> Result<Status> {
+    budget: &Budget,
+    fallback: &Fallback,
+) -> Result<()> {
     let asked = |nodes: &Net, properties: &[Property]| {
         Vec::from_iter(
             properties.iter().map(|one| (one.id.clone(), show_question(nodes, &one.question))),
@@ -67,8 +74,7 @@ pub fn describe(
     };
     let questions = questions.into_iter();
     let unfolding = file.coloured.as_ref().and_then(|coloured| {
-        let budget = Budget::default().with_memory(memory::default_limit());
-        let unfolding = coloured.unfolding(MOST_BINDINGS_COUNTED, &budget);
+        let unfolding = coloured.unfolding(MOST_BINDINGS_COUNTED, budget);
         unfolding.inspect_err(|stop| note(format_args!("note: {stop}"))).ok()
     });
     // Classes and invariants are those of the plain net.
@@ -90,7 +96,7 @@ pub fn describe(
         counts.push(("unfolded_places", unfolding.places.len().to_string()));
         counts.push(("unfolded_transitions", unfolding.transitions.len().to_string()));
     }
-    let invariants = plain.filter(|_| invariants).map_or(Vec::new(), invariants_of);
+    let asked_for_invariants = plain.filter(|_| invariants);
     if json {
         let rest = [
             ("name", json!(net.name)),
@@ -103,23 +109,31 @@ pub fn describe(
                 questions.map(|(id, question)| json!({ "id": id, "question": question })).collect(),
             ),
         ];
-        let invariants = invariants.into_iter().map(|Invariants { key, nodes, found }| {
+        // Written by hand, since a total may not fit the 64 bits of a JSON library's number.
+        let rest = rest.into_iter().map(|(key, value): (_, Value)| (key, value.to_string()));
+        let mut fields: IndexMap<_, _> = counts.into_iter().chain(rest).collect();
+        let object = |fields: &IndexMap<&str, String>| {
+            let fields = fields.iter().map(|(key, value)| format!("\"{key}\":{value}"));
+            format!("{{{}}}", fields.collect::<Vec<_>>().join(","))
+        };
+        if asked_for_invariants.is_some() {
+            fields.extend(KINDS_OF_INVARIANTS.map(|key| (key, Value::Null.to_string())));
+        }
+        fallback.set(object(&fields));
+        for Invariants { key, nodes, found } in
+            asked_for_invariants.into_iter().flat_map(invariants_of)
+        {
             let by_id = |semiflow: Semiflow| {
                 Value::from_iter(
                     semiflow.into_iter().map(|(node, weight)| (nodes.id(node), weight)),
                 )
             };
-            (key, found.map_or(Value::Null, |found| found.into_iter().map(by_id).collect()))
-        });
-        let rest = rest.into_iter().chain(invariants);
-        // Written by hand, since a total may not fit the 64 bits of a JSON library's number.
-        let fields =
-            counts.into_iter().chain(rest.map(|(key, value): (_, Value)| (key, value.to_string())));
-        print(format_args!(
-            "{{{}}}",
-            fields.map(|(key, value)| format!("\"{key}\":{value}")).collect::<Vec<_>>().join(",")
-        ));
-        return Ok(Status::Success);
+            let found = found.map_or(Value::Null, |found| found.into_iter().map(by_id).collect());
+            fields.insert(key, found.to_string());
+            fallback.set(object(&fields));
+        }
+        fallback.print();
+        return Ok(());
     }
     let listed = |nodes: &Nodes| {
         let left_out = nodes.len().saturating_sub(LISTED_IN_TEXT);
@@ -143,8 +157,10 @@ pub fn describe(
     for (id, question) in questions {
         print(format_args!("{:18}{} {}", "property:", one_field(&id), one_line(question)));
     }
-    invariants.iter().for_each(|invariants| invariants.print(plain.unwrap_or(net)));
-    Ok(Status::Success)
+    if let Some(plain) = asked_for_invariants {
+        invariants_of(plain).for_each(|invariants| invariants.print(plain));
+    }
+    Ok(())
 }
 
 /// The minimal invariants of one kind. `found` is `None` if they could not be listed.
@@ -154,18 +170,20 @@ struct Invariants<'a> {
     found: Option<Vec<Semiflow>>,
 }
 
-fn invariants_of(net: &Net) -> Vec<Invariants<'_>> {
-    let kinds = [
-        ("place_invariants", &net.places, semiflows::place_invariants(net)),
-        ("transition_invariants", &net.transitions, semiflows::transition_invariants(net)),
-    ];
+/// Each kind is searched for only when it is asked for, so that the one before can be printed first.
+fn invariants_of(net: &Net) -> impl Iterator<Item = Invariants<'_>> {
+    let [of_places, of_transitions] = KINDS_OF_INVARIANTS;
+    let places = once_with(move || (of_places, &net.places, semiflows::place_invariants(net)));
+    let transitions = once_with(move || {
+        (of_transitions, &net.transitions, semiflows::transition_invariants(net))
+    });
     let told = |(key, nodes, found): (&'static str, _, std::result::Result<_, Setback>)| {
         let found = found.inspect_err(|cause| {
             note(format_args!("note: the search for {} {cause}", key.replace('_', " ")))
         });
         Invariants { key, nodes, found: found.ok() }
     };
-    kinds.into_iter().map(told).collect()
+    places.chain(transitions).map(told)
 }
 
 impl Invariants<'_> {
@@ -192,9 +210,9 @@ impl Invariants<'_> {
 }
 
 /// Draws the net as it is analysed: arcs are merged, and a capacity shows as an inhibitor arc.
-pub fn dot(args: &NetArgs) -> Result<Status> {
+pub fn dot(args: &NetArgs, budget: &Budget) -> Result<()> {
     let file = args.read()?;
-    let net = super::export::plain(&file, args)?;
+    let net = super::export::plain(&file, args, budget)?;
     let mut lines = vec!["digraph net {".to_owned(), "  rankdir=LR;".to_owned()];
     for place in net.places.all() {
         let tokens = match net.initial(place) {
@@ -219,7 +237,7 @@ pub fn dot(args: &NetArgs) -> Result<Status> {
         lines.extend(edges(&net, transition));
     }
     print(lines.join("\n") + "\n}");
-    Ok(Status::Success)
+    Ok(())
 }
 
 fn edges(net: &Net, transition: usize) -> impl Iterator<Item = String> {

@@ -1,6 +1,7 @@
 //! The two programs: their arguments, output, signals and exit codes.
 
 mod args;
+mod backstop;
 mod check;
 mod evidence;
 mod export;
@@ -24,21 +25,30 @@ use crate::setup::Result;
 use args::{CheckCli, Command, ProveCli};
 #[cfg(test)]
 pub use export::tina;
+use supervisor::within_limits;
 
 /// The whole of `smpt-prove`. Not part of the library's API.
 pub fn prove_main() -> ExitCode {
     let cli = ProveCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
     finish(|| match cli.command {
-        None if cli.dot => info::dot(&cli.run.net),
+        None if cli.dot => {
+            within_limits(cli.run.limits_of_drawing(), |budget, _| info::dot(&cli.run.net, budget))
+        }
         None => prove::run(cli.run),
-        Some(Command::Info { net, dot: true, .. }) => info::dot(&net),
-        Some(Command::Info { net, json, invariants, property, .. }) => {
-            info::describe(&net, &property, json, invariants)
+        Some(Command::Info { net, dot: true, limits, .. }) => {
+            within_limits(limits.budget(), |budget, _| info::dot(&net, budget))
+        }
+        Some(Command::Info { net, json, invariants, property, limits, .. }) => {
+            within_limits(limits.budget(), |budget, fallback| {
+                info::describe(&net, &property, json, invariants, budget, fallback)
+            })
         }
         Some(Command::Solvers { solvers_file, json }) => {
             solvers::list(solvers_file.as_deref(), json)
         }
-        Some(Command::Export { net, property, to }) => export::run(&net, &property, to),
+        Some(Command::Export { net, property, to, limits }) => {
+            within_limits(limits.budget(), |budget, _| export::run(&net, &property, to, budget))
+        }
         Some(Command::Compare(args)) => crate::compare::run(*args),
         Some(Command::Manuals { folder }) => manual::write(&folder),
     })
@@ -53,5 +63,6 @@ pub fn check_main() -> ExitCode {
 fn finish(run: impl FnOnce() -> Result<Status> + Send) -> ExitCode {
     let status =
         crate::threads::with_large_stack(run).unwrap_or_else(|error| console::fail(&error));
-    ExitCode::from(status.code())
+    let least = if console::has_lost_results() { Status::Undecided } else { Status::Success };
+    ExitCode::from(status.max(least).code())
 }

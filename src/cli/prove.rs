@@ -9,20 +9,22 @@ use std::time::Duration;
 use serde_json::json;
 
 use super::args::RunArgs;
+use super::backstop::Cause;
 use super::evidence;
 use super::report::Report;
 use super::summary::Summary;
 use super::supervisor::{Stop, Supervisor};
 use crate::certificate::Store;
-use crate::console::{self, Status, note, one_field, print, progress_bar};
-use crate::input;
+use crate::console::{self, Status, note, one_field, print, print_all, progress_bar};
+use crate::input::{self, Query};
 use crate::page::Answer;
 use crate::problem::Problem;
 use crate::runner::{Audit, Outcome, Runner, Shortening, Strategy};
 
 use crate::model::{Formula, Property, Question, Verdict};
-use crate::prove::Decision;
+use crate::prove::{Decision, Undecided};
 use crate::setup::{self, Error, Result, Solvers};
+use crate::threads;
 
 /// The contest's examinations that we do not answer.
 const OTHER_EXAMINATIONS: [&str; 5] =
@@ -30,6 +32,8 @@ const OTHER_EXAMINATIONS: [&str; 5] =
 
 /// The check-up ends within ten seconds, unless it is given a limit.
 const CHECK_UP_TIME: Duration = Duration::from_millis(9500);
+
+const FAILED: &str = "an error or a closed pipe ended the run";
 
 pub fn run(args: RunArgs) -> Result<Status> {
     if args.property.examination.as_deref().is_some_and(|name| OTHER_EXAMINATIONS.contains(&name)) {
@@ -43,27 +47,45 @@ pub fn run(args: RunArgs) -> Result<Status> {
         .map(|path| Report::new(path, args.net.path()?))
         .transpose()?;
     let ending = Ending { problem: OnceLock::new(), summary: Summary::default(), report };
-    let leave_open = |ids: &[&str], stop: Stop| {
-        if !stop.was_loaded {
-            open_stores(&args, ids)?;
+    let draw = || match (&ending.report, ending.problem.get()) {
+        (Some(report), Some(problem)) => report.write_with_pictures(problem),
+        _ => Ok(()),
+    };
+    Supervisor::run(
+        args.limits()?,
+        |supervisor| work(&args, supervisor, &ending),
+        |stop| leave_open(&args, &ending, stop),
+        draw,
+    )
+}
+
+/// Gives the open properties their lines, and writes the page as far as that is quick.
+fn leave_open(args: &RunArgs, ending: &Ending, stop: &Stop) -> Result<()> {
+    let problem = ending.problem.get();
+    let reason = if console::has_failed() { FAILED.to_owned() } else { stop.reason() };
+    let print_lines = || {
+        let ids = stop.ids(|| match problem {
+            Some(problem) => Ok(problem.ids().map(str::to_owned).collect()),
+            None => args.ids(),
+        })?;
+        if stop.open.is_none() && !console::has_failed() {
+            open_stores(args, &ids.iter().map(String::as_str).collect::<Vec<_>>())?;
         }
         let positions: HashMap<_, _> =
-            ending.problem.get().into_iter().flat_map(Problem::ids).zip(0..).collect();
-        for (id, fallback) in ids.iter().zip(0..) {
-            print_undecided(
-                &args,
-                (*positions.get(id).unwrap_or(&fallback), id),
-                stop.reason,
-                None,
-            );
-        }
-        ending.summary.print();
-        match (&ending.report, ending.problem.get()) {
-            (Some(report), Some(problem)) => report.write(problem, stop.reason),
-            _ => Ok(()),
-        }
+            problem.into_iter().flat_map(Problem::ids).zip(0..).collect();
+        print_all(ids.iter().zip(0..).map(|(id, fallback)| {
+            let position = *positions.get(id.as_str()).unwrap_or(&fallback);
+            undecided_line(args, (position, id), &reason, None)
+        }));
+        Ok(())
     };
-    Supervisor::run(&args, |supervisor| work(&args, supervisor, &ending), leave_open)
+    print_lines().unwrap_or_else(|error| console::report_failure(&error));
+    ending.summary.print();
+    match (&ending.report, problem) {
+        (Some(report), Some(problem)) => report.write_answers(problem, &reason),
+        (Some(report), None) if !console::has_failed() => report.write_unread(&reason),
+        _ => Ok(()),
+    }
 }
 
 /// What the work gathers for the end of the run, which may come before its own.
@@ -74,6 +96,10 @@ struct Ending<'a> {
 }
 
 fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> {
+    let backstop = &supervisor.backstop;
+    if args.property.query() == Query::CheckUp && !args.has_time_limit() {
+        backstop.limit(CHECK_UP_TIME);
+    }
     let profiles = setup::profiles(args.solvers_file.as_deref())?;
     let solvers = Solvers::choose(&profiles, &args.solver)?;
     let (bytes, name) = input::open_net(args.net.path()?)?;
@@ -83,7 +109,7 @@ fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> 
     };
     let problem = ending.problem.get_or_init(|| problem);
     if problem.is_check_up && !args.has_time_limit() {
-        supervisor.limit(CHECK_UP_TIME);
+        backstop.limit(CHECK_UP_TIME);
     }
     if problem.is_check_up && !args.json && std::io::stderr().is_terminal() {
         ending.summary.begin(problem);
@@ -104,7 +130,12 @@ fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> 
     }
     let stores = open_stores(args, &problem.ids().collect::<Vec<_>>())?;
     supervisor.expect(problem.ids());
-    let runner = args.runner(solvers, supervisor.budget())?;
+    // The search for a shortest trace and the check each get the time of a property again.
+    let rounds = 1 + usize::from(args.proving.shortest) + usize::from(args.proving.check_proof);
+    if let Some(time) = args.time_for(rounds * problem.properties.len()) {
+        backstop.expect_end_within(time);
+    }
+    let runner = args.runner(solvers, &backstop.budget())?;
     let strategy = Strategy {
         methods: methods.clone(),
         seed: args.proving.seed,
@@ -117,10 +148,16 @@ fn work(args: &RunArgs, supervisor: &Supervisor, ending: &Ending) -> Result<()> 
     let reporter = Reporter { args, problem, checking, stores, supervisor, ending };
     let bar = progress_bar(problem.properties.len(), "{bar:30} {pos}/{len} properties, {elapsed}");
     let report = |outcome| {
-        reporter.report(&outcome).unwrap_or_else(|error| console::fail(&error));
+        reporter.report(&outcome).unwrap_or_else(|error| console::report_failure(&error));
         bar.inc(1);
     };
-    runner.prove(problem, &strategy, report, |text| note(format_args!("note: {text}")));
+    std::thread::scope(|scope| {
+        // A run that is cut short has no time left to lay out the net.
+        if let Some(page) = &ending.report {
+            threads::spawn(scope, || page.drawing(problem));
+        }
+        runner.prove(problem, &strategy, report, |text| note(format_args!("note: {text}")));
+    });
     Ok(())
 }
 
@@ -159,24 +196,25 @@ fn open_stores(args: &RunArgs, ids: &[&str]) -> Result<Vec<Store>> {
     args.certificates.iter().map(folder).chain(exported).collect()
 }
 
-fn print_undecided(
+fn undecided_line(
     args: &RunArgs,
     (position, id): (usize, &str),
     reason: &str,
     outcome: Option<&Outcome>,
-) {
+) -> String {
     if args.json {
         let (time, queries) = (
             outcome.map(|outcome| outcome.time.as_secs_f64()),
             outcome.map(|outcome| outcome.queries),
         );
-        print(json!({
+        json!({
             "id": id, "verdict": "CANNOT_COMPUTE", "reason": reason, "method": null, "solver": null,
             "time": time, "queries": queries, "certificate": null, "certificate_size": null,
             "position": position, "explanation": null, "trace": null,
-        }));
+        })
+        .to_string()
     } else {
-        print(format_args!("FORMULA {} CANNOT_COMPUTE", one_field(id)));
+        format!("FORMULA {} CANNOT_COMPUTE", one_field(id))
     }
 }
 
@@ -205,14 +243,11 @@ impl Reporter<'_> {
                         (format!("its certificate is invalid: {why}"), Status::Contradiction)
                     }
                     Some(Audit::Unknown(why)) => {
+                        let why =
+                            self.supervisor.backstop.cause().map_or(why, |cause| cause.to_string());
                         (format!("its certificate could not be checked: {why}"), Status::Undecided)
                     }
-                    _ => {
-                        self.supervisor.answer(&property.id, || {
-                            self.claim(property, outcome, decision, certificate)
-                        });
-                        return Ok(());
-                    }
+                    _ => return self.claim(property, outcome, decision, certificate),
                 }
             }
             Err(reason)
@@ -220,18 +255,35 @@ impl Reporter<'_> {
             {
                 (reason.to_string(), Status::BadInput)
             }
-            Err(reason) => (reason.to_string(), Status::Undecided),
+            Err(reason) => (self.true_reason(reason), Status::Undecided),
         };
-        self.supervisor.answer(&property.id, || {
+        self.supervisor.answer(&property.id, status, || {
             let severity = if status == Status::Undecided { "note" } else { "error" };
             note(format_args!("{severity}: {} is undecided: {reason}", property.id));
-            print_undecided(self.args, (outcome.property, &property.id), &reason, Some(outcome));
+            print(undecided_line(
+                self.args,
+                (outcome.property, &property.id),
+                &reason,
+                Some(outcome),
+            ));
             if let Some(report) = &self.ending.report {
                 report.add(outcome.property, Answer::Undecided(reason));
             }
-            status
         });
         Ok(())
+    }
+
+    /// The prover cannot tell why it was told to stop.
+    fn true_reason(&self, reason: &Undecided) -> String {
+        use crate::coloured::Stop::OutOfTime;
+        match (reason, self.supervisor.backstop.cause()) {
+            (Undecided::Stopped, _) if console::has_failed() => FAILED.to_owned(),
+            (Undecided::Stopped, Some(cause))
+            | (Undecided::Colours(OutOfTime), Some(cause @ (Cause::Memory | Cause::Signal))) => {
+                cause.to_string()
+            }
+            _ => reason.to_string(),
+        }
     }
 
     fn check(&self, property: &Property, certificate: &str) -> Result<Audit> {
@@ -245,17 +297,16 @@ impl Reporter<'_> {
         outcome: &Outcome,
         decision: &Decision,
         certificate: &str,
-    ) -> Status {
+    ) -> Result<()> {
         let (id, proving) = (&property.id, &self.args.proving);
         for store in &self.stores {
-            store
-                .save(id, certificate)
-                .unwrap_or_else(|error| console::fail(&unwritable(&store.path(id), error)));
+            store.save(id, certificate).map_err(|error| unwritable(&store.path(id), error))?;
         }
         let carries_over = self.problem.file.carries_over(&property.question, decision.verdict);
         let (net, question) = decision.about(self.problem.nodes(), &property.question);
         let explanation = || decision.proof.explain(net, question, decision.verdict);
-        if self.args.json {
+        let (mut notes, mut summarised) = (Vec::new(), None);
+        let line = if self.args.json {
             let mut line = json!({
                 "id": id, "verdict": decision.verdict.to_string(),
                 "method": decision.method.name(), "solver": decision.solver,
@@ -268,47 +319,50 @@ impl Reporter<'_> {
             carries_over
                 .into_iter()
                 .for_each(|carries_over| line["carries_over"] = carries_over.into());
-            print(line);
+            line.to_string()
         } else {
             let time = if proving.show_time {
                 format!(" TIME {:.3}", outcome.time.as_secs_f64())
             } else {
                 String::new()
             };
-            print(format_args!(
-                "FORMULA {} {} TECHNIQUES {}{time}",
-                one_field(id),
-                decision.verdict,
-                decision.method.technique()
-            ));
             if self.ending.summary.is_begun() {
-                self.ending.summary.add(id, decision.verdict, explanation());
+                summarised = Some(explanation());
             } else if needs_explaining(&property.question)
                 || self.problem.is_check_up
                 || decision.verdict == Verdict::Unbounded
             {
-                note(format_args!("{}: {}", one_field(id), explanation()));
+                notes.push(format!("{}: {}", one_field(id), explanation()));
             }
-        }
+            let technique = decision.method.technique();
+            format!("FORMULA {} {} TECHNIQUES {technique}{time}", one_field(id), decision.verdict)
+        };
         if let Some(conjuncts) =
             proving.show_proof.then(|| decision.proof.show_invariant(net)).flatten()
         {
-            note("inductive invariant:");
-            conjuncts.iter().for_each(|conjunct| note(format_args!("  {conjunct}")));
+            notes.push("inductive invariant:".to_owned());
+            notes.extend(conjuncts.iter().map(|conjunct| format!("  {conjunct}")));
         }
         if proving.show_model {
-            decision.proof.show_traces(net).iter().for_each(note);
+            notes.extend(decision.proof.show_traces(net));
         }
         if proving.check_proof {
-            note(format_args!("CERTIFICATE {} VALID {}", one_field(id), decision.verdict));
+            notes.push(format!("CERTIFICATE {} VALID {}", one_field(id), decision.verdict));
         }
-        if let Some(report) = &self.ending.report {
-            report.add(
-                outcome.property,
-                Answer::decided(net, question, decision, proving.check_proof),
-            );
-        }
-        console::note_carrying_over(id, carries_over);
-        Status::Success
+        let on_page = self.ending.report.as_ref().map(|report| {
+            (report, Answer::decided(net, question, decision, proving.check_proof, &report.room))
+        });
+        self.supervisor.answer(id, Status::Success, || {
+            print(line);
+            notes.iter().for_each(note);
+            console::note_carrying_over(id, carries_over);
+            if let Some(explanation) = summarised {
+                self.ending.summary.add(id, decision.verdict, explanation);
+            }
+            if let Some((report, answer)) = on_page {
+                report.add(outcome.property, answer);
+            }
+        });
+        Ok(())
     }
 }

@@ -2,6 +2,7 @@
 //! the numbers of JavaScript. A coloured net is drawn folded, so its nodes are folded here.
 
 use std::collections::{BTreeSet, HashSet};
+use std::sync::atomic::{AtomicUsize, Ordering};
 
 use serde_json::{Value, json};
 
@@ -18,10 +19,31 @@ const LONGEST_CONJUNCT: usize = 600;
 const STEPS_IN_FOCUS: usize = 8;
 const CONJUNCTS_IN_FOCUS: usize = 5;
 
+/// So many answers always get their *details*: the run, the marks and the invariant.
+const ALWAYS_DETAILED: usize = 32;
+/// Further answers get theirs until all details together name so many nodes and steps.
+const MOST_DETAILS: usize = 200_000;
+/// So many bytes of text count as one node.
+const BYTES_PER_DETAIL: usize = 16;
+
+/// Counts the details on a page. Each answer's can be as large as the net, and there can be an
+/// answer for each place, so without a limit the page would grow with the square of the net.
+#[derive(Default)]
+pub struct Room {
+    answers: AtomicUsize,
+    details: AtomicUsize,
+}
+
 #[derive(Clone)]
 pub enum Answer {
     Undecided(String),
     Decided(Box<Shown>),
+    /// A verdict for whose details there was no room.
+    Brief {
+        verdict: Verdict,
+        explanation: String,
+        is_checked: bool,
+    },
 }
 
 #[derive(Clone)]
@@ -50,8 +72,34 @@ struct Played {
     changes: Vec<(PlaceId, i128)>,
 }
 
+impl Shown {
+    fn size(&self) -> usize {
+        let step = |played: &Played| {
+            1 + played.name.len() / BYTES_PER_DETAIL + played.fired.len() + played.changes.len()
+        };
+        let conjunct =
+            |(text, nodes): &(String, Vec<Node>)| 1 + text.len() / BYTES_PER_DETAIL + nodes.len();
+        self.start.len()
+            + self.marks.len()
+            + self.steps.iter().flatten().map(step).sum::<usize>()
+            + self.conjuncts.iter().map(conjunct).sum::<usize>()
+    }
+}
+
 impl Answer {
-    pub fn decided(net: &Net, question: &Question, decision: &Decision, is_checked: bool) -> Self {
+    pub fn decided(
+        net: &Net,
+        question: &Question,
+        decision: &Decision,
+        is_checked: bool,
+        room: &Room,
+    ) -> Self {
+        if room.answers.fetch_add(1, Ordering::Relaxed) >= ALWAYS_DETAILED
+            && room.details.load(Ordering::Relaxed) >= MOST_DETAILS
+        {
+            let explanation = decision.proof.explain(net, question, decision.verdict);
+            return Self::Brief { verdict: decision.verdict, explanation, is_checked };
+        }
         let (proof, evidence) = (&decision.proof, &decision.proof.0);
         let trace = evidence.trace().cloned().unwrap_or_default();
         let (skipped, played) = trace.steps.split_at(trace.steps.len().saturating_sub(MOST_STEPS));
@@ -105,7 +153,7 @@ impl Answer {
             _ => (!listed.is_empty())
                 .then(|| format!("{from}, these hold. Choose one to see it on the net.")),
         };
-        Self::Decided(Box::new(Shown {
+        let shown = Shown {
             verdict: decision.verdict,
             explanation: proof.explain(net, question, decision.verdict),
             is_checked,
@@ -115,11 +163,17 @@ impl Answer {
             marks,
             conjuncts: listed,
             invariant,
-        }))
+        };
+        room.details.fetch_add(shown.size(), Ordering::Relaxed);
+        Self::Decided(Box::new(shown))
     }
 
     pub fn verdict(&self) -> Option<Verdict> {
-        if let Self::Decided(shown) = self { Some(shown.verdict) } else { None }
+        match self {
+            Self::Undecided(_) => None,
+            Self::Decided(shown) => Some(shown.verdict),
+            Self::Brief { verdict, .. } => Some(*verdict),
+        }
     }
 
     /// The nodes that the answer is about, the most telling first.
@@ -142,7 +196,7 @@ impl Answer {
     }
 
     /// Nodes go by their position in the view, and those outside it are left out.
-    pub fn to_json(&self, net: &Net, view: Option<&View>) -> Value {
+    pub fn to_json(&self, view: Option<&View>) -> Value {
         let position = |node: Node| view?.position(node);
         let tokens = |places: &[(PlaceId, i128)]| {
             Vec::from_iter(places.iter().filter_map(|&(place, tokens)| {
@@ -151,8 +205,10 @@ impl Answer {
         };
         let shown = match self {
             Self::Undecided(reason) => {
-                let start = tokens(&marked(net, &net.initial_marking));
-                return json!({ "verdict": null, "explanation": format!("Undecided: {reason}."), "start": start });
+                return json!({ "verdict": null, "explanation": format!("Undecided: {reason}.") });
+            }
+            Self::Brief { verdict, explanation, is_checked } => {
+                return json!({ "verdict": verdict.plain(), "explanation": explanation, "isChecked": is_checked, "isBrief": true });
             }
             Self::Decided(shown) => shown,
         };

@@ -4,7 +4,7 @@
  * @typedef {[number, number]} Point
  * @typedef {{name: string, kind: "place" | "transition" | "silent", at: Point, capacity: string | null, isCut: boolean}} NetNode
  * @typedef {{source: number, target: number, weight: string, isInhibitor: boolean, bends: Point[]}} Arc
- * @typedef {{nodes: NetNode[], arcs: Arc[], isColoured?: boolean}} View
+ * @typedef {{nodes: NetNode[], arcs: Arc[], isColoured?: boolean, initial?: [number, string][]}} View
  * @typedef {{tokens: Map<number, string>, fired: number[], lit: number[], marks: Map<number, string>}} Scene
  */
 

@@ -11,6 +11,7 @@
  * @property {number | null} view
  * @property {boolean | null} carriesOver
  * @property {boolean} [isChecked]
+ * @property {boolean} [isBrief] Whether the page had no room for its run and its invariant.
  * @property {ByNode} [start]
  * @property {string} [skipped]
  * @property {Step[] | null} [steps]
@@ -29,7 +30,7 @@ function byId(id) {
   return /** @type {HTMLButtonElement} */ (document.getElementById(id));
 }
 
-/** @type {{places: number, transitions: number, isWhole: boolean, notes: string[], views: View[], answers: Answer[]}} */
+/** @type {{places: number, transitions: number, isWhole: boolean, isDrawn: boolean, notes: string[], views: View[], answers: Answer[]}} */
 const run = JSON.parse(byId("data").textContent ?? "");
 const picture = new Picture(byId("net"));
 /** What is shown: an answer, how many of its steps have fired, and which conjunct is chosen. */
@@ -75,7 +76,7 @@ function endOfTrace() {
 function render() {
   const { answer, position } = shown;
   const steps = answer.steps ?? [];
-  const tokens = new Map([...(answer.start ?? []), ...steps.slice(0, position).flatMap((step) => step.changes)]);
+  const tokens = new Map([...(answer.start ?? picture.view.initial ?? []), ...steps.slice(0, position).flatMap((step) => step.changes)]);
   const marks = new Map(position >= endOfTrace() ? answer.marks : []);
   const [fired, lit] = [steps[position - 1]?.fired ?? [], answer.conjuncts?.[shown.conjunct]?.nodes ?? []];
   picture.show({ tokens, marks, fired, lit });
@@ -124,6 +125,8 @@ function trust(answer) {
 
 /** @param {Answer} answer */
 function caption(answer) {
+  if (!run.isDrawn) return "The run reached a limit or was stopped before the pictures were made.";
+  if (answer.isBrief) return "The page has no room for this answer's run and invariant. Ask for it alone to see them.";
   if (answer.view === null) return "The net is too large to draw, and this answer has no picture of its own.";
   const meaning = run.views[answer.view].isColoured ? "A place shows its tokens of all colours." : "A thick border means enabled.";
   const legend = `${meaning} Drag to move, scroll to zoom.`;

@@ -132,7 +132,12 @@ impl View {
                 "weight": weight, "isInhibitor": arc.is_inhibitor, "bends": bends,
             })
         };
+        let tokens = |(position, node): (usize, &Node)| match *node {
+            Node::Place(place) => Some((position, net.initial_marking[place].to_string())),
+            Node::Transition(_) => None,
+        };
         json!({
+            "initial": self.nodes.iter().enumerate().filter_map(tokens).collect::<Vec<_>>(),
             "isColoured": file.coloured.is_some(),
             "nodes": self.nodes.iter().zip(&self.layout.positions).map(node).collect::<Vec<_>>(),
             "arcs": self.arcs.iter().zip(&self.layout.bends).map(arc).collect::<Vec<_>>(),

@@ -1,6 +1,7 @@
 //! Both programs, run as a user runs them, on the real solvers.
 
 mod audit;
+mod backstop;
 mod behaviour;
 mod coloured;
 mod compare;
