@@ -6,17 +6,18 @@
 
 use std::cmp::Reverse;
 use std::collections::{BTreeMap, BinaryHeap};
-use std::sync::{Arc, Mutex};
+use std::sync::{Arc, Mutex, OnceLock};
 
 use fastrand::Rng;
 use num_integer::Integer;
 use rustc_hash::FxHashMap;
 
 use super::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
-use crate::model::{PlaceId, TransitionId};
+use crate::model::{Net, PlaceId, TransitionId};
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::{Predicate, displacement};
+use crate::prove::net::Table;
 use crate::prove::net::structure::Structure;
 use crate::threads::lock;
 
@@ -26,10 +27,14 @@ const WORK_PER_ARC: usize = 4;
 /// Weights that pass this are chasing a cycle that makes tokens. It also keeps sums within 128 bits.
 const MAX_WEIGHT: i128 = 1 << 20;
 
-/// For each sum, the most tokens that it has failed to rule out. Fewer are harder still, and a
-/// bound asks about one sum many times. The lock is held only to read or to raise a number.
 #[derive(Default)]
-pub struct Ceilings(Mutex<FxHashMap<Vec<(PlaceId, i64)>, i128>>);
+pub struct Ceilings {
+    /// For each sum, the most tokens that it has failed to rule out. Fewer are harder still, and a
+    /// bound asks about one sum many times. The lock is held only to read or to raise a number.
+    failures: Mutex<FxHashMap<Vec<(PlaceId, i64)>, i128>>,
+    /// By transition: the places that it takes tokens from for good, and how many.
+    inputs: OnceLock<Table<(PlaceId, i64)>>,
+}
 
 impl Engine for Ceilings {
     fn profile(&self) -> Profile {
@@ -62,29 +67,39 @@ impl Job for Arc<Ceilings> {
         let Some(sums) = sums.filter(|_| turn.context.lemmas) else {
             return Ok(Finding::Exhausted);
         };
-        let mut search = Search::new(structure, turn.seed);
+        let inputs = self.inputs.get_or_init(|| inputs(&structure.net));
+        let mut search = Search::new(structure, inputs, turn.seed);
         // By place: the most tokens that the ceilings so far allow it.
-        let mut most = vec![i128::MAX; structure.net.places.len()];
+        let mut most = FxHashMap::<PlaceId, i128>::default();
         let mut invariant = Vec::new();
         for (terms, wanted) in sums {
-            if matches!(terms, [(place, 1)] if most[*place] < wanted) {
+            if matches!(terms, [(place, 1)] if most.get(place).is_some_and(|&most| most < wanted)) {
                 continue;
             } else if budget.is_spent()
-                || lock(&self.0).get(terms).is_some_and(|&failed| wanted < failed)
+                || lock(&self.failures).get(terms).is_some_and(|&failed| wanted < failed)
             {
                 return Ok(Finding::Exhausted);
             } else if !search.finds_ceiling(terms, wanted) {
-                lock(&self.0).insert(terms.to_vec(), wanted);
+                lock(&self.failures).insert(terms.to_vec(), wanted);
                 return Ok(Finding::Exhausted);
             }
             for (&place, weight) in &search.weights {
-                most[place] = most[place].min(search.initial / weight);
+                let most = most.entry(place).or_insert(i128::MAX);
+                *most = (search.initial / weight).min(*most);
             }
             let negated = search.weights.iter().map(|(&place, weight)| (place, -weight));
             invariant.push(Literal::at_least(negated, -search.initial)?);
         }
         Ok(Finding::Unreachable(invariant))
     }
+}
+
+fn inputs(net: &Net) -> Table<(PlaceId, i64)> {
+    let taken = |transition| {
+        let changes = displacement(net.effects(transition)).filter(|&(_, delta)| delta < 0);
+        changes.map(move |(place, delta)| (transition, (place, -delta)))
+    };
+    Table::new(net.transitions.len(), net.transitions.all().flat_map(taken).collect())
 }
 
 /// The terms of the sum, and the value that it is to reach.
@@ -106,6 +121,7 @@ enum Ties {
 
 struct Search<'a> {
     structure: &'a Structure<'a>,
+    inputs: &'a Table<(PlaceId, i64)>,
     weights: BTreeMap<PlaceId, i128>,
     /// The sum in the initial marking, which must stay below what the goal wants.
     initial: i128,
@@ -120,9 +136,10 @@ struct Search<'a> {
 }
 
 impl<'a> Search<'a> {
-    fn new(structure: &'a Structure<'a>, seed: u64) -> Self {
+    fn new(structure: &'a Structure<'a>, inputs: &'a Table<(PlaceId, i64)>, seed: u64) -> Self {
         Self {
             structure,
+            inputs,
             weights: BTreeMap::new(),
             initial: 0,
             wanted: 0,
@@ -193,11 +210,10 @@ impl<'a> Search<'a> {
 
     /// Each input that can make up for what the transition adds, with the weight that this takes.
     fn repairs(&self, transition: TransitionId) -> impl Iterator<Item = (PlaceId, i128)> {
-        let inputs =
-            displacement(self.structure.net.effects(transition)).filter(|input| input.1 < 0);
+        let inputs = self.inputs.row(transition).iter();
         let gain = self.gains[transition];
         inputs
-            .map(move |(place, delta)| (place, Integer::div_ceil(&gain, &-i128::from(delta))))
+            .map(move |&(place, taken)| (place, Integer::div_ceil(&gain, &i128::from(taken))))
             .filter(|&(place, weight)| self.allows(place, weight))
     }
 
@@ -220,7 +236,7 @@ impl<'a> Search<'a> {
             self.gains[transition] += weight * i128::from(delta);
             self.work += 1;
             if delta > 0 && self.gains[transition] > 0 {
-                self.work += self.structure.net.effects(transition).len();
+                self.work += 1 + self.inputs.row(transition).len();
                 let choice = self.repairs(transition).count();
                 let tie_break = self.tie_break(transition);
                 self.raising.push(Reverse((choice, tie_break, transition)));
