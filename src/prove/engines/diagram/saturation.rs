@@ -11,7 +11,8 @@ use crate::model::{Net, PlaceId};
 use crate::prove::logic::{Result, Setback};
 use crate::smt::Budget;
 
-const WORK_BETWEEN_LOOKS: u64 = 1 << 12;
+/// The basic steps of one firing or one step of a union, each of which looks into a table.
+const WORK_PER_OPERATION: usize = 4;
 
 /// Markings that a firing added to a node under construction.
 #[derive(Clone, Copy)]
@@ -78,7 +79,6 @@ pub struct Saturation {
     /// By level. Work on a node only ever waits for nodes below it.
     drafts: Vec<Draft>,
     pub budget: Budget,
-    next_look: u64,
 }
 
 impl Saturation {
@@ -90,7 +90,6 @@ impl Saturation {
             images: FxHashMap::default(),
             drafts: levels.iter().map(|_| Draft::default()).collect(),
             budget: Budget::default(),
-            next_look: 0,
         }
     }
 
@@ -192,12 +191,9 @@ impl Saturation {
         firing: Firing,
         starts_here: bool,
     ) -> Result<()> {
-        self.forest.work += 1;
-        if self.forest.work >= self.next_look {
-            self.next_look = self.forest.work + WORK_BETWEEN_LOOKS;
-            if self.budget.is_spent() {
-                return Err(Setback::OutOfTime);
-            }
+        let operations = 1 + std::mem::take(&mut self.forest.work) as usize;
+        if self.budget.is_spent_after(WORK_PER_OPERATION * operations) {
+            return Err(Setback::OutOfTime);
         }
         let (added, to) = (self.image(level + 1, firing.rest, source)?, firing.to as usize);
         if added == EMPTY {

@@ -10,7 +10,8 @@ use crate::prove::logic::literal::{Literal, Test, dot, narrow};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback};
 
-const VISITS_BETWEEN_LOOKS: usize = 256;
+/// The basic steps that following one edge takes, with what it leaves of the goal.
+const WORK_PER_EDGE: usize = 32;
 
 /// The first level that a residue depends on, and its number.
 type ResidueId = (u32, u32);
@@ -102,8 +103,7 @@ impl Search {
             states.pop();
         }
         self.fruitless.insert((node, residue.1));
-        if self.fruitless.len().is_multiple_of(VISITS_BETWEEN_LOOKS) && saturation.budget.is_spent()
-        {
+        if saturation.budget.is_spent_after(WORK_PER_EDGE * saturation.forest.edges(node).len()) {
             return Err(Setback::OutOfTime);
         }
         Ok(false)
