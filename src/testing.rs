@@ -12,6 +12,9 @@ use crate::input::{self, NetFile, NetOptions, Query};
 use crate::model::{Net, Property};
 use crate::smt::{Profiles, Solver};
 
+/// What runs in parallel is tested with each of these numbers of workers.
+pub const WORKERS: [usize; 4] = [1, 2, 16, 64];
+
 pub fn seeded(cases: u32) -> Config {
     Config { cases, rng_seed: RngSeed::Fixed(1), failure_persistence: None, ..Config::default() }
 }

@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{check, mutated};
+use super::{check, mutated, workers};
 use crate::input::Query;
 use crate::model::{Property, Question, Verdict};
 use crate::prove::{self, Event, Method, Options};
@@ -168,7 +168,7 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             solvers: Vec::from_iter((methods.len() > 1).then(|| solver.clone())),
             methods,
             timeout: Some(Duration::from_millis(if must_decide { 60_000 } else { 40 })),
-            jobs: 2,
+            jobs: workers(seed),
             lemmas: true,
             ..Options::default()
         };

@@ -1,5 +1,5 @@
-//! Every method against enumeration, on seeded random nets, with the solvers taking turns. Each
-//! certificate is checked on another solver, then mutated: whatever the checker still accepts must be true.
+//! Every method against enumeration, on seeded random nets, with the solvers and the numbers of
+//! workers taking turns. Each certificate is checked on another solver, then mutated: whatever the checker still accepts must be true.
 //! `SMPT_CAMPAIGN_NETS` sets the number of nets.
 
 mod behaviour;
@@ -16,7 +16,7 @@ use crate::input::Query;
 use crate::model::{Net, Property, Verdict};
 use crate::prove::{self, Event, Method, Options};
 use crate::smt::{Budget, Sessions, Solver};
-use crate::testing::{RandomFormula, RandomNet, all_solvers, property, read};
+use crate::testing::{RandomFormula, RandomNet, WORKERS, all_solvers, property, read};
 use crate::threads::{self, lock};
 
 /// A question, and its answer where the markings seen settle it.
@@ -62,6 +62,11 @@ fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
             by_witness(markings.iter().any(|marking| feared.holds(net, marking)), true),
         ),
     }
+}
+
+/// Other choices go by the seed modulo 2, 3 and 4, so this one does not.
+fn workers(seed: u64) -> usize {
+    WORKERS[seed as usize / 12 % WORKERS.len()]
 }
 
 fn mutated(rng: &mut Rng, certificate: &str) -> String {
@@ -127,7 +132,7 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             methods: vec![method],
             solvers: vec![solver.clone()],
             timeout,
-            jobs: 1,
+            jobs: workers(seed),
             lemmas: rng.bool(),
             ..Options::default()
         };
@@ -187,7 +192,7 @@ fn try_portfolio(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
         methods: Method::portfolio(),
         solvers: solvers[..1 + seed as usize % 2].to_vec(),
         timeout: Some(Duration::from_millis(if is_bounded { 60_000 } else { 100 })),
-        jobs: 3,
+        jobs: workers(seed),
         lemmas: true,
         ..Options::default()
     };

@@ -91,12 +91,24 @@ fn a_seed_makes_walks_repeatable() {
         })
         .collect();
     let sandbox = Sandbox::with("ring.net", format!("pl p0 (3)\n{ring}"));
-    let trace = |seed: u32| {
-        sandbox.certified(&format!("ring.net --reachable 'p11 = 2 and p29 = 1 and c = 40' --methods walk --jobs 2 --seed {seed}"));
-        sandbox.read("proofs/reachable.cert")
-    };
-    assert_eq!(trace(1), trace(1));
-    assert!((2..6).any(|seed| trace(seed) != trace(1)));
+    for (question, id) in [
+        ("--reachable 'p11 = 2 and p29 = 1 and c = 40'", "reachable"),
+        ("--examination QuasiLiveness", "QuasiLiveness"),
+        ("--examination StableMarking", "StableMarking"),
+        ("--bounded", "bounded"),
+        ("--terminates", "terminates"),
+    ] {
+        let certificate = |seed: u32, jobs: u32| {
+            sandbox
+                .certified(&format!("ring.net {question} --methods walk -j {jobs} --seed {seed}"));
+            sandbox.read(&format!("proofs/{id}.cert"))
+        };
+        let first = certificate(1, 1);
+        assert!([2, 16, 64].into_iter().all(|jobs| certificate(1, jobs) == first), "{question}");
+        // The sweep of the two examinations leaves nothing to chance on so small a net.
+        let is_varied = (2..12).any(|seed| certificate(seed, 2) != first);
+        assert!(is_varied || question.starts_with("--examination"), "{question}");
+    }
 }
 
 #[test]
@@ -204,11 +216,44 @@ fn a_bound_is_reached_in_bulk_from_a_marking_that_is_a_multiple() {
     assert_eq!(sandbox.certified("line.net --formula 'MAX(p20)'"), ["1000000"]);
 }
 
+/// One token splits into so many branches of one step, which then join.
+fn fork(branches: usize) -> Sandbox {
+    let side = |name: &str| (0..branches).map(|at| format!(" {name}{at}")).collect::<String>();
+    let steps: String = (0..branches).map(|at| format!("tr t{at} a{at} -> b{at}\n")).collect();
+    let ends = format!("tr split i ->{}\ntr join{} -> o", side("a"), side("b"));
+    Sandbox::with("fork.net", format!("pl i (1)\n{steps}{ends}"))
+}
+
 #[test]
-fn an_enumeration_declines_a_marking_whose_successors_would_fill_memory() {
-    let switches: String =
-        (0..9_000).map(|at| format!("pl on{at} (1) tr flip{at} on{at} -> off{at}\n")).collect();
-    Sandbox::with("switches.net", switches)
-        .prove("switches.net --methods enumerate --deadlock")
-        .gives(3, "too large to store");
+fn an_enumeration_gives_up_within_the_successors_of_one_marking() {
+    // The successors of the second marking alone would take 80 MB.
+    fork(9_000)
+        .prove("fork.net --methods enumerate --deadlock --memory 60")
+        .gives(3, "enumerate: ran out of memory");
+}
+
+#[test]
+fn the_check_up_of_a_wide_net_is_complete() {
+    let verdicts = fork(9_000).certified("fork.net --check-up");
+    assert_eq!(verdicts, ["TRUE", "TRUE", "TRUE", "0", "FALSE", "FALSE", "TRUE", "TRUE"]);
+}
+
+#[test]
+fn any_number_of_workers_gives_the_same_verdicts() {
+    let sandbox = Sandbox::new();
+    for question in ["--deadlock --methods diagram", "--check-up", "--bounds"] {
+        let verdicts =
+            |jobs| sandbox.certified(&format!("examples/diners.pnml {question} -j {jobs}"));
+        let alone = verdicts(1);
+        assert!([2, 16, 64].into_iter().all(|jobs| verdicts(jobs) == alone), "{question}");
+    }
+}
+
+#[test]
+fn the_invariants_of_a_long_ring_are_listed() {
+    let ring: String =
+        (0..10_000).map(|at| format!("tr t{at} p{at} -> p{}\n", (at + 1) % 10_000)).collect();
+    Sandbox::with("ring.net", ring)
+        .prove("info ring.net --invariants")
+        .gives(0, "transition invariants: 1\n");
 }

@@ -60,8 +60,11 @@ pub fn run(
             // The work here is for all properties at once, so it gets the time of all.
             let time = options.timeout.map(|each| each.saturating_mul(properties.len() as u32));
             let budget = budget.within(time).unless(&ledger.is_finished);
-            let cause = Run { vocabulary, properties, options, budget, ledger }.work().err();
-            ledger.abandon(cause.map_or(Undecided::Stopped, Undecided::from));
+            let run = Run { vocabulary, properties, options, budget, ledger };
+            ledger.abandon(match run.work() {
+                Ok(()) => Undecided::at_end_of(&run.budget),
+                Err(stop) => stop.into(),
+            });
         });
         events.into_iter().for_each(report);
     });

@@ -10,6 +10,7 @@ use crate::certificate::{Step, Trace};
 use crate::coloured::{Result, Stop, Vocabulary};
 use crate::model::Property;
 use crate::prove::engines::Method;
+use crate::prove::logic::contained;
 use crate::prove::logic::sequence;
 use crate::prove::scheduler::{Decision, Options};
 use crate::smt::Budget;
@@ -65,9 +66,14 @@ impl<'a> Walks<'a> {
                 break;
             }
             self.turn += 1;
-            match self.walk(plans, open[self.turn % open.len()], open, budget) {
-                Ok(()) | Err(Stop::OutOfTime) => {}
-                Err(stop) => return Err(stop),
+            let focus = open[self.turn % open.len()];
+            match contained(|| Ok(self.walk(plans, focus, open, budget))) {
+                Ok(Ok(()) | Err(Stop::OutOfTime)) => {}
+                Ok(Err(stop)) => return Err(stop),
+                Err(panic) => {
+                    self.is_allowed = false;
+                    self.ledger.notice(format!("{} {panic}", Method::WALK));
+                }
             }
         }
         Ok(())

@@ -16,6 +16,8 @@ pub enum Subject {
     Formula,
     /// To enable no transition.
     Deadlock,
+    /// To have more than one token in some folded place.
+    Unsafe,
     /// To have at least this many tokens in the property's places.
     Tokens(i64),
     /// To enable this folded transition.
@@ -33,13 +35,13 @@ pub enum Subject {
 impl Subject {
     /// Whether it is the same goal for every property, so that one finding serves them all.
     pub fn is_common(self) -> bool {
-        matches!(self, Self::Deadlock | Self::Enabling(_))
+        matches!(self, Self::Deadlock | Self::Unsafe | Self::Enabling(_))
     }
 
     /// Tells the goals of one property apart, for seeding their searches.
     pub fn number(self) -> i64 {
         match self {
-            Self::Formula | Self::Deadlock => 0,
+            Self::Formula | Self::Deadlock | Self::Unsafe => 0,
             Self::Stuck(number) | Self::Return(number) => number.into(),
             Self::Tokens(tokens) => tokens,
             Self::Enabling(node) | Self::Change(node) | Self::EnablingAfter(_, node) => node as i64,
@@ -52,6 +54,7 @@ impl fmt::Display for Subject {
         match self {
             Self::Formula => write!(out, "its formula"),
             Self::Deadlock => write!(out, "a deadlock"),
+            Self::Unsafe => write!(out, "a second token"),
             Self::Stuck(number) => write!(out, "ranking {number}"),
             Self::Return(number) => write!(out, "the way back from detour {number}"),
             Self::EnablingAfter(number, transition) => {

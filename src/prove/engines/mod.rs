@@ -34,6 +34,7 @@ pub use goal::{Goal, Subject};
 pub use table::Method;
 #[cfg(test)]
 pub use table::Row;
+pub use walk::Effort;
 
 /// An engine is made anew for each net that it works on, so it may keep caches about that net.
 pub trait Engine: Send + Sync {
@@ -41,6 +42,11 @@ pub trait Engine: Send + Sync {
 
     /// Whether it ignores reductions. It is then kept when the goals move to a smaller net.
     fn works_on_original(&self) -> bool {
+        false
+    }
+
+    /// Whether its jobs must wait for a slice of another engine that is running now.
+    fn is_blocked(&self) -> bool {
         false
     }
 
@@ -186,8 +192,6 @@ pub enum Finding {
     Nothing,
     /// The same, and the slice has got somewhere new, so that the job deserves a larger share.
     Progress,
-    /// It waits for another engine. The slice counts in full, so that other tasks go first.
-    Blocked,
     /// More time will not help this engine.
     Exhausted,
     /// A search saw every marking. That is no proof, but more time will help no engine that walks.

@@ -4,6 +4,8 @@ pub mod literal;
 pub mod predicate;
 pub mod sequence;
 
+use std::panic::{AssertUnwindSafe, catch_unwind};
+
 use crate::smt::SolverError;
 
 /// Conjuncts that hold initially and are inductive together, as long as dead transitions stay dead.
@@ -24,6 +26,8 @@ pub enum Setback {
     /// The method found a fault in its own work.
     #[error("failed, which is a bug: {0}")]
     Internal(&'static str),
+    #[error("failed, which is a bug: it panicked")]
+    Panicked,
     #[error(transparent)]
     Solver(#[from] SolverError),
 }
@@ -32,6 +36,12 @@ impl Setback {
     pub fn false_model() -> Self {
         SolverError::Faulty("a model that does not satisfy the query".into()).into()
     }
+}
+
+/// Runs `work`, and makes a setback of a panic, so that one bug does not end the whole run. The
+/// caller must drop whatever `work` may have left half changed.
+pub fn contained<T>(work: impl FnOnce() -> Result<T>) -> Result<T> {
+    catch_unwind(AssertUnwindSafe(work)).unwrap_or(Err(Setback::Panicked))
 }
 
 pub type Result<T> = std::result::Result<T, Setback>;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use super::structure::Structure;
-use super::{Moves, Run, Walker, Watch};
+use super::{Chooser, Moves, Run, Walker, Watch};
 use crate::certificate::{Step, Trace};
 use crate::model::Net;
 use crate::prove::logic::predicate::Predicate;
@@ -15,12 +15,23 @@ const LONGEST_RUN: u64 = 1 << 20;
 
 pub struct TokenGame<'a> {
     pub net: &'a Net,
+    /// Varies the walks that are played on it.
+    pub seed: u64,
     moves: OnceLock<Moves>,
 }
 
 impl<'a> TokenGame<'a> {
     pub fn new(net: &'a Net) -> Self {
-        Self { net, moves: OnceLock::new() }
+        Self::seeded(net, 0)
+    }
+
+    pub fn seeded(net: &'a Net, seed: u64) -> Self {
+        Self { net, seed, moves: OnceLock::new() }
+    }
+
+    /// Choosers with different numbers make different walks.
+    pub fn chooser(&self, number: u64) -> Chooser {
+        Chooser::new(self.seed.rotate_left(32) ^ number, self.moves())
     }
 
     pub fn moves(&self) -> &Moves {

@@ -19,7 +19,8 @@ const MOST_FACTS: usize = 40_000;
 const WORDS_PER_GROWTH: usize = 8;
 /// A word that gains more bits than this is mirrored with its whole block, which is then quicker.
 const MOST_BITS_MIRRORED_SINGLY: u32 = 6;
-const MOVES_BETWEEN_LOOKS: usize = 256;
+/// The words that are read between two questions whether to go on.
+const WORK_BETWEEN_LOOKS: usize = 1 << 14;
 
 /// The fact that a place has a token has the place's number. Facts about two tokens follow.
 type Fact = usize;
@@ -97,20 +98,23 @@ impl Pairs {
         self.is_complete
     }
 
-    /// Passes over the moves until a pass adds nothing, or the budget is spent.
-    pub fn extend(&mut self, moves: &Moves, budget: &Budget) -> Result<()> {
-        while !self.is_complete && !budget.is_spent() {
-            let end = moves.len().min(self.next_move + MOVES_BETWEEN_LOOKS);
-            for index in self.next_move..end {
-                let effects = moves.effects.row(index);
-                if self.has_news_for(effects, self.fired_at[index]) {
-                    self.fired_at[index] = self.now;
+    /// Passes over the moves until a pass adds nothing, or it `is_over` after so many basic steps.
+    pub fn extend(&mut self, moves: &Moves, is_over: impl Fn(u64) -> bool) -> Result<()> {
+        let mut work = 0;
+        while !self.is_complete && !is_over(work as u64) {
+            let next_look = work + WORK_BETWEEN_LOOKS;
+            while self.next_move < moves.len() && work < next_look {
+                let effects = moves.effects.row(self.next_move);
+                work += 1 + effects.len();
+                if self.has_news_for(effects, self.fired_at[self.next_move]) {
+                    self.fired_at[self.next_move] = self.now;
                     self.now += 1;
                     self.fire(effects)?;
+                    work += effects.len() * self.possible.len();
                 }
+                self.next_move += 1;
             }
-            self.next_move = end;
-            if end == moves.len() {
+            if self.next_move == moves.len() {
                 self.mirror_blocks();
                 self.is_complete = self.last_growth < self.pass_began_at;
                 self.now += 1;
@@ -314,7 +318,7 @@ mod tests {
     fn complete(net: &str) -> Pairs {
         let moves = Moves::of_transitions(&read(net).net);
         let mut pairs = Pairs::new(&moves, &Budget::default()).unwrap();
-        pairs.extend(&moves, &Budget::default()).unwrap();
+        pairs.extend(&moves, |_| false).unwrap();
         pairs
     }
 

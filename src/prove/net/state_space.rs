@@ -8,9 +8,10 @@ use hashbrown::HashTable;
 use super::{Run, Walker};
 use crate::model::PlaceId;
 use crate::prove::logic::{Result, Setback};
+use crate::smt::Budget;
 
-/// A visit cannot be interrupted, and each successor takes at least a byte for each marked place.
-const MOST_BYTES_PER_VISIT: usize = 1 << 26;
+/// The basic steps that finding a marking in the table takes, whatever its size.
+const WORK_PER_LOOKUP: usize = 20;
 
 /// A walker that knows its marked places, so that it can jump without a pass over all places.
 pub struct Cursor<'a> {
@@ -103,6 +104,8 @@ pub struct StateSpace {
     numbers: HashTable<(u32, u32)>,
     parents: Vec<u32>,
     visited: usize,
+    /// The moves from the next marking that an interrupted visit has left, the last first.
+    unfired: Vec<u32>,
     keeps_edges: bool,
     successors: Vec<u32>,
     successor_ends: Vec<usize>,
@@ -114,6 +117,8 @@ fn part<'a, T>(items: &'a [T], ends: &[usize], index: usize) -> &'a [T] {
 }
 
 impl StateSpace {
+    pub const TOO_MANY: Setback = Setback::Declined("there are too many markings");
+
     /// Starts where the cursor is.
     pub fn new(cursor: &Cursor, keeps_edges: bool) -> Result<Self> {
         let mut space = Self { keeps_edges, ..Self::default() };
@@ -156,23 +161,45 @@ impl StateSpace {
         number
     }
 
-    /// Moves the cursor to the next marking, adds its successors, and returns its number.
-    pub fn visit_next(&mut self, cursor: &mut Cursor) -> Result<Option<usize>> {
-        if self.is_complete() {
-            return Ok(None);
+    /// Moves the cursor to the first marking that is not visited yet, and returns its number.
+    pub fn load_next(&self, cursor: &mut Cursor) -> Option<usize> {
+        (!self.is_complete()).then(|| {
+            self.load(self.visited, cursor);
+            self.visited
+        })
+    }
+
+    /// Adds the successors of that marking, where the cursor must be. If the time runs out first,
+    /// the next visit goes on from there.
+    pub fn visit(&mut self, cursor: &Cursor, most_markings: usize, budget: &Budget) -> Result<()> {
+        if self.unfired.is_empty() {
+            self.unfired.extend(cursor.walker.enabled.iter().rev());
         }
-        self.load(self.visited, cursor);
-        if cursor.marked.len().saturating_mul(cursor.walker.enabled.len()) > MOST_BYTES_PER_VISIT {
-            return Err(Setback::Declined("the successors of one marking are too large to store"));
-        }
-        for &enabled in &cursor.walker.enabled {
-            cursor.encode(cursor.walker.moves.changes.row(enabled as usize), &mut self.scratch)?;
+        while let Some(&index) = self.unfired.last() {
+            let changes = cursor.walker.moves.changes.row(index as usize);
+            if budget.is_due_after(WORK_PER_LOOKUP + cursor.marked.len() + changes.len()) {
+                if budget.is_too_large(|| self.bytes()) {
+                    return Err(Setback::OutOfMemory);
+                } else if budget.is_spent() {
+                    return Err(Setback::OutOfTime);
+                }
+            }
+            cursor.encode(changes, &mut self.scratch)?;
             let successor = self.number_scratch();
             self.successors.extend(self.keeps_edges.then_some(successor));
+            self.unfired.pop();
+            if self.len() > most_markings {
+                return Err(Self::TOO_MANY);
+            }
         }
         self.successor_ends.extend(self.keeps_edges.then_some(self.successors.len()));
         self.visited += 1;
-        Ok(Some(self.visited - 1))
+        Ok(())
+    }
+
+    /// Passes over that marking, in a space that keeps no edges.
+    pub fn skip(&mut self) {
+        self.visited += 1;
     }
 
     pub fn load(&self, marking: usize, cursor: &mut Cursor) {
@@ -214,5 +241,27 @@ impl StateSpace {
             )
         };
         path.windows(2).map(step).collect()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use std::time::Duration;
+
+    use super::*;
+    use crate::prove::net::TokenGame;
+    use crate::testing::read;
+
+    #[test]
+    fn one_visit_stops_with_its_budget_and_goes_on_from_there() {
+        let toggle = |at| format!("pl a{at} (1) tr t{at} a{at} -> b{at}\n");
+        let net = read(&(0..1000).map(toggle).collect::<String>()).net;
+        let (game, spent) = (TokenGame::new(&net), Budget::default().within(Duration::ZERO));
+        let cursor = Cursor::new(game.walker(&[]));
+        let mut space = StateSpace::new(&cursor, true).unwrap();
+        assert_eq!(space.visit(&cursor, usize::MAX, &spent), Err(Setback::OutOfTime));
+        assert!(space.len() < 100);
+        while space.visit(&cursor, usize::MAX, &spent).is_err() {}
+        assert_eq!(space.successors(0), Vec::from_iter(1..=1000));
     }
 }

@@ -63,11 +63,19 @@ impl Inquiry for AlwaysReachable<'_> {
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        self.descent.wants(subject)
+        subject == Subject::Deadlock
+            || self.descent.wants(subject)
             || self.workflow.as_ref().is_some_and(|(coverage, _)| coverage.wants(subject))
     }
 
+    fn overhears(&self) -> Option<Subject> {
+        Some(Subject::Deadlock)
+    }
+
     fn reached(&mut self, subject: Subject, trace: Trace, end: &[i64]) -> Result<()> {
+        if subject == Subject::Deadlock {
+            return self.descent.hear_of_deadlock(trace, end);
+        }
         match self.coverage().filter(|coverage| coverage.wants(subject)) {
             Some(coverage) => coverage.reached(subject, trace, end),
             None => self.descent.reached(trace),
@@ -77,6 +85,7 @@ impl Inquiry for AlwaysReachable<'_> {
     fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
         match self.coverage().filter(|coverage| coverage.wants(subject)) {
             Some(coverage) => coverage.refuted(subject, proved),
+            None if subject == Subject::Deadlock => {}
             None => self.descent.refuted(proved),
         }
         Ok(())

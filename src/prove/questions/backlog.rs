@@ -54,7 +54,7 @@ impl<'a> Backlog<'a> {
     ) -> Self {
         Self {
             game,
-            sweep: Sweep::new(game.moves(), is_open, pairs, 0),
+            sweep: Sweep::new(game.moves(), is_open, pairs, game.seed),
             explorer: None,
             pairs: None,
             has_looked_at_pairs: false,
@@ -64,7 +64,7 @@ impl<'a> Backlog<'a> {
             asked: BTreeSet::new(),
             slices: 0,
             last_success: 0,
-            rng: Rng::with_seed(0),
+            rng: Rng::with_seed(game.seed),
         }
     }
 
@@ -108,15 +108,15 @@ impl<'a> Backlog<'a> {
     fn extend_pairs(&mut self, study: &Study) {
         let moves = self.game.moves();
         let pairs = self.pairs.take().unwrap_or_else(|| Pairs::new(moves, &study.budget));
-        self.pairs =
-            Some(pairs.and_then(|mut pairs| pairs.extend(moves, &study.slice).map(|()| pairs)));
+        let is_over = |steps| study.is_over(steps);
+        self.pairs = Some(pairs.and_then(|mut pairs| pairs.extend(moves, is_over).map(|()| pairs)));
     }
 
     fn sweep_on(&mut self, study: &Study) {
         let walker = &mut self.game.walker(&[]);
         loop {
             self.sweep.episode(walker, &mut |_, _| {});
-            if self.sweep.open == 0 || study.slice.is_spent() {
+            if self.sweep.open == 0 || study.is_over(walker.work) {
                 break;
             }
         }
@@ -124,9 +124,10 @@ impl<'a> Backlog<'a> {
 
     fn explore(&mut self, study: &Study) {
         let (walker, sweep) = (&mut self.game.walker(&[]), &mut self.sweep);
-        let explorer = self.explorer.get_or_insert_with(|| Explorer::new(walker.moves, 0));
+        let explorer =
+            self.explorer.get_or_insert_with(|| Explorer::new(walker.moves, self.game.seed));
         explorer.fetch(walker);
-        while sweep.open > 0 && !study.slice.is_spent() {
+        while sweep.open > 0 && !study.is_over(walker.work) {
             explorer.episode(walker, |walker, path| {
                 if path.last_move().is_some_and(|index| sweep.is_wanted(index)) {
                     sweep.add(walker.moves, &path.run());

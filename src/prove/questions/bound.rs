@@ -27,6 +27,8 @@ pub struct Bound<'a> {
     asks_whether: bool,
     attained: (i64, Trace),
     allowed: Option<(i64, Proved)>,
+    /// That no place holds a second token, which another property has shown.
+    safety: Option<Proved>,
     /// A pump, or a chain of them.
     unboundedness: Option<Evidence<Closure<Proved>>>,
     /// Only where the question is whether there is a bound.
@@ -52,6 +54,7 @@ impl<'a> Bound<'a> {
             asks_whether,
             attained,
             allowed: None,
+            safety: None,
             unboundedness: None,
             chain_search: None,
             slices: 0,
@@ -59,6 +62,11 @@ impl<'a> Bound<'a> {
             search: asks_whether.then(|| pump::Search::new(game, Some(places))),
             asked: BTreeSet::new(),
         })
+    }
+
+    /// Whether the search for a tight limit has had its head start.
+    fn has_waited(&self) -> bool {
+        self.slices >= SLICES_BEFORE_FAR_GOAL || !self.needs_study()
     }
 
     fn is_open(&self, tokens: i64) -> bool {
@@ -77,9 +85,9 @@ impl Inquiry for Bound<'_> {
             (None, Some((high, _))) => high - (high - low) / 2,
             (None, None) => low.saturating_mul(2).saturating_add(1).min(i64::MAX - 1),
         };
-        let has_waited = self.slices >= SLICES_BEFORE_FAR_GOAL || !self.needs_study();
-        let is_due =
-            self.asks_whether && has_waited && !std::mem::replace(&mut self.has_asked_far, true);
+        let is_due = self.asks_whether
+            && self.has_waited()
+            && !std::mem::replace(&mut self.has_asked_far, true);
         let far = (is_due && ahead < FAR_TOO_MANY).then_some(FAR_TOO_MANY);
         let mut numbers = vec![low + 1];
         numbers.extend((ahead - low >= SHORTEST_LEAP).then_some(ahead));
@@ -105,19 +113,26 @@ impl Inquiry for Bound<'_> {
         if let Some(chain) = chain
             && (single.is_none() || self.slices.is_multiple_of(2))
         {
-            self.unboundedness = chain.resume(&study.slice);
-        } else if let Some((trace, pump)) = single.and_then(|search| search.resume(&study.slice)) {
+            self.unboundedness = chain.resume(|steps| study.is_over(steps));
+        } else if let Some((trace, pump)) = single.and_then(|search| search.resume(study)) {
             self.unboundedness = Some(Evidence::Pump(trace, pump));
         }
         Ok(())
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        matches!(subject, Subject::Tokens(tokens) if self.is_open(tokens))
+        subject == Subject::Unsafe
+            || matches!(subject, Subject::Tokens(tokens) if self.is_open(tokens))
     }
 
-    fn reached(&mut self, _: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
-        if self.allowed.is_none() {
+    fn overhears(&self) -> Option<Subject> {
+        self.asks_whether.then_some(Subject::Unsafe)
+    }
+
+    fn reached(&mut self, subject: Subject, mut trace: Trace, end: &[i64]) -> Result<()> {
+        if subject == Subject::Unsafe {
+            return Ok(());
+        } else if self.allowed.is_none() {
             match pump::find(self.game.net, &trace.steps, self.places) {
                 Stretch::Pump(start, pump) => {
                     trace.steps.truncate(start);
@@ -136,8 +151,9 @@ impl Inquiry for Bound<'_> {
     }
 
     fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
-        if let Subject::Tokens(tokens) = subject {
-            self.allowed = Some((tokens - 1, proved));
+        match subject {
+            Subject::Tokens(tokens) => self.allowed = Some((tokens - 1, proved)),
+            _ => self.safety = Some(proved),
         }
         Ok(())
     }
@@ -147,6 +163,9 @@ impl Inquiry for Bound<'_> {
             let verdict =
                 if self.asks_whether { Verdict::Holds(false) } else { Verdict::Unbounded };
             return Some((verdict, evidence));
+        }
+        if self.allowed.is_none() && self.has_waited() {
+            self.allowed = self.safety.take().map(|proved| (self.places.len() as i64, proved));
         }
         let (high, proved) =
             self.allowed.take_if(|(high, _)| self.asks_whether || *high == self.attained.0)?;

@@ -18,6 +18,7 @@ use crate::prove::net::{
     Chooser, Cursor, Run, StateSpace, TokenGame, Walker, trimmed, without_loops,
 };
 use crate::prove::proof::Proved;
+use crate::smt::Budget;
 
 /// The engines are asked after so many walks in a row have met no stuck marking, and the walks end
 /// after the second number.
@@ -68,6 +69,8 @@ pub struct Descent<'a> {
     exits: Vec<Learnt>,
     literals: usize,
     phase: Phase,
+    /// A trace to a deadlock outside the target, which is used if the first walks find nothing.
+    deadlock: Option<Trace>,
     chooser: Chooser,
     clean_walks: u32,
     /// Numbers the goals, and rises whenever those asked for are outdated.
@@ -93,7 +96,8 @@ impl<'a> Descent<'a> {
             exits: Vec::new(),
             literals: 0,
             phase: Phase::Walking,
-            chooser: Chooser::new(number.into(), game.moves()),
+            deadlock: None,
+            chooser: game.chooser(number.into()),
             clean_walks: 0,
             number,
             asked: None,
@@ -155,6 +159,13 @@ impl<'a> Descent<'a> {
         Ok(())
     }
 
+    pub fn hear_of_deadlock(&mut self, trace: Trace, end: &[i64]) -> Result<()> {
+        if !self.target.holds(end)? {
+            self.deadlock = Some(trace);
+        }
+        Ok(())
+    }
+
     pub fn refuted(&mut self, proved: Proved) {
         let steps = |learnt: &Learnt| self.game.trace(&learnt.run).steps;
         let outcome = match self.detour() {
@@ -177,19 +188,25 @@ impl<'a> Descent<'a> {
 
     pub fn needs_study(&self) -> bool {
         match self.phase {
-            Phase::Walking => self.clean_walks < MOST_CLEAN_WALKS,
+            Phase::Walking => self.clean_walks < MOST_CLEAN_WALKS || self.deadlock.is_some(),
             Phase::Shown(_) => true,
-            _ => false,
+            Phase::Returning(_) => self.deadlock.is_some(),
+            Phase::Over(_) => false,
         }
     }
 
     pub fn study(&mut self, study: &Study) -> Result<()> {
         let game = self.game;
         let mut walker = game.walker(&[&self.target]);
+        if self.has_walked()
+            && let Some(trace) = self.deadlock.take()
+        {
+            self.phase = Phase::Shown(trace);
+        }
         if let Phase::Shown(trace) = &self.phase {
             self.leave(trace.clone(), &mut walker)?;
         }
-        while self.needs_study() {
+        while matches!(self.phase, Phase::Walking) && self.clean_walks < MOST_CLEAN_WALKS {
             walker.move_to(&game.net.initial_marking);
             let (style, mut run) = (self.chooser.draw_style(), Run::new());
             let length = self.chooser.rng.usize(..style.length.min(LONGEST_WALK));
@@ -203,7 +220,7 @@ impl<'a> Descent<'a> {
             } else {
                 self.clean_walks += 1;
             }
-            if study.slice.is_spent() || self.clean_walks == WALKS_BEFORE_ASKING {
+            if study.is_over(walker.work) || self.clean_walks == WALKS_BEFORE_ASKING {
                 break;
             }
         }
@@ -284,7 +301,7 @@ impl<'a> Descent<'a> {
     fn search_nearby(&self, start: &Walker) -> Result<Nearby> {
         let mut cursor = Cursor::new(start.clone());
         let (mut space, marked) = (StateSpace::new(&cursor, false)?, cursor.marked.clone());
-        while let Some(number) = space.visit_next(&mut cursor)? {
+        while let Some(number) = space.load_next(&mut cursor) {
             let marking = &cursor.walker.marking;
             let changes = marked
                 .iter()
@@ -292,8 +309,10 @@ impl<'a> Descent<'a> {
                 .map(|&(place, _)| (place, marking[place] - start.marking[place]));
             if self.order.is_lowered_by(changes) || self.target.holds(marking)? {
                 return Ok(Nearby::Way(space.run_to(number, &mut cursor)));
-            } else if space.len() > NEARBY_MARKINGS {
-                return Ok(Nearby::Open);
+            }
+            match space.visit(&cursor, NEARBY_MARKINGS, &Budget::default()) {
+                Err(StateSpace::TOO_MANY) => return Ok(Nearby::Open),
+                visited => visited?,
             }
         }
         Ok(Nearby::Closed(space.len() as u64))

@@ -14,7 +14,6 @@ use crate::smt::Budget;
 
 /// The checker has to list them too, in about the same time and a few times the memory.
 const MOST_MARKINGS: usize = 20_000_000;
-const MARKINGS_BETWEEN_LOOKS: usize = 64;
 
 pub struct Enumeration<'a> {
     game: &'a TokenGame<'a>,
@@ -44,21 +43,16 @@ impl<'a> Enumeration<'a> {
     /// Goes on for a slice, and says whether all markings are listed.
     pub fn resume(&mut self, slice: &Budget) -> Result<bool> {
         let net = self.game.net;
-        while let Some(marking) = self.space.visit_next(&mut self.cursor)? {
+        while let Some(marking) = self.space.load_next(&mut self.cursor) {
+            match self.space.visit(&self.cursor, MOST_MARKINGS, slice) {
+                Err(Setback::OutOfTime) => break,
+                visited => visited?,
+            }
             if marking == self.next_suspect {
                 self.next_suspect += marking / 2 + 1;
                 let (trace, places) = (self.trace_to(marking), Vec::from_iter(net.places.all()));
                 if let pump::Stretch::Pump(..) = pump::find(net, &trace.steps, &places) {
                     return Err(Setback::Declined("the net is unbounded"));
-                }
-            }
-            if self.space.len() > MOST_MARKINGS {
-                return Err(Setback::Declined("there are too many markings"));
-            } else if marking.is_multiple_of(MARKINGS_BETWEEN_LOOKS) {
-                if slice.is_too_large(|| self.space.bytes()) {
-                    return Err(Setback::OutOfMemory);
-                } else if slice.is_spent() {
-                    break;
                 }
             }
         }
@@ -164,7 +158,7 @@ impl<'a> Enumeration<'a> {
             self.space.load(marking, &mut self.cursor);
             if test(marking, &self.cursor)? {
                 return Ok(Some(marking));
-            } else if marking.is_multiple_of(MARKINGS_BETWEEN_LOOKS) && budget.is_spent() {
+            } else if budget.is_spent_after(self.game.net.effects.len()) {
                 return Err(Setback::OutOfTime);
             }
         }

@@ -19,6 +19,11 @@ impl Reachability {
     pub fn new(net: &Net, formula: &Formula, by_trace: bool) -> Result<Self> {
         let subject = if by_trace && *formula == Formula::Deadlock {
             Subject::Deadlock
+        } else if !by_trace
+            && formula.operands().len() == net.places.folded().len()
+            && formula.is_one_safety(net)
+        {
+            Subject::Unsafe
         } else {
             Subject::Formula
         };

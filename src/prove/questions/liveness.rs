@@ -58,7 +58,7 @@ impl<'a> Liveness<'a> {
             descent: None,
             probe: None,
             number: 0,
-            chooser: Chooser::new(0, game.moves()),
+            chooser: game.chooser(0),
             walks: 0,
             studies: 0,
             conclusion: None,

@@ -31,8 +31,9 @@ mod stable_marking;
 mod termination;
 
 use std::sync::Arc;
+use std::time::Duration;
 
-use super::engines::Subject;
+use super::engines::{Effort, Subject};
 use super::logic::Result;
 use super::logic::predicate::Predicate;
 use super::net::TokenGame;
@@ -62,11 +63,41 @@ impl Wanted {
 
 /// What an inquiry gets for a time slice of its own.
 pub struct Study<'a> {
-    pub slice: Budget,
+    slice: Slice,
     /// Ends with the run, or with the time of the property.
     pub budget: Budget,
     pub solver: Option<&'a Solver>,
     pub sessions: &'a Sessions,
+}
+
+enum Slice {
+    Timed(Budget),
+    /// So many basic steps, which are the same in every run.
+    Counted(u64),
+}
+
+impl<'a> Study<'a> {
+    pub fn new(
+        slice: Duration,
+        is_seeded: bool,
+        budget: Budget,
+        solver: Option<&'a Solver>,
+        sessions: &'a Sessions,
+    ) -> Self {
+        let slice = match is_seeded {
+            true => Slice::Counted(Effort::steps_in(slice)),
+            false => Slice::Timed(budget.within(slice)),
+        };
+        Self { slice, budget, solver, sessions }
+    }
+
+    /// Whether the slice is over, after so many basic steps of it.
+    pub fn is_over(&self, steps: u64) -> bool {
+        match &self.slice {
+            Slice::Timed(slice) => slice.is_spent(),
+            Slice::Counted(allowed) => steps >= *allowed || self.budget.is_spent(),
+        }
+    }
 }
 
 /// The work on one question. One worker at a time has it, outside every lock.
@@ -76,6 +107,11 @@ pub trait Inquiry: Send {
 
     /// Whether a goal that it asked for is still worth working on.
     fn wants(&self, subject: Subject) -> bool;
+
+    /// A goal that it does not ask for, but whose finding it wants if another property has the goal.
+    fn overhears(&self) -> Option<Subject> {
+        None
+    }
 
     /// Takes a trace that was replayed exactly, with the marking where it ends.
     fn reached(&mut self, subject: Subject, trace: Trace, end: &[i64]) -> Result<()>;

@@ -18,6 +18,10 @@ impl Inquiry for Negation<'_> {
         self.0.wants(subject)
     }
 
+    fn overhears(&self) -> Option<Subject> {
+        self.0.overhears()
+    }
+
     fn reached(&mut self, subject: Subject, trace: Trace, end: &[i64]) -> Result<()> {
         self.0.reached(subject, trace, end)
     }

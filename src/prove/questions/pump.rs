@@ -2,12 +2,12 @@
 
 use rustc_hash::FxHashMap;
 
+use super::Study;
 use crate::certificate::{Step, Trace};
-use crate::model::{Net, PlaceId};
+use crate::model::{Effect, Net, PlaceId};
 use crate::prove::logic::predicate::{Predicate, displacement};
 use crate::prove::logic::sequence;
 use crate::prove::net::{Chooser, Run, TokenGame, Walker, shortened, without_loops};
-use crate::smt::Budget;
 
 /// How many steps at the end of a trace are searched. The search is quadratic in this.
 const PUMP_WINDOW: usize = 200;
@@ -21,8 +21,11 @@ fn hurdle(net: &Net, steps: &[Step], places: Option<&[PlaceId]>) -> Option<Predi
     let is_endless = effects
         .iter()
         .all(|effect| effect.delta == 0 || effect.delta > 0 && effect.at_most().is_none());
+    let grows = |place: &PlaceId| {
+        effects.binary_search_by_key(place, Effect::place).is_ok_and(|at| effects[at].delta > 0)
+    };
     let adds_to = |places: &[PlaceId]| {
-        effects.iter().any(|effect| effect.delta > 0 && places.contains(&effect.place()))
+        effects.iter().any(|effect| effect.delta > 0) && places.iter().any(grows)
     };
     (is_endless && places.is_none_or(adds_to)).then(|| Predicate::enabled(&effects))
 }
@@ -41,7 +44,19 @@ pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Stretch {
     let effects = steps[first..].iter().map(|step| sequence::step_effects(net, step).ok());
     let effects: Vec<_> = effects.collect::<Option<_>>().unwrap_or_default();
     let mut found = Stretch::NoPump;
-    for start in 0..effects.len() {
+    // By place that some step takes from: the last step that gives to it.
+    let taken = effects.iter().flatten().filter(|effect| effect.delta < 0);
+    let mut last_gifts: FxHashMap<_, _> = taken.map(|effect| (effect.place(), 0)).collect();
+    for (position, step) in effects.iter().enumerate() {
+        for effect in step.iter().filter(|effect| effect.delta > 0) {
+            last_gifts.entry(effect.place()).and_modify(|last| *last = position);
+        }
+    }
+    let loses_for_good = |start: usize| {
+        let mut changes = displacement(&effects[start]);
+        changes.any(|(place, delta)| delta < 0 && last_gifts[&place] <= start)
+    };
+    for start in (0..effects.len()).filter(|&start| !loses_for_good(start)) {
         let (mut changes, mut losing) = (FxHashMap::<_, i128>::default(), 0);
         for (end, step) in effects.iter().enumerate().skip(start) {
             for (place, delta) in displacement(step) {
@@ -72,7 +87,7 @@ pub struct Search<'a> {
 
 impl<'a> Search<'a> {
     pub fn new(game: &'a TokenGame, places: Option<&'a [PlaceId]>) -> Self {
-        Self { game, places, chooser: Chooser::new(0, game.moves()), walks: 0 }
+        Self { game, places, chooser: game.chooser(0), walks: 0 }
     }
 
     pub fn has_hope(&self) -> bool {
@@ -80,12 +95,12 @@ impl<'a> Search<'a> {
     }
 
     /// A trace, and a sequence that can follow it for ever.
-    pub fn resume(&mut self, slice: &Budget) -> Option<(Trace, Vec<Step>)> {
+    pub fn resume(&mut self, study: &Study) -> Option<(Trace, Vec<Step>)> {
         let mut walker = self.game.walker(&[]);
         loop {
             self.walks += 1;
             let found = self.walk(&mut walker);
-            if found.is_some() || slice.is_spent() || !self.has_hope() {
+            if found.is_some() || study.is_over(walker.work) || !self.has_hope() {
                 return found;
             }
             walker.move_to(&self.game.net.initial_marking);

@@ -8,7 +8,6 @@ use crate::certificate::{Evidence, LaterPump, Step, Trace};
 use crate::model::{Effect, PlaceId};
 use crate::prove::logic::sequence;
 use crate::prove::net::{Chooser, Run, TokenGame, Walker};
-use crate::smt::Budget;
 
 /// The tokens that stand for "unlimited". Every chain is confirmed without this shortcut.
 const PLENTY: i64 = 1 << 40;
@@ -59,7 +58,7 @@ impl<'a> Search<'a> {
             best_links: FxHashMap::default(),
             changes: vec![0; game.net.initial_marking.len()],
             hint: Vec::new(),
-            chooser: Chooser::new(0, game.moves()),
+            chooser: game.chooser(0),
             walks: 0,
             stored: 0,
         }
@@ -77,13 +76,14 @@ impl<'a> Search<'a> {
             firings.into_iter().flatten().take(LONGEST_HINT).map(|one| one as u32).collect();
     }
 
-    /// A pump, or a chain of them, whose last adds to one of the places.
-    pub fn resume<I>(&mut self, slice: &Budget) -> Option<Evidence<I>> {
+    /// A pump, or a chain of them, whose last adds to one of the places. `is_over` is told the
+    /// basic steps so far.
+    pub fn resume<I>(&mut self, is_over: impl Fn(u64) -> bool) -> Option<Evidence<I>> {
         let mut walker = self.game.walker(&[]);
         loop {
             self.walks += 1;
             let found = self.walk(&mut walker).and_then(|last| self.evidence(last));
-            if found.is_some() || slice.is_spent() || !self.has_hope() {
+            if found.is_some() || is_over(walker.work) || !self.has_hope() {
                 return found;
             }
         }
@@ -268,7 +268,7 @@ mod tests {
         let (game, places) = (TokenGame::new(net), [place]);
         let mut search = Search::new(&game, &places);
         search.walks = MOST_WALKS - walks;
-        search.resume(&Budget::default())
+        search.resume(|_| false)
     }
 
     /// A plain trace in which each pump repeats often enough for all that follows it.

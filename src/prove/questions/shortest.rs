@@ -84,18 +84,18 @@ fn search(
     let mut cursor = Cursor::new(game.walker(&[]));
     let mut space = StateSpace::new(&cursor, false)?;
     let (mut depth, mut level_end) = (0, 1);
-    while let Some(marking) = space.visit_next(&mut cursor)? {
-        if goal.holds(&cursor.walker.marking)? {
-            return Ok(Some(game.trace(&space.run_to(marking, &mut cursor))));
-        } else if marking + 1 == level_end {
+    while let Some(marking) = space.load_next(&mut cursor) {
+        if marking == level_end {
             (depth, level_end) = (depth + 1, space.len());
         }
-        if depth == length {
-            break;
-        } else if budget.is_spent() {
+        if goal.holds(&cursor.walker.marking)? {
+            return Ok(Some(game.trace(&space.run_to(marking, &mut cursor))));
+        } else if budget.is_spent_after(game.net.effects.len()) {
             return Err(Setback::OutOfTime);
-        } else if space.len() > most_markings || budget.is_too_large(|| space.bytes()) {
-            return Err(Setback::OutOfMemory);
+        } else if depth + 1 < length {
+            space.visit(&cursor, most_markings, budget)?;
+        } else {
+            space.skip();
         }
     }
     Ok(None)

@@ -166,7 +166,7 @@ impl Inquiry for Termination<'_> {
     }
 
     fn study(&mut self, study: &Study) -> Result<()> {
-        if let Some((trace, pump)) = self.search.resume(&study.slice) {
+        if let Some((trace, pump)) = self.search.resume(study) {
             self.conclusion = Some((Verdict::Holds(false), Evidence::Pump(trace, pump)));
         } else if self.may_rank {
             self.try_rank(study)?;

@@ -41,7 +41,9 @@ pub struct Chores<'a> {
     pub enumerated: Duration,
     enumeration_start: Instant,
     has_solver: bool,
+    /// How many workers are at a chore, and how many of those at a study.
     pub running: usize,
+    pub studying: usize,
 }
 
 impl Chores<'_> {
@@ -57,6 +59,7 @@ impl Chores<'_> {
                 + if has_solver { ENUMERATION_DELAY } else { HEAD_START },
             has_solver,
             running: 0,
+            studying: 0,
         }
     }
 

@@ -9,7 +9,7 @@ use super::{Decision, Options, Undecided};
 use crate::certificate::{Evidence, Trace};
 use crate::model::Net;
 use crate::prove::engines::{Method, Subject};
-use crate::prove::logic::Result;
+use crate::prove::logic::{Result, contained};
 use crate::prove::proof::{Proof, Proved};
 use crate::prove::questions::{Inquiry, Study, Wanted};
 
@@ -50,13 +50,13 @@ pub struct Consultation<'a> {
 impl<'a> Consultation<'a> {
     /// `wanted` are goals that the inquiry has asked for already.
     pub fn run(&mut self, net: &'a Net, options: &'a Options, wanted: Vec<Wanted>) -> Progress<'a> {
-        self.advance(net, options, wanted)
+        contained(|| self.advance(net, options, wanted))
             .unwrap_or_else(|setback| Progress::Settled(Err(setback.into())))
     }
 
     /// Gives the inquiry a slice of its own.
     pub fn study(&mut self, net: &'a Net, options: &'a Options, study: &Study) -> Progress<'a> {
-        match self.inquiry.study(study) {
+        match contained(|| self.inquiry.study(study)) {
             Ok(()) => self.run(net, options, Vec::new()),
             Err(setback) => Progress::Settled(Err(setback.into())),
         }

@@ -16,6 +16,10 @@
 //! a worker takes the task or the inquiry out, releases the lock, and brings it back afterwards.
 //! Every other lock in the prover guards one cache, is held only to read or to extend that cache,
 //! and has no lock taken under it. So there is no order to keep.
+//!
+//! # Panics
+//!
+//! A panic in a job ends its engine, and one in an inquiry ends its property. The rest goes on.
 
 mod chores;
 mod consult;
@@ -36,7 +40,7 @@ use super::engines::Method;
 use super::logic::Setback;
 use super::proof::Proof;
 use crate::model::{Net, Question, Verdict};
-use crate::smt::{Sessions, Solver};
+use crate::smt::{Budget, Sessions, Solver};
 pub use worker::run;
 
 #[derive(Default, Clone)]
@@ -114,4 +118,11 @@ pub enum Undecided {
     Colours(#[from] crate::coloured::Stop),
     #[error(transparent)]
     TooLarge(#[from] crate::certificate::TooLarge),
+}
+
+impl Undecided {
+    /// For a property that is still open when the budget is spent.
+    pub(super) fn at_end_of(budget: &Budget) -> Self {
+        if budget.time_left() == Some(Duration::ZERO) { Self::OutOfTime } else { Self::Stopped }
+    }
 }

@@ -1,16 +1,18 @@
 //! The tasks that wait and those that run.
+//!
+//! A *line* holds waiting tasks of which only the first can be next. The tasks of one engine that
+//! have not had a slice yet differ only in when they were made, so they stand in one line, and
+//! choosing a task takes no longer for thousands of goals. Any other task has a line of its own.
 
+use std::collections::VecDeque;
 use std::sync::Arc;
 use std::time::Duration;
 
 use super::Options;
 use super::failover::Failover;
 use super::stage::{Stage, StagedEngine, StagedGoal};
-use super::task::{Task, Yield};
+use super::task::{LONGEST_SLICE, Task, Yield};
 use crate::prove::engines::{Goal, Means, Serves};
-
-/// Ending a slice costs a solver its session, which is a waste when no other task waits.
-const UNCONTESTED_SLICE: Duration = Duration::from_secs(3600);
 
 /// What is owed to the engines that answer every goal after one effort, and also to the walks that
 /// watch every goal: this share of the time that all tasks have had, beyond a head start for the
@@ -31,7 +33,9 @@ pub struct Queue<'a> {
     spent_on_efforts: Duration,
     /// The time that tasks for all goals have had.
     spent_on_shared_walks: Duration,
-    waiting: Vec<Task<'a>>,
+    /// None is empty.
+    lines: Vec<VecDeque<Task<'a>>>,
+    tickets: u64,
     running: Vec<Arc<StagedEngine>>,
     /// Tasks that are over. Dropping one can take long, so a worker does it outside the lock.
     pub ended: Vec<Task<'a>>,
@@ -45,7 +49,8 @@ impl<'a> Queue<'a> {
             spent: Duration::ZERO,
             spent_on_efforts: Duration::ZERO,
             spent_on_shared_walks: Duration::ZERO,
-            waiting: Vec::new(),
+            lines: Vec::new(),
+            tickets: 0,
             running: Vec::new(),
             ended: Vec::new(),
         }
@@ -65,33 +70,70 @@ impl<'a> Queue<'a> {
             if (engine.profile.serves == Serves::AllGoals) != goal.is_none() {
                 continue;
             }
+            let born = self.now;
             let task = |racer, copy| Task {
                 stage: stage.clone(),
                 engine: engine.clone(),
                 goal: goal.cloned(),
                 racer,
                 copy,
-                born: self.now,
+                born,
+                ticket: 0,
                 spent: Duration::ZERO,
                 slices: 0,
                 job: None,
                 grown: 0,
             };
             if engine.profile.means == Means::Solver {
-                self.waiting
-                    .extend((0..self.options.solvers.len()).map(|racer| task(Some(racer), 0)));
+                (0..self.options.solvers.len()).for_each(|racer| self.join(task(Some(racer), 0)));
             } else {
                 let has_spares = goal.is_none() && engine.profile.means == Means::Walking;
                 let spares = self.options.jobs.saturating_sub(WORKERS_WITHOUT_SPARES);
                 let last = if has_spares && self.options.seed.is_none() { spares } else { 0 };
-                self.waiting.extend((0..=last).map(|copy| task(None, copy)));
+                (0..=last).for_each(|copy| self.join(task(None, copy)));
             }
+        }
+    }
+
+    fn join(&mut self, mut task: Task<'a>) {
+        self.tickets += 1;
+        task.ticket = self.tickets;
+        let is_alike = |first: &Task<'a>| {
+            (first.slices, first.racer, first.is_spare()) == (0, task.racer, task.is_spare())
+                && Arc::ptr_eq(&first.engine, &task.engine)
+                && Arc::ptr_eq(&first.stage, &task.stage)
+        };
+        match self.lines.iter_mut().find(|line| task.slices == 0 && is_alike(&line[0])) {
+            Some(line) => line.push_back(task),
+            None => self.lines.push(VecDeque::from([task])),
         }
     }
 
     /// Ends the waiting tasks that `is_over` picks.
     pub fn end(&mut self, is_over: impl Fn(&Task) -> bool) {
-        self.ended.extend(self.waiting.extract_if(.., |task| is_over(task)));
+        for line in self.lines.iter_mut().filter(|line| line.iter().any(&is_over)) {
+            let mut tasks = Vec::from(std::mem::take(line));
+            self.ended.extend(tasks.extract_if(.., |task| is_over(task)));
+            *line = tasks.into();
+        }
+        self.lines.retain(|line| !line.is_empty());
+    }
+
+    /// Ends tasks at the head of each line, until one is still of use.
+    fn end_useless(&mut self, solvers: &Failover) {
+        let is_useless = |task: &Task| {
+            task.is_moot() || task.racer.is_some_and(|racer| solvers.solver(racer).is_none())
+        };
+        self.lines.retain_mut(|line| {
+            while line.front().is_some_and(is_useless) {
+                self.ended.extend(line.pop_front());
+            }
+            !line.is_empty()
+        });
+    }
+
+    pub fn is_walking(&self) -> bool {
+        self.running.iter().any(|engine| engine.profile.means == Means::Walking)
     }
 
     pub fn is_idle(&self) -> bool {
@@ -105,19 +147,15 @@ impl<'a> Queue<'a> {
         watched: impl Fn(&Task) -> usize,
         solvers: &Failover,
         has_chores: bool,
+        walk_must_wait: bool,
         is_spare: bool,
     ) -> Option<(Task<'a>, Duration)> {
-        self.end(|task| {
-            task.goal.as_ref().is_some_and(|goal| goal.is_closed())
-                || task.racer.is_some_and(|racer| solvers.solver(racer).is_none())
-        });
-        // With a seed, walks take turns, so that what they find does not depend on timing.
-        let walk_must_wait = self.options.seed.is_some()
-            && self.running.iter().any(|engine| engine.profile.means == Means::Walking);
+        self.end_useless(solvers);
         let clock = |task: &Task| {
             let is_running = || self.running.iter().any(|engine| Arc::ptr_eq(engine, &task.engine));
             match task.engine.profile.serves {
                 _ if walk_must_wait && task.walks() || task.is_spare() != is_spare => None,
+                _ if task.engine.engine.is_blocked() => None,
                 Serves::OneGoalAtATime | Serves::EachGoalAfterOneEffort if is_running() => None,
                 Serves::OneGoal if task.is_gamble() && is_running() => None,
                 Serves::AllGoals => {
@@ -126,19 +164,24 @@ impl<'a> Queue<'a> {
                 _ => Some(task.clock(1)),
             }
         };
-        let ready = self.waiting.iter().enumerate().filter_map(|(index, task)| {
-            clock(task).map(|clock| (!self.goes_first(task), clock, index))
+        let ready = self.lines.iter().enumerate().filter_map(|(index, line)| {
+            let task = &line[0];
+            clock(task).map(|clock| (!self.goes_first(task), clock, task.ticket, index))
         });
-        let (is_in_turn, clock, next) =
-            ready.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)))?;
-        if self.waiting[next].goal.is_some() && is_in_turn {
+        let (is_in_turn, clock, _, next) =
+            ready.min_by(|a, b| a.0.cmp(&b.0).then(a.1.total_cmp(&b.1)).then(a.2.cmp(&b.2)))?;
+        let task = self.lines[next].pop_front().expect("no line is empty");
+        if self.lines[next].is_empty() {
+            self.lines.swap_remove(next);
+        }
+        if task.goal.is_some() && is_in_turn {
             self.now = self.now.max(clock);
         }
-        let task = self.waiting.remove(next);
         self.running.push(task.engine.clone());
-        let is_alone = self.waiting.is_empty() && !has_chores && task.racer.is_some();
+        // Ending a slice costs a solver its session, which is a waste when no other task waits.
+        let is_alone = self.lines.is_empty() && !has_chores && task.racer.is_some();
         let streak = task.streak().filter(|_| !is_in_turn).unwrap_or_default();
-        let slice = if is_alone { UNCONTESTED_SLICE } else { task.slice().max(streak) };
+        let slice = if is_alone { LONGEST_SLICE } else { task.slice().max(streak) };
         Some((task, slice))
     }
 
@@ -171,6 +214,6 @@ impl<'a> Queue<'a> {
     pub fn give_back(&mut self, task: Task<'a>, again: bool) {
         let position = self.running.iter().position(|engine| Arc::ptr_eq(engine, &task.engine));
         self.running.swap_remove(position.expect("the task was taken from this queue"));
-        if again { self.waiting.push(task) } else { self.ended.push(task) }
+        if again { self.join(task) } else { self.ended.push(task) }
     }
 }

@@ -3,7 +3,7 @@
 
 use std::borrow::Cow;
 use std::sync::Arc;
-use std::sync::atomic::AtomicU64;
+use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::Options;
 use crate::certificate::Trace;
@@ -31,6 +31,8 @@ pub struct StagedEngine {
     pub fruitless: AtomicU64,
     /// The nanoseconds of the slice in which it last did so, if that was by a proof.
     pub last_proof: AtomicU64,
+    /// One of its jobs has panicked, so what they share cannot be trusted.
+    pub is_broken: AtomicBool,
 }
 
 pub struct Stage<'a> {
@@ -119,6 +121,7 @@ impl<'a> Stage<'a> {
                     engine,
                     fruitless: AtomicU64::new(0),
                     last_proof: AtomicU64::new(0),
+                    is_broken: AtomicBool::new(false),
                 })
             })
         };

@@ -12,6 +12,9 @@ use crate::prove::logic::Result;
 /// A job for all goals must come back often, to watch those that are new.
 const LONGEST_SHARED_SLICE: Duration = Duration::from_millis(50);
 
+/// No slice grows past this.
+pub const LONGEST_SLICE: Duration = Duration::from_secs(3600);
+
 /// An engine takes one such slice at a time, so that it does not hold up every worker.
 const LONG_FIRST_SLICE: Duration = Duration::from_millis(100);
 
@@ -60,6 +63,8 @@ pub struct Task<'a> {
     pub copy: usize,
     /// The queue's time when the task was made, so that new goals do not starve old ones.
     pub born: f64,
+    /// When it joined the queue, counted in tasks. The earlier of two equals goes first.
+    pub ticket: u64,
     /// The time that its slices count for.
     pub spent: Duration,
     pub slices: u64,
@@ -76,6 +81,12 @@ fn milliseconds(time: Duration) -> f64 {
 impl Task<'_> {
     pub fn walks(&self) -> bool {
         self.engine.profile.means == Means::Walking
+    }
+
+    /// Whether its goal is closed, or its engine broken.
+    pub fn is_moot(&self) -> bool {
+        self.goal.as_ref().is_some_and(|goal| goal.is_closed())
+            || self.engine.is_broken.load(Ordering::Relaxed)
     }
 
     pub fn is_spare(&self) -> bool {
@@ -103,7 +114,7 @@ impl Task<'_> {
         let pace = &self.engine.profile.pace;
         let first = Duration::from_secs_f64((pace.first_slice + self.setup()) / 1000.0);
         let grown = self.spent.mul_f64(pace.growth);
-        first.max(if self.goal.is_none() { grown.min(LONGEST_SHARED_SLICE) } else { grown })
+        first.max(grown.min(if self.goal.is_none() { LONGEST_SHARED_SLICE } else { LONGEST_SLICE }))
     }
 
     /// Whether this is a long first slice for a solver, in an engine that has no streak to justify it.

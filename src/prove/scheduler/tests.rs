@@ -8,14 +8,20 @@ use std::time::Duration;
 use super::*;
 use crate::certificate::{Step, Trace};
 use crate::input::Query;
-use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Row, Serves, Turn};
+use crate::prove::engines::{
+    Engine, Finding, Job, Means, Pace, Profile, Row, Serves, Subject, Turn,
+};
 use crate::prove::logic::Result;
+use crate::prove::logic::literal::Literal;
 use crate::smt::{Budget, SolverError};
-use crate::testing::{read, solver};
+use crate::testing::{WORKERS, read, solver};
 use crate::threads::lock;
 
 /// Says what happens in a turn, given how many turns the job has had.
 type Script = fn(&Turn, usize) -> Result<Finding>;
+
+/// Blocks the scripted engines that begin with one effort.
+static IS_BLOCKING: AtomicBool = AtomicBool::new(false);
 
 struct Scripted(Serves, Means, Script);
 
@@ -31,6 +37,10 @@ impl Engine for Scripted {
             fruitless_handicap: 0.0,
         };
         Profile { name: "scripted", serves: self.0, means: self.1, pace }
+    }
+
+    fn is_blocked(&self) -> bool {
+        self.0 == Serves::EachGoalAfterOneEffort && IS_BLOCKING.load(Ordering::SeqCst)
     }
 
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
@@ -62,8 +72,21 @@ fn witness(property: usize) -> Trace {
 
 type Results = Vec<(usize, std::result::Result<Verdict, Undecided>)>;
 
-/// The results for so many properties, in the order in which they came, and the notices.
+/// The results for so many properties, by position, and the notices. They must be the same with any
+/// number of workers.
 fn outcome(properties: usize, options: Options) -> (Results, Vec<String>) {
+    let outcomes = WORKERS.map(|jobs| {
+        let (mut results, notices) =
+            outcome_in_order(properties, Options { jobs, ..options.clone() });
+        results.sort_by_key(|&(property, _)| property);
+        (results, notices)
+    });
+    assert!(outcomes.iter().all(|outcome| *outcome == outcomes[0]), "{outcomes:?}");
+    outcomes[0].clone()
+}
+
+/// The results for so many properties, in the order in which they came, and the notices.
+fn outcome_in_order(properties: usize, options: Options) -> (Results, Vec<String>) {
     let file = read("tr t -> p");
     let formulas: Vec<_> = (1..=properties).map(|tokens| format!("EF p = {tokens}")).collect();
     let properties =
@@ -97,8 +120,11 @@ fn a_goal_that_never_ends_starves_no_other_and_runs_out_of_time() {
         let is_found = turn.goal().property == 1 && turns == 3;
         Ok(if is_found { Finding::Reachable(witness(1)) } else { Finding::Nothing })
     });
-    let options = Options { timeout: Some(Duration::from_millis(500)), ..using(&[method]) };
-    assert_eq!(outcome(2, options).0, [(1, TRUE), (0, Err(Undecided::OutOfTime))]);
+    let options = Options { timeout: Some(Duration::from_millis(300)), ..using(&[method]) };
+    for jobs in WORKERS {
+        let (results, _) = outcome_in_order(2, Options { jobs, ..options.clone() });
+        assert_eq!(results, [(1, TRUE), (0, Err(Undecided::OutOfTime))]);
+    }
 }
 
 #[test]
@@ -117,15 +143,12 @@ fn declining_is_told_apart_from_failing() {
     assert!(matches!(results[0].1, Err(Undecided::Method { setback: Setback::Declined(_), .. })));
     assert_eq!(notices, [""; 0]);
     let failing = scripted!(OneGoal, Solver, |_, _| Err(Setback::Internal("it broke")));
-    let patient = scripted!(OneGoal, Walking, |_, turns| Ok(if turns < 3 {
-        Finding::Nothing
-    } else {
-        Finding::Reachable(witness(0))
-    }));
-    let (results, notices) = outcome(1, using(&[failing, patient]));
+    let (results, notices) = outcome(1, using(&[failing]));
+    let failed =
+        Undecided::Method { method: failing, solver: None, setback: Setback::Internal("it broke") };
     assert_eq!(
         (results, notices),
-        (vec![(0, TRUE)], vec!["scripted failed, which is a bug: it broke".into()])
+        (vec![(0, Err(failed))], vec!["scripted failed, which is a bug: it broke".into()])
     );
 }
 
@@ -154,19 +177,22 @@ fn jobs_that_share_their_state_never_run_together() {
             Finding::Reachable(witness(turn.goal().property))
         })
     });
-    let (results, _) = outcome(6, Options { jobs: 4, ..using(&[method]) });
+    let (results, _) = outcome(6, using(&[method]));
     assert!(results.iter().all(|(_, result)| *result == TRUE));
 }
 
 #[test]
 fn a_job_for_all_goals_sees_only_those_that_are_open() {
-    let method = scripted!(AllGoals, Walking, |turn, turns| {
+    let method = scripted!(AllGoals, Algebra, |turn, turns| {
         assert_eq!(turn.goals.len(), 3 - turns);
         let last = turn.goals.last().unwrap();
         (turn.report)(last, witness(last.property));
         Ok(Finding::Nothing)
     });
-    assert_eq!(outcome(3, using(&[method])).0, [(2, TRUE), (1, TRUE), (0, TRUE)]);
+    for jobs in WORKERS {
+        let (results, _) = outcome_in_order(3, Options { jobs, ..using(&[method]) });
+        assert_eq!(results, [(2, TRUE), (1, TRUE), (0, TRUE)]);
+    }
 }
 
 #[test]
@@ -185,7 +211,12 @@ fn settling_a_goal_interrupts_the_other_jobs_on_it() {
         Ok(Finding::Nothing)
     });
     let quick = scripted!(OneGoal, Walking, |_, _| Ok(Finding::Reachable(witness(0))));
-    assert_eq!(outcome(1, Options { jobs: 2, ..using(&[stubborn, quick]) }).0, [(0, TRUE)]);
+    for &jobs in &WORKERS[1..] {
+        assert_eq!(
+            outcome_in_order(1, Options { jobs, ..using(&[stubborn, quick]) }).0,
+            [(0, TRUE)]
+        );
+    }
 }
 
 #[test]
@@ -200,6 +231,98 @@ fn one_goal_keeps_every_worker_busy_with_walks_of_its_own() {
         Ok(Finding::Reachable(witness(0)))
     });
     let timeout = Some(Duration::from_secs(20));
-    outcome(1, Options { jobs: 5, timeout, ..using(&[method]) });
+    outcome_in_order(1, Options { jobs: 5, timeout, ..using(&[method]) });
     assert_eq!(lock(&SEEDS).len(), 4);
+}
+
+#[test]
+fn a_blocked_task_gets_no_slice_until_its_engine_is_free() {
+    let blocked = scripted!(EachGoalAfterOneEffort, Algebra, |_, turns| {
+        assert_eq!((turns, IS_BLOCKING.load(Ordering::SeqCst)), (0, false));
+        Ok(Finding::Reachable(witness(0)))
+    });
+    let blocking = scripted!(OneGoal, Algebra, |_, _| {
+        std::thread::sleep(Duration::from_millis(50));
+        IS_BLOCKING.store(false, Ordering::SeqCst);
+        Ok(Finding::Exhausted)
+    });
+    for jobs in WORKERS {
+        IS_BLOCKING.store(true, Ordering::SeqCst);
+        let outcome = outcome_in_order(1, Options { jobs, ..using(&[blocked, blocking]) });
+        assert_eq!(outcome, (vec![(0, TRUE)], vec![]));
+    }
+}
+
+#[test]
+fn a_slice_that_counts_in_full_but_ends_at_once_never_grows_out_of_range() {
+    let method = scripted!(OneGoal, Walking, |_, turns| Ok(match turns {
+        ..2000 => Finding::Nothing,
+        _ => Finding::Reachable(witness(0)),
+    }));
+    assert_eq!(outcome(1, Options { seed: Some(1), ..using(&[method]) }).0, [(0, TRUE)]);
+}
+
+#[test]
+fn a_panic_ends_its_engine_and_nothing_else() {
+    static HAS_PANICKED: AtomicBool = AtomicBool::new(false);
+    let faulty = scripted!(OneGoal, Algebra, |_, _| {
+        HAS_PANICKED.store(true, Ordering::SeqCst);
+        panic!("on purpose")
+    });
+    let patient = scripted!(OneGoal, Walking, |turn, _| {
+        std::thread::sleep(turn.slice);
+        Ok(match HAS_PANICKED.load(Ordering::SeqCst) {
+            true => Finding::Reachable(witness(turn.goal().property)),
+            false => Finding::Nothing,
+        })
+    });
+    for jobs in WORKERS {
+        HAS_PANICKED.store(false, Ordering::SeqCst);
+        let (results, notices) = outcome_in_order(3, Options { jobs, ..using(&[faulty, patient]) });
+        assert!(results.iter().all(|(_, result)| *result == TRUE), "{results:?}");
+        assert_eq!(notices, ["scripted failed, which is a bug: it panicked"]);
+    }
+}
+
+#[test]
+fn the_end_of_the_time_is_told_apart_from_a_stop() {
+    let stop = Arc::new(AtomicBool::new(true));
+    assert_eq!(Undecided::at_end_of(&Budget::default().unless(&stop)), Undecided::Stopped);
+    assert_eq!(
+        Undecided::at_end_of(&Budget::default().within(Duration::ZERO)),
+        Undecided::OutOfTime
+    );
+}
+
+#[test]
+fn the_check_up_learns_from_the_findings_of_its_other_questions() {
+    // This engine settles no goal that is asked for `bounded` or `reversible`.
+    let method = scripted!(OneGoal, Algebra, |turn, _| Ok(match turn.goal().subject {
+        Subject::Unsafe => {
+            let at_most_one = Literal::at_least([(0, -1), (1, -1)], -1)?;
+            Finding::Unreachable(vec![at_most_one])
+        }
+        Subject::Deadlock => Finding::Reachable(witness(0)),
+        _ => Finding::Exhausted,
+    }));
+    let file = read("pl p (1) tr t p -> q");
+    let mut properties = Query::CheckUp.ask("test".as_ref(), &file).unwrap().properties;
+    properties.retain(|one| {
+        ["bounded", "OneSafe", "ReachabilityDeadlock", "reversible"].contains(&&*one.id)
+    });
+    for jobs in WORKERS {
+        let mut verdicts = [None; 4];
+        run(
+            &file.net,
+            &properties,
+            &Options { jobs, ..using(&[method]) },
+            &Budget::default(),
+            |event| {
+                if let Event::Settled(Settled { property, result, .. }) = event {
+                    verdicts[property] = result.ok().map(|decision| decision.verdict);
+                }
+            },
+        );
+        assert_eq!(verdicts, [true, true, true, false].map(|holds| Some(Verdict::Holds(holds))));
+    }
 }

@@ -98,7 +98,7 @@ impl Closure {
                 .map_or(PairTable::TooLarge, |pairs| PairTable::Begun(Box::new(pairs)));
         }
         if let PairTable::Begun(pairs) = &mut self.pairs
-            && pairs.extend(moves, budget).is_err()
+            && pairs.extend(moves, |_| budget.is_spent()).is_err()
         {
             self.pairs = PairTable::TooLarge;
         }

@@ -3,7 +3,7 @@
 //!
 //! | File | Job |
 //! |---|---|
-//! | `units`, `order` | which places share a level, and the order of the levels |
+//! | `levels`, `units`, `order` | which places share a level, and the order of the levels |
 //! | `forest` | the nodes |
 //! | `events` | the transitions, level by level |
 //! | `saturation` | the construction |
@@ -11,6 +11,7 @@
 
 mod events;
 mod forest;
+mod levels;
 mod order;
 mod retrace;
 mod saturation;
@@ -25,23 +26,19 @@ use std::sync::{Arc, Mutex, OnceLock};
 use indexmap::IndexSet;
 
 use super::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
-use crate::certificate::{Diagram, Level, MAX_LEVELS};
-use crate::model::{Net, PlaceId};
+use crate::certificate::{Diagram, Level};
 use crate::prove::logic::{Result, Setback};
-use crate::prove::net::{Chooser, Moves, Walker, shortened, without_loops};
+use crate::prove::net::{Moves, shortened, without_loops};
 use crate::threads::lock;
 use forest::NodeId;
-use order::Ties;
+use levels::{LevelSearch, Levels};
 use retrace::Histories;
 use saturation::Saturation;
-use units::{SAMPLES, Units};
 
 /// Each certificate holds the whole diagram, at about ten bytes for an edge.
 const MOST_EDGES_WRITTEN: usize = 2_000_000;
 /// Nodes and edges are counted in 32 bits.
 const MOST_EDGES_STORED: usize = 1 << 30;
-const STEPS_BETWEEN_SAMPLES: usize = 8;
-const TOO_LARGE: Setback = Setback::Declined("the net is too large for a diagram");
 
 /// One end of an order can be a hundred times quicker to start from than the other, so there is an
 /// engine for each. The first that has the whole diagram serves all goals.
@@ -55,11 +52,29 @@ pub fn engines() -> Vec<Arc<dyn Engine>> {
 
 #[derive(Default)]
 struct Race {
-    /// The places of each level, from the top down.
-    levels: OnceLock<Result<Vec<Vec<PlaceId>>>>,
-    /// Whether one engine has begun to look for the levels. The other has nothing to do until then.
-    has_begun: AtomicBool,
+    levels: OnceLock<Result<Levels>>,
+    /// The engine that looks for the levels holds this lock, and the other is blocked meanwhile.
+    search: Mutex<Option<LevelSearch>>,
     is_won: Arc<AtomicBool>,
+}
+
+impl Race {
+    /// Looks for the levels for a while, unless they are known. `None` until they are.
+    fn levels(&self, turn: &Turn) -> Result<Option<Levels>> {
+        if let Ok(mut unfinished) = self.search.try_lock()
+            && self.levels.get().is_none()
+        {
+            let search = match &mut *unfinished {
+                Some(search) => search,
+                None => unfinished.insert(LevelSearch::new(turn.original)?),
+            };
+            if let Some(found) = search.resume(turn.original, &turn.budget).transpose() {
+                self.levels.get_or_init(|| found);
+                *unfinished = None;
+            }
+        }
+        self.levels.get().cloned().transpose()
+    }
 }
 
 struct Saturate {
@@ -107,6 +122,10 @@ impl Engine for Saturate {
         true
     }
 
+    fn is_blocked(&self) -> bool {
+        self.race.levels.get().is_none() && self.race.search.try_lock().is_err()
+    }
+
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
         Ok(Box::new(Query { engine: self, search: None, histories: Histories::default() }))
     }
@@ -119,13 +138,13 @@ impl Saturate {
             Phase::Unstarted | Phase::Building(_) if self.race.is_won.load(Ordering::Relaxed) => {
                 return Ok(Phase::Beaten);
             }
-            Phase::Unstarted
-                if self.race.has_begun.swap(true, Ordering::Relaxed)
-                    && self.race.levels.get().is_none() =>
-            {
-                return Ok(Phase::Unstarted);
+            Phase::Unstarted => {
+                let Some(mut levels) = self.race.levels(turn)? else { return Ok(Phase::Unstarted) };
+                if self.is_reversed {
+                    levels.reverse();
+                }
+                Box::new(Saturation::new(turn.original, &levels))
             }
-            Phase::Unstarted => Box::new(self.begin(turn.original)?),
             Phase::Building(saturation) => saturation,
             over => return Ok(over),
         };
@@ -144,14 +163,6 @@ impl Saturate {
             Err(setback) => Err(setback),
         }
     }
-
-    fn begin(&self, net: &Net) -> Result<Saturation> {
-        let mut levels = self.race.levels.get_or_init(|| levels(net)).clone()?;
-        if self.is_reversed {
-            levels.reverse();
-        }
-        Ok(Saturation::new(net, &levels))
-    }
 }
 
 /// The work on one goal.
@@ -166,8 +177,7 @@ impl Job for Query {
         let phase = std::mem::take(&mut *lock(&self.engine.phase));
         let mut phase = self.engine.advance(phase, turn).unwrap_or_else(Phase::Failed);
         let finding = match &mut phase {
-            Phase::Unstarted => Ok(Finding::Blocked),
-            Phase::Building(_) => Ok(Finding::Nothing),
+            Phase::Unstarted | Phase::Building(_) => Ok(Finding::Nothing),
             Phase::Built(reachable) => match self.answer(reachable, turn) {
                 Err(Setback::OutOfTime) => Ok(Finding::Nothing),
                 finding => finding,
@@ -199,37 +209,6 @@ impl Query {
         let moves = Moves::of_transitions(turn.original);
         Ok(Finding::ReachableInOriginal(shortened(&moves, &without_loops(&moves, &run), goal)))
     }
-}
-
-/// The places of each level, from the top down.
-fn levels(net: &Net) -> Result<Vec<Vec<PlaceId>>> {
-    if !net.open_places.is_empty() {
-        return Err(Setback::Declined("the net has many initial markings"));
-    }
-    // Places that start with tokens seldom share a level, and finding the levels takes long.
-    if net.initial_marking.iter().filter(|&&tokens| tokens > 0).count() > MAX_LEVELS {
-        return Err(TOO_LARGE);
-    }
-    let (moves, mut units) = (Moves::of_transitions(net), Units::new(net));
-    let (start, mut chooser) = (Walker::unwatched(&moves), Chooser::new(0, &moves));
-    let mut samples = 0..SAMPLES;
-    while !samples.is_empty() {
-        let (mut walker, style) = (start.clone(), chooser.draw_style());
-        for sample in samples.by_ref().take(style.length) {
-            let has_ended =
-                (0..STEPS_BETWEEN_SAMPLES).any(|_| chooser.step(&mut walker, &style).is_none());
-            units.observe(sample, &walker.marking);
-            if has_ended {
-                break;
-            }
-        }
-    }
-    let units = units.join(net);
-    if units.len() > MAX_LEVELS {
-        return Err(TOO_LARGE);
-    }
-    let order = Ties::new(net, &units).order(&mut chooser.rng);
-    Ok(order.into_iter().map(|unit| units[unit].clone()).collect())
 }
 
 /// The nodes and states that the root leads to, numbered within each level.

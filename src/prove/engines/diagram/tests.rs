@@ -8,11 +8,30 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::input::Query;
-use crate::model::Question;
+use crate::model::{Net, Question};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::sequence;
 use crate::smt::Budget;
 use crate::testing::{RandomFormula, RandomNet, property, read, seeded};
+
+fn levels(net: &Net) -> Levels {
+    let mut search = LevelSearch::new(net).unwrap();
+    std::iter::repeat_with(|| search.resume(net, &Budget::default()).unwrap())
+        .flatten()
+        .next()
+        .unwrap()
+}
+
+#[test]
+fn the_search_for_levels_stops_with_its_budget_and_goes_on_from_there() {
+    let (net, spent) = (diners(200), Budget::default().within(Duration::ZERO));
+    let mut search = LevelSearch::new(&net).unwrap();
+    let pieces = std::iter::repeat_with(|| search.resume(&net, &spent).unwrap());
+    let (stops, found) =
+        pieces.enumerate().find_map(|(stops, found)| Some((stops, found?))).unwrap();
+    assert!(stops > 10, "{stops}");
+    assert_eq!(found.concat().len(), net.places.len());
+}
 
 /// Diners who each take the left fork, then the right one.
 fn diners(count: usize) -> Net {
@@ -38,7 +57,7 @@ fn count(diagram: &Diagram) -> BigUint {
 #[test]
 fn a_ring_of_diners_has_a_small_diagram_however_often_the_work_is_stopped() {
     let (net, diners) = (diners(300), 300);
-    let mut saturation = Saturation::new(&net, &levels(&net).unwrap());
+    let mut saturation = Saturation::new(&net, &levels(&net));
     saturation.budget = Budget::default().within(Duration::ZERO);
     let mut stops = 0;
     let root = loop {
@@ -73,17 +92,14 @@ fn each_process_and_each_variable_gets_one_level() {
     let names = |places: Vec<_>| {
         places.into_iter().map(|place| net.places.id(place)).collect::<Vec<_>>().join(" ")
     };
-    let found: BTreeSet<_> = levels(&net).unwrap().into_iter().map(names).collect();
+    let found: BTreeSet<_> = levels(&net).into_iter().map(names).collect();
     assert_eq!(Vec::from_iter(found), ["a0 a1 a2", "b0 b1 b2", "off on", "pool lent"]);
 }
 
 #[test]
 fn an_unbounded_place_ends_the_construction() {
     let net = read("tr t -> p").net;
-    assert!(matches!(
-        Saturation::new(&net, &levels(&net).unwrap()).reachable(),
-        Err(Setback::Declined(_))
-    ));
+    assert!(matches!(Saturation::new(&net, &levels(&net)).reachable(), Err(Setback::Declined(_))));
 }
 
 proptest! {

@@ -59,7 +59,7 @@ pub struct Units {
 }
 
 impl Units {
-    /// Each place by itself.
+    /// Each place by itself, or with its twins.
     pub fn new(net: &Net) -> Self {
         let mut units: Vec<_> =
             net.places.all().map(|place| Unit { places: vec![place], ..Unit::default() }).collect();
@@ -72,27 +72,24 @@ impl Units {
                 unit.is_counter |= effect.at_least > 1 || effect.delta > 1;
             }
         }
-        Self { units, unit_of: net.places.all().collect() }
+        let mut units = Self { units, unit_of: net.places.all().collect() };
+        units.join_twins(net);
+        units
     }
 
     pub fn observe(&mut self, sample: usize, marking: &[i64]) {
-        for (unit, &tokens) in self.units.iter_mut().zip(marking).filter(|(_, tokens)| **tokens > 0)
+        for (&unit, &tokens) in self.unit_of.iter().zip(marking).filter(|(_, tokens)| **tokens > 0)
         {
+            let unit = &mut self.units[unit];
             unit.marked[sample / 64] |= 1 << (sample % 64);
             unit.is_counter |= tokens > 1;
         }
     }
 
     /// The places of each unit, in order.
-    pub fn join(mut self, net: &Net) -> Vec<Vec<PlaceId>> {
-        self.join_twins(net);
-        while self.join_neighbours(net) {}
-        let mut units: Vec<_> = self
-            .units
-            .into_iter()
-            .map(|unit| unit.places)
-            .filter(|places| !places.is_empty())
-            .collect();
+    pub fn places(&self) -> Vec<Vec<PlaceId>> {
+        let filled = self.units.iter().filter(|unit| !unit.places.is_empty());
+        let mut units: Vec<_> = filled.map(|unit| unit.places.clone()).collect();
         units.iter_mut().for_each(|places| places.sort_unstable());
         units.sort_unstable();
         units
@@ -128,7 +125,7 @@ impl Units {
 
     /// Joins each unit to the one with which it shares the largest part of its border, and says
     /// whether any were joined.
-    fn join_neighbours(&mut self, net: &Net) -> bool {
+    pub fn join_neighbours(&mut self, net: &Net) -> bool {
         let borders: Vec<_> = self.units.iter().map(Unit::border).collect();
         let share = |((first, second), shared): ((usize, usize), u32)| {
             (f64::from(shared) / (borders[first] + borders[second]) as f64, first, second)

@@ -49,11 +49,11 @@ impl<'a> Effort<'a> {
     const STEPS_BETWEEN_LOOKS: u64 = 20_000;
 
     pub fn new(slice: Duration, budget: &'a Budget) -> Self {
-        Self {
-            budget,
-            allowed: slice.as_micros() as u64 * Self::STEPS_PER_MICROSECOND,
-            next_look: 0,
-        }
+        Self { budget, allowed: Self::steps_in(slice), next_look: 0 }
+    }
+
+    pub fn steps_in(slice: Duration) -> u64 {
+        slice.as_micros() as u64 * Self::STEPS_PER_MICROSECOND
     }
 
     /// Ends one piece of work. The next counts its steps from zero.

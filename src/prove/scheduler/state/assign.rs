@@ -4,7 +4,7 @@ use std::collections::BTreeMap;
 use std::sync::Arc;
 use std::time::Duration;
 
-use super::{OpenGoal, OpenProperty, State};
+use super::{OpenGoal, OpenProperty, OpenStage, Restaging, State};
 use crate::prove::engines::Goal;
 use crate::prove::questions::Enumeration;
 use crate::prove::scheduler::chores::{self, Chore};
@@ -23,18 +23,51 @@ pub struct Assignment<'a> {
     charged: Option<usize>,
 }
 
+/// What a worker does between two turns at the lock.
+pub enum Work<'a> {
+    Restaging(Vec<Restaging<'a>>),
+    Chore(Chore<'a>, Duration),
+    Task(Assignment<'a>),
+}
+
 impl<'a> State<'a> {
+    /// `None` if a worker has to wait for the others.
+    pub fn next_work(&mut self) -> Option<Work<'a>> {
+        if !self.walk_must_wait()
+            && let Some(stages) = self.begin_restaging()
+        {
+            Some(Work::Restaging(stages))
+        } else if let Some((chore, slice)) = self.take_chore(false) {
+            Some(Work::Chore(chore, slice))
+        } else if let Some(assignment) = self.assign(false) {
+            Some(Work::Task(assignment))
+        } else if let Some((chore, slice)) = self.take_chore(true) {
+            Some(Work::Chore(chore, slice))
+        } else {
+            self.assign(true).map(Work::Task)
+        }
+    }
+
+    /// With a seed, walks, studies and reductions take turns, so that what they find does not
+    /// depend on timing.
+    fn walk_must_wait(&self) -> bool {
+        self.options.seed.is_some()
+            && (self.queue.is_walking() || self.chores.studying > 0 || self.is_restaging)
+    }
+
     /// A chore with its slice: one that is due, or any for a worker that `has_no_task`.
-    pub fn take_chore(&mut self, has_no_task: bool) -> Option<(Chore<'a>, Duration)> {
-        let is_about_behaviour = self.open.values().any(|open| open.is_about_behaviour);
-        let students =
-            self.open.iter_mut().filter(|(_, open)| self.chores.has_studies && open.needs_study());
-        let student = students
-            .min_by_key(|(_, open)| open.studied)
-            .filter(|_| has_no_task || self.chores.is_study_due(self.queue.spent));
+    fn take_chore(&mut self, has_no_task: bool) -> Option<(Chore<'a>, Duration)> {
+        let is_about_behaviour = self.open_about_behaviour > 0;
+        let may_study = self.chores.has_studies
+            && !self.walk_must_wait()
+            && (has_no_task || self.chores.is_study_due(self.queue.spent));
+        let students = self.students.iter().copied().take_while(|_| may_study);
+        let student = students.min_by_key(|property| self.open[property].studied);
         let is_enumeration_due =
             self.chores.is_enumeration_due(self.queue.spent, is_about_behaviour);
-        let chore = if let Some((&property, open)) = student.filter(|_| !is_enumeration_due) {
+        let chore = if let Some(property) = student.filter(|_| !is_enumeration_due) {
+            let open = self.open.get_mut(&property)?;
+            self.chores.studying += 1;
             let (time_left, slice) =
                 (open.enter(self.options.timeout), chores::slice(open.studied));
             (Chore::Study(self.begin_consulting(property)?, time_left), slice)
@@ -59,6 +92,7 @@ impl<'a> State<'a> {
 
     pub fn end_study(&mut self, property: usize, elapsed: Duration) {
         self.chores.running -= 1;
+        self.chores.studying -= 1;
         self.chores.studied += elapsed;
         if let Some(open) = self.open.get_mut(&property) {
             open.leave();
@@ -90,13 +124,18 @@ impl<'a> State<'a> {
     }
 
     /// The next task, unless a worker has to wait for the others, or the next spare one.
-    pub fn assign(&mut self, is_spare: bool) -> Option<Assignment<'a>> {
+    fn assign(&mut self, is_spare: bool) -> Option<Assignment<'a>> {
         self.close_empty_stages();
-        let watched = |task: &Task| watched(&self.open, task).count();
-        let has_chores = self.chores.enumeration_waits
-            || self.chores.running > 0
-            || self.open.values().any(OpenProperty::needs_study);
-        let (task, slice) = self.queue.take(watched, &self.solvers, has_chores, is_spare)?;
+        let watched = |task: &Task| {
+            let is_its_own = |open: &&OpenStage| std::ptr::addr_eq(&*open.stage, &*task.stage);
+            let stage = self.stages.iter().find(is_its_own);
+            stage.map_or(0, |open| if task.walks() { open.walkable_goals } else { open.goals })
+        };
+        let has_chores =
+            self.chores.enumeration_waits || self.chores.running > 0 || !self.students.is_empty();
+        let walk_must_wait = self.walk_must_wait();
+        let (task, slice) =
+            self.queue.take(watched, &self.solvers, has_chores, walk_must_wait, is_spare)?;
         let goals: Vec<_> = match &task.goal {
             Some(goal) => vec![goal.clone()],
             None => self::watched(&self.open, &task).cloned().collect(),

@@ -4,7 +4,7 @@
 mod assign;
 mod stages;
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::sync::Arc;
 use std::sync::atomic::Ordering;
 use std::sync::mpsc::Sender;
@@ -19,8 +19,11 @@ use super::{Decision, Event, Options, Settled, Undecided};
 use crate::prove::engines::{Goal, Subject};
 use crate::prove::questions::Inquiry;
 use crate::smt::{Solver, SolverError};
-pub use assign::Assignment;
+pub use assign::{Assignment, Work};
 pub use stages::Restaging;
+
+/// A look at the clocks of all properties is followed by a pause of this long for each of them.
+const PAUSE_PER_CLOCK: Duration = Duration::from_micros(1);
 
 struct OpenGoal<'a> {
     staged: StagedGoal<'a>,
@@ -42,6 +45,8 @@ struct OpenProperty<'a> {
     /// The part of its time that its inquiry had for studies.
     studied: Duration,
     is_about_behaviour: bool,
+    /// Another property's goal that its inquiry wants to hear of.
+    overhears: Option<Subject>,
     /// What to say if every engine stops.
     last_setback: Undecided,
 }
@@ -62,14 +67,13 @@ impl OpenProperty<'_> {
         (self.used, self.since) = (self.used(), Instant::now());
         self.workers -= 1;
     }
-
-    fn needs_study(&self) -> bool {
-        self.inquiry.as_ref().is_some_and(|inquiry| inquiry.needs_study())
-    }
 }
 
 struct OpenStage<'a> {
     stage: Arc<Stage<'a>>,
+    /// How many open goals it has, and how many of those are walkable.
+    goals: usize,
+    walkable_goals: usize,
     has_lost_goals: bool,
 }
 
@@ -78,6 +82,12 @@ pub struct State<'a> {
     events: Sender<Event>,
     started: Instant,
     open: BTreeMap<usize, OpenProperty<'a>>,
+    /// The open properties whose inquiry is at rest and needs a study.
+    students: BTreeSet<usize>,
+    open_about_behaviour: usize,
+    next_look_at_clocks: Instant,
+    /// Whether one of the idle workers will wake by itself.
+    pub is_clock_watched: bool,
     /// The first is kept even while it has no goal, since new goals usually go there.
     stages: Vec<OpenStage<'a>>,
     /// When to look for a smaller stage next, in the time that all tasks have had.
@@ -95,6 +105,10 @@ impl<'a> State<'a> {
             events,
             started: Instant::now(),
             open: BTreeMap::new(),
+            students: BTreeSet::new(),
+            open_about_behaviour: 0,
+            next_look_at_clocks: Instant::now(),
+            is_clock_watched: false,
             stages: Vec::new(),
             next_restaging: Duration::ZERO,
             is_restaging: false,
@@ -119,7 +133,9 @@ impl<'a> State<'a> {
         inquiry: Box<dyn Inquiry + 'a>,
         is_about_behaviour: bool,
     ) {
+        self.open_about_behaviour += usize::from(is_about_behaviour);
         let open = OpenProperty {
+            overhears: inquiry.overhears(),
             inquiry: Some(inquiry),
             reports: Vec::new(),
             goals: BTreeMap::new(),
@@ -137,6 +153,8 @@ impl<'a> State<'a> {
     /// Closes a property, unless it is closed already.
     pub fn settle(&mut self, property: usize, result: Result<Decision, Undecided>) {
         if let Some(open) = self.open.remove(&property) {
+            self.students.remove(&property);
+            self.open_about_behaviour -= usize::from(open.is_about_behaviour);
             open.goals.values().for_each(|goal| self.close(goal));
             self.announce(property, result, open.queries.load(Ordering::Relaxed));
         }
@@ -156,48 +174,62 @@ impl<'a> State<'a> {
         abandoned.into_iter().for_each(|(index, reason)| self.settle(index, Err(reason)));
     }
 
-    pub fn abandon_all(&mut self) {
-        self.abandon(|_| Some(Undecided::Stopped));
+    pub fn abandon_all(&mut self, reason: Undecided) {
+        self.abandon(|_| Some(reason.clone()));
     }
 
-    fn close(&mut self, OpenGoal { staged, .. }: &OpenGoal<'a>) {
-        staged.goal.close();
-        if let Some(position) = self.position_of(&staged.stage) {
-            self.stages[position].has_lost_goals = true;
-        }
+    fn stage_of(&mut self, goal: &StagedGoal<'a>) -> &mut OpenStage<'a> {
+        let position = self.position_of(&goal.stage).expect("a stage with a goal is open");
+        &mut self.stages[position]
+    }
+
+    /// For a goal that has been taken from its property.
+    fn close(&mut self, goal: &OpenGoal<'a>) {
+        goal.staged.goal.close();
+        let stage = self.stage_of(&goal.staged);
+        stage.goals -= 1;
+        stage.walkable_goals -= usize::from(goal.is_walkable);
+        stage.has_lost_goals = true;
     }
 
     fn open_goal(&mut self, staged: StagedGoal<'a>) {
         self.open_stage(&staged.stage);
         self.queue.add_goal(&staged);
+        let stage = self.stage_of(&staged);
+        stage.goals += 1;
+        stage.walkable_goals += 1;
         let goals =
             &mut self.open.get_mut(&staged.goal.property).expect("its property is open").goals;
         if let Some(replaced) =
             goals.insert(staged.goal.subject, OpenGoal { staged, is_walkable: true })
         {
-            replaced.staged.goal.close();
+            self.close(&replaced);
         }
     }
 
-    /// Keeps a finding for each inquiry that still has the goal, and returns their properties.
+    /// Keeps a finding for each inquiry that still has the goal or overhears it, and returns their
+    /// properties.
     pub fn post(&mut self, property: usize, report: Report) -> Vec<usize> {
         let concerned =
             if report.subject.is_common() { 0..=usize::MAX } else { property..=property };
-        let mut closed = Vec::new();
+        let (mut told, mut closed) = (Vec::new(), Vec::new());
         for (&property, open) in self.open.range_mut(concerned) {
-            if let Some(goal) = open.goals.remove(&report.subject) {
+            let goal = open.goals.remove(&report.subject);
+            if goal.is_some() || open.overhears == Some(report.subject) {
                 open.reports.push(report.clone());
-                closed.push((property, goal));
+                told.push(property);
             }
+            closed.extend(goal);
         }
-        closed.iter().for_each(|(_, goal)| self.close(goal));
-        closed.into_iter().map(|(property, _)| property).collect()
+        closed.iter().for_each(|goal| self.close(goal));
+        told
     }
 
     /// Hands out a property's inquiry with its findings. `None` if another worker has it, who will
     /// then see the findings too.
     pub fn begin_consulting(&mut self, property: usize) -> Option<Consultation<'a>> {
         let open = self.open.get_mut(&property)?;
+        self.students.remove(&property);
         Some(Consultation {
             property,
             inquiry: open.inquiry.take()?,
@@ -228,6 +260,9 @@ impl<'a> State<'a> {
             open.goals.keys().copied().filter(|&subject| !inquiry.wants(subject)).collect();
         let unwanted: Vec<_> =
             unwanted.iter().filter_map(|subject| open.goals.remove(subject)).collect();
+        if inquiry.needs_study() {
+            self.students.insert(property);
+        }
         open.inquiry = Some(inquiry);
         let has_reports = !open.reports.is_empty();
         unwanted.iter().for_each(|goal| self.close(goal));
@@ -245,10 +280,13 @@ impl<'a> State<'a> {
         self.queue.end(|task| {
             task.walks() && task.goal.as_ref().is_some_and(|own| Arc::ptr_eq(own, goal))
         });
-        if let Some(open) =
-            self.open.get_mut(&goal.property).and_then(|open| open.goals.get_mut(&goal.subject))
+        let property = self.open.get_mut(&goal.property);
+        if let Some(open) = property.and_then(|open| open.goals.get_mut(&goal.subject))
+            && Arc::ptr_eq(&open.staged.goal, goal)
+            && std::mem::take(&mut open.is_walkable)
         {
-            open.is_walkable &= !Arc::ptr_eq(&open.staged.goal, goal);
+            let staged = open.staged.clone();
+            self.stage_of(&staged).walkable_goals -= 1;
         }
     }
 
@@ -259,6 +297,11 @@ impl<'a> State<'a> {
     }
 
     pub fn abandon_overdue(&mut self) {
+        let now = Instant::now();
+        if now < self.next_look_at_clocks {
+            return;
+        }
+        self.next_look_at_clocks = now + PAUSE_PER_CLOCK * self.open.len() as u32;
         for (property, is_answered) in self.options.answered.iter().enumerate() {
             if is_answered.load(Ordering::Relaxed) {
                 self.settle(property, Err(Undecided::Stopped));

@@ -28,7 +28,12 @@ impl<'a> State<'a> {
             self.notice(format!("reduced the net to {} places", stage.net().places.len()));
         }
         self.queue.add_stage(stage);
-        self.stages.push(OpenStage { stage: stage.clone(), has_lost_goals: false });
+        self.stages.push(OpenStage {
+            stage: stage.clone(),
+            goals: 0,
+            walkable_goals: 0,
+            has_lost_goals: false,
+        });
     }
 
     fn goals_on(&self, stage: &Arc<Stage<'a>>) -> impl Iterator<Item = &OpenGoal<'a>> {
@@ -37,7 +42,7 @@ impl<'a> State<'a> {
     }
 
     /// Now and then, hands out the stages that may allow a smaller net by now.
-    pub fn begin_restaging(&mut self) -> Option<Vec<Restaging<'a>>> {
+    pub(super) fn begin_restaging(&mut self) -> Option<Vec<Restaging<'a>>> {
         if self.is_restaging || self.queue.spent < self.next_restaging {
             return None;
         }
@@ -79,7 +84,7 @@ impl<'a> State<'a> {
 
     pub(super) fn close_empty_stages(&mut self) {
         for position in (1..self.stages.len()).rev() {
-            if self.goals_on(&self.stages[position].stage).next().is_none() {
+            if self.stages[position].goals == 0 {
                 let stage = Arc::as_ptr(&self.stages.remove(position).stage);
                 self.queue.end(|task| Arc::as_ptr(&task.stage).addr() == stage.addr());
             }

@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use super::Workers;
 use crate::prove::engines::Method;
-use crate::prove::logic::{Result, Setback};
+use crate::prove::logic::{Result, Setback, contained};
 use crate::prove::proof::Proof;
 use crate::prove::questions::{Enumeration, Study};
 use crate::prove::scheduler::chores::Chore;
@@ -20,21 +20,19 @@ impl<'a> Workers<'a> {
             Chore::Study(mut consultation, time_left) => {
                 let (property, budget) = (consultation.property, self.budget.within(time_left));
                 let (solver, sessions) = (self.options.solvers.first(), &self.options.sessions);
-                let progress = consultation.study(
-                    self.net,
-                    self.options,
-                    &Study { slice: budget.within(slice), budget, solver, sessions },
-                );
+                let is_seeded = self.options.seed.is_some();
+                let study = Study::new(slice, is_seeded, budget, solver, sessions);
+                let progress = consultation.study(self.net, self.options, &study);
                 if lock(&self.state).end_consulting(consultation, progress) {
                     self.consult(property, Vec::new());
                 }
                 let mut state = lock(&self.state);
-                state.end_study(property, started.elapsed());
+                state.end_study(property, if is_seeded { slice } else { started.elapsed() });
                 state
             }
             Chore::Enumerate(enumeration, properties) => {
-                let enumeration =
-                    self.enumerate(enumeration, &properties, slice).unwrap_or_else(|setback| {
+                let enumeration = contained(|| self.enumerate(enumeration, &properties, slice))
+                    .unwrap_or_else(|setback| {
                         properties.iter().for_each(|&property| {
                             self.note_enumeration_setback(property, setback.clone())
                         });

@@ -1,9 +1,11 @@
 //! Confirms what an engine has found, on the net as drawn, before any inquiry hears of it.
 
+use std::sync::atomic::Ordering;
+
 use super::{Workers, finder};
 use crate::certificate::Trace;
 use crate::prove::engines::{Finding, Goal};
-use crate::prove::logic::{Invariant, Result, Setback, sequence};
+use crate::prove::logic::{Invariant, Result, Setback, contained, sequence};
 use crate::prove::scheduler::Undecided;
 use crate::prove::scheduler::consult::{Finder, Outcome, Report};
 use crate::prove::scheduler::stage::Stage;
@@ -15,8 +17,8 @@ impl<'a> Workers<'a> {
     /// Passes a finding on, and says whether the task should run again.
     pub(super) fn report(&self, assignment: &Assignment<'a>, finding: Result<Finding>) -> bool {
         let (task, goal) = (&assignment.task, &assignment.goals[0]);
-        let confirmed = finding.and_then(|finding| match finding {
-            Finding::Nothing | Finding::Progress | Finding::Blocked => Ok(true),
+        let confirmed = contained(|| match finding? {
+            Finding::Nothing | Finding::Progress => Ok(true),
             Finding::Exhausted => Ok(false),
             Finding::SearchedThrough => {
                 lock(&self.state).stop_walking_to(goal);
@@ -63,6 +65,12 @@ impl<'a> Workers<'a> {
             }
             (internal @ Setback::Internal(_), ..) => {
                 state.notice(format!("{method} {internal}"));
+                false
+            }
+            (panic @ Setback::Panicked, ..) => {
+                if !task.engine.is_broken.swap(true, Ordering::Relaxed) {
+                    state.notice(format!("{method} {panic}"));
+                }
                 false
             }
             _ => false,

@@ -10,18 +10,18 @@ use std::time::{Duration, Instant};
 
 use super::consult::{Finder, Outcome};
 use super::stage::Stage;
-use super::state::{Assignment, Restaging, State};
+use super::state::{Assignment, Restaging, State, Work};
 use super::task::Yield;
 use super::{Event, Options, Undecided};
 use crate::model::{Net, Property, Question};
 use crate::prove::engines::{Finding, Method, Turn};
-use crate::prove::logic::{Result, Setback};
+use crate::prove::logic::{Result, Setback, contained};
 use crate::prove::net::TokenGame;
 use crate::prove::questions::{self, Wanted};
 use crate::smt::{Budget, SolverError, memory};
 use crate::threads::{self, lock};
 
-/// How long an idle worker sleeps between two looks at the budget.
+/// How long the first idle worker sleeps between two looks at the clocks. The others need none.
 const IDLE_TIME: Duration = Duration::from_millis(10);
 
 /// Works on the properties until each is settled, and reports each as soon as it is.
@@ -35,7 +35,7 @@ pub fn run(
     let (sender, events) = mpsc::channel();
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
-    let game = &TokenGame::new(net);
+    let game = &TokenGame::seeded(net, options.seed.unwrap_or(0));
     std::thread::scope(|scope| {
         threads::spawn(scope, || {
             let state = Mutex::new(State::new(options, sender));
@@ -51,7 +51,7 @@ pub fn run(
             };
             workers.open();
             threads::in_parallel(options.jobs.max(1), || workers.work());
-            lock(&workers.state).abandon_all();
+            lock(&workers.state).abandon_all(Undecided::at_end_of(&workers.budget));
         });
         events.into_iter().for_each(report);
     });
@@ -63,7 +63,7 @@ struct Workers<'a> {
     properties: &'a [Property],
     options: &'a Options,
     state: Mutex<State<'a>>,
-    /// Signalled when a task comes back, which may let an idle worker go on.
+    /// Wakes one idle worker when there may be work for it. One that finds work wakes the next.
     wake: Condvar,
     budget: Budget,
     /// Raising it ends the budget.
@@ -71,12 +71,14 @@ struct Workers<'a> {
 }
 
 /// Stops the other workers when one ends, even by a panic.
-struct StopOthers<'a>(&'a AtomicBool, &'a Condvar);
+struct StopOthers<'w, 'a>(&'w Workers<'a>);
 
-impl Drop for StopOthers<'_> {
+impl Drop for StopOthers<'_, '_> {
     fn drop(&mut self) {
-        self.0.store(true, Ordering::Relaxed);
-        self.1.notify_all();
+        // Under the lock, so that no worker is between its look at the flag and its sleep.
+        let _state = lock(&self.0.state);
+        self.0.finished.store(true, Ordering::Relaxed);
+        self.0.wake.notify_all();
     }
 }
 
@@ -86,7 +88,8 @@ impl<'a> Workers<'a> {
         let mut first_goals = Vec::new();
         for (index, Property { question, .. }) in self.properties.iter().enumerate() {
             let may_walk = self.options.methods.contains(&Method::WALK);
-            let opened = questions::inquiry(self.game, question, may_walk).and_then(|inquiry| {
+            let opened = contained(|| {
+                let inquiry = questions::inquiry(self.game, question, may_walk)?;
                 inquiry.map(|mut inquiry| Ok((inquiry.new_goals()?, inquiry))).transpose()
             });
             let mut state = lock(&self.state);
@@ -115,61 +118,67 @@ impl<'a> Workers<'a> {
     }
 
     fn work(&self) {
-        let _stop_others = StopOthers(self.finished, &self.wake);
+        let _stop_others = StopOthers(self);
         let mut state = lock(&self.state);
         while !state.is_finished() && !self.budget.is_spent() {
             state.abandon_overdue();
             if state.is_finished() {
                 break;
-            } else if let Some(stages) = state.begin_restaging() {
-                drop(state);
-                stages.into_iter().for_each(|stage| self.restage(stage));
-                state = lock(&self.state);
-                state.end_restaging();
-            } else if let Some((chore, slice)) = state.take_chore(false) {
-                drop(state);
-                state = self.do_chore(chore, slice);
-            } else if let Some(assignment) = state.assign(false) {
-                state = self.do_task(assignment, state);
-            } else if let Some((chore, slice)) = state.take_chore(true) {
-                drop(state);
-                state = self.do_chore(chore, slice);
-            } else if let Some(spare) = state.assign(true) {
-                state = self.do_task(spare, state);
-            } else {
-                state.abandon_if_idle();
-                if !state.is_finished() {
-                    state = self
-                        .wake
-                        .wait_timeout(state, IDLE_TIME)
-                        .unwrap_or_else(PoisonError::into_inner)
-                        .0;
-                }
-                continue;
             }
-            self.wake.notify_all();
+            let Some(work) = state.next_work() else {
+                state.abandon_if_idle();
+                state = self.sleep(state);
+                continue;
+            };
+            let ended = std::mem::take(&mut state.queue.ended);
+            drop(state);
+            self.wake.notify_one();
+            drop(ended);
+            state = match work {
+                Work::Restaging(stages) => self.do_restaging(stages),
+                Work::Chore(chore, slice) => self.do_chore(chore, slice),
+                Work::Task(assignment) => self.do_task(assignment),
+            };
         }
     }
 
-    /// Gives up the lock for the time of the slice.
-    fn do_task(
-        &self,
-        mut assignment: Assignment<'a>,
-        mut state: MutexGuard<'_, State<'a>>,
-    ) -> MutexGuard<'_, State<'a>> {
-        let ended = std::mem::take(&mut state.queue.ended);
-        drop(state);
-        drop(ended);
+    /// Waits until another worker may have work for this one. One sleeper also wakes now and then,
+    /// for what falls due by the clock.
+    fn sleep<'w>(&self, mut state: MutexGuard<'w, State<'a>>) -> MutexGuard<'w, State<'a>> {
+        if state.is_finished() {
+            state
+        } else if std::mem::replace(&mut state.is_clock_watched, true) {
+            self.wake.wait(state).unwrap_or_else(PoisonError::into_inner)
+        } else {
+            let woken = self.wake.wait_timeout(state, IDLE_TIME);
+            let (mut state, _) = woken.unwrap_or_else(PoisonError::into_inner);
+            state.is_clock_watched = false;
+            state
+        }
+    }
+
+    fn do_task(&self, mut assignment: Assignment<'a>) -> MutexGuard<'_, State<'a>> {
         let started = Instant::now();
         let finding = self.run_within_memory(&mut assignment);
         let note = self.options.debug.then(|| describe(&assignment, &finding, started));
         let yielded = Yield::of(&finding);
-        let is_blocked = matches!(finding, Ok(Finding::Blocked));
         let again = self.report(&assignment, finding);
         let mut state = lock(&self.state);
         note.into_iter().for_each(|note| state.notice(note));
-        let elapsed = if is_blocked { assignment.slice } else { started.elapsed() };
-        state.release(assignment, elapsed, yielded, again);
+        state.release(assignment, started.elapsed(), yielded, again);
+        state
+    }
+
+    fn do_restaging(&self, stages: Vec<Restaging<'a>>) -> MutexGuard<'_, State<'a>> {
+        let restaged = contained(|| {
+            stages.into_iter().for_each(|stage| self.restage(stage));
+            Ok(())
+        });
+        let mut state = lock(&self.state);
+        if let Err(setback) = restaged {
+            state.notice(format!("reducing the net {setback}"));
+        }
+        state.end_restaging();
         state
     }
 
@@ -194,7 +203,7 @@ impl<'a> Workers<'a> {
     /// Runs a slice. A task that seems to hold much of a full memory then gives up.
     fn run_within_memory(&self, assignment: &mut Assignment<'a>) -> Result<Finding> {
         let before = memory::used();
-        let finding = self.run_slice(assignment);
+        let finding = contained(|| self.run_slice(assignment));
         let task = &mut assignment.task;
         task.grown = (task.grown + memory::used()).saturating_sub(before);
         match finding {
@@ -240,6 +249,7 @@ impl<'a> Workers<'a> {
             let has_more = state.end_consulting(consultation, progress);
             next = if has_more { state.begin_consulting(property) } else { None };
             self.finished.fetch_or(state.is_finished(), Ordering::Relaxed);
+            self.wake.notify_one();
         }
     }
 }
@@ -255,7 +265,7 @@ fn describe(assignment: &Assignment, finding: &Result<Finding>, started: Instant
         Ok(Finding::Unreachable(invariant)) => {
             format!("unreachable, by {} conjuncts", invariant.len())
         }
-        Ok(Finding::Nothing | Finding::Progress | Finding::Blocked) => "open".to_owned(),
+        Ok(Finding::Nothing | Finding::Progress) => "open".to_owned(),
         Ok(Finding::Exhausted | Finding::SearchedThrough) => "exhausted".to_owned(),
         Err(setback) => setback.to_string(),
     };

@@ -1,0 +1,94 @@
+//! Decides which places share a level of the diagram, and the order of the levels. On a large net
+//! that takes long, so it is done in pieces.
+
+use super::order::Ties;
+use super::units::{SAMPLES, Units};
+use crate::certificate::MAX_LEVELS;
+use crate::model::{Net, PlaceId};
+use crate::prove::logic::{Result, Setback};
+use crate::prove::net::{Chooser, Moves, Style, Walker};
+use crate::smt::Budget;
+
+const STEPS_BETWEEN_SAMPLES: usize = 8;
+/// The basic steps of one piece. They are counted, and not timed, so that a net always gets the
+/// same levels.
+const WORK_PER_PIECE: usize = 40_000_000;
+/// The basic steps that a round of joining units takes for each arc.
+const JOINING_WORK_PER_ARC: usize = 40;
+
+/// The places of each level, from the top down.
+pub type Levels = Vec<Vec<PlaceId>>;
+
+pub struct LevelSearch {
+    moves: Moves,
+    chooser: Chooser,
+    units: Units,
+    samples: usize,
+    /// The walk that the last piece ended in: its style, its marking, and the samples left to it.
+    walk: Option<(Style, Vec<i64>, usize)>,
+}
+
+impl LevelSearch {
+    pub fn new(net: &Net) -> Result<Self> {
+        if !net.open_places.is_empty() {
+            return Err(Setback::Declined("the net has many initial markings"));
+        }
+        let moves = Moves::of_transitions(net);
+        let chooser = Chooser::new(0, &moves);
+        Ok(Self { moves, chooser, units: Units::new(net), samples: 0, walk: None })
+    }
+
+    /// Does one piece of the work, or less if the budget ends. `None` if there is more to do.
+    pub fn resume(&mut self, net: &Net, budget: &Budget) -> Result<Option<Levels>> {
+        let mut work = 0;
+        let mut may_go_on_after = |cost: usize| {
+            work += cost;
+            work < WORK_PER_PIECE && !budget.is_spent_after(cost)
+        };
+        if !self.sample(&mut may_go_on_after) {
+            return Ok(None);
+        }
+        while self.units.join_neighbours(net) {
+            if !may_go_on_after(JOINING_WORK_PER_ARC * net.effects.len()) {
+                return Ok(None);
+            }
+        }
+        let units = self.units.places();
+        if units.len() > MAX_LEVELS {
+            return Err(Setback::Declined("a certificate cannot hold so many levels"));
+        }
+        let order = Ties::new(net, &units).order(&mut self.chooser.rng);
+        Ok(Some(order.into_iter().map(|unit| units[unit].clone()).collect()))
+    }
+
+    /// Shows markings of random walks to the units, and says whether they have seen enough.
+    fn sample(&mut self, mut may_go_on_after: impl FnMut(usize) -> bool) -> bool {
+        let start = Walker::unwatched(&self.moves);
+        while self.samples < SAMPLES {
+            let mut walker = start.clone();
+            let (style, mut left) = match self.walk.take() {
+                Some((style, marking, left)) => {
+                    walker.move_to(&marking);
+                    (style, left)
+                }
+                None => {
+                    let style = self.chooser.draw_style();
+                    (style, style.length)
+                }
+            };
+            while left > 0 && self.samples < SAMPLES {
+                let has_ended = (0..STEPS_BETWEEN_SAMPLES)
+                    .any(|_| self.chooser.step(&mut walker, &style).is_none());
+                self.units.observe(self.samples, &walker.marking);
+                self.samples += 1;
+                left = if has_ended { 0 } else { left - 1 };
+                let cost = walker.marking.len() + std::mem::take(&mut walker.work) as usize;
+                if !may_go_on_after(cost) {
+                    self.walk = Some((style, walker.marking, left));
+                    return false;
+                }
+            }
+        }
+        true
+    }
+}
