@@ -3,8 +3,8 @@
 use std::path::Path;
 
 use crate::coloured::Vocabulary;
-use crate::input::{self, Asked, NetFile, NetOptions, Query};
-use crate::model::{Net, Property};
+use crate::input::{self, Asked, NetFile, NetOptions, Parameters, Query};
+use crate::model::{Net, NotAWorkflow, Property};
 use crate::setup::Error;
 use crate::threads;
 
@@ -23,10 +23,22 @@ pub struct Problem {
 impl Problem {
     /// Reads a net in any format that the programs do, gzipped or not, or a contest instance's folder.
     pub fn load(net: impl AsRef<Path>, query: &Query) -> Result<Self, Error> {
+        Self::load_with_parameters(net, query, &[])
+    }
+
+    /// Like [`Self::load`], with values for the file's template parameters and constants.
+    pub fn load_with_parameters(
+        net: impl AsRef<Path>,
+        query: &Query,
+        parameters: &[(&str, i64)],
+    ) -> Result<Self, Error> {
         let path = net.as_ref();
+        let given = parameters.iter().map(|(name, value)| (name.to_string(), value.to_string()));
+        let options =
+            NetOptions { parameters: Parameters(given.collect()), ..NetOptions::default() };
         threads::with_large_stack(|| {
             let (bytes, name) = input::open_net(path)?;
-            let file = input::read_net(bytes, &name, &NetOptions::default())?;
+            let file = input::read_net(bytes, &name, &options)?;
             Self::new(file, &name, path, query, &[])
         })
     }
@@ -46,23 +58,34 @@ impl Problem {
 
     /// `name` is what messages call the net's file, and `positions` select among the properties.
     pub(crate) fn new(
-        file: NetFile,
+        mut file: NetFile,
         name: &str,
         path: &Path,
         query: &Query,
         positions: &[usize],
     ) -> Result<Self, Error> {
+        let start = start_unmarked(&mut file, query);
         let Asked { properties, vocabulary, notes, source, sha256 } = query.ask(path, &file)?;
         let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
-        let properties = properties.map_err(|error| error.in_file(origin))?;
+        let mut properties = properties.map_err(|error| error.in_file(origin))?;
+        let shared = input::make_distinct(properties.iter_mut().map(|property| &mut property.id));
+        let renamed = shared.map(|id| {
+            format!("note: several properties share the id `{id}`, so the later ones get a number after it")
+        });
         let is_check_up = *query == Query::CheckUp;
         let stored = file
             .notes
             .iter()
             .filter(|_| *query == Query::Target || file.holds_no_property() && is_check_up)
             .cloned();
-        let notes = file.warning_lines().chain(stored).chain(notes).collect();
+        let notes = start
+            .into_iter()
+            .chain(file.warning_lines())
+            .chain(stored)
+            .chain(notes)
+            .chain(renamed)
+            .collect();
         Ok(Self { file, properties, vocabulary, is_check_up, notes, source: (source, sha256) })
     }
 
@@ -84,5 +107,27 @@ impl Problem {
     /// The ids of the properties, in order.
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         self.properties.iter().map(|property| property.id.as_str())
+    }
+}
+
+/// Soundness is defined from one token in the source, and editors often save a workflow net without
+/// it. Where soundness is asked, this adds that token. It gives the note for a net with no tokens.
+fn start_unmarked(file: &mut NetFile, query: &Query) -> Option<String> {
+    let net = &mut file.net;
+    if !matches!(query, Query::Sound | Query::CheckUp)
+        || !net.open_places.is_empty()
+        || net.initial_marking.iter().any(|&tokens| tokens > 0)
+    {
+        return None;
+    }
+    match net.check_workflow() {
+        Err(NotAWorkflow::Start(source)) if file.coloured.is_none() => {
+            net.initial_marking[source] = 1;
+            Some(format!(
+                "note: the net has no tokens; it has the shape of a workflow net, so it starts with one token in its source `{}`",
+                net.places.shown(source)
+            ))
+        }
+        _ => Some("note: the net has no tokens".into()),
     }
 }

@@ -55,3 +55,12 @@ fn cancelling_ends_a_search_that_would_not_end() {
         assert_eq!(proving.join().unwrap()[0].reason(), Some("the run was stopped"));
     });
 }
+
+#[test]
+fn a_template_parameter_can_be_set() {
+    let (net, query) = ("tests/cases/dialects/template.PNPRO", Query::Lola("MAX(road)".into()));
+    let problem = Problem::load_with_parameters(net, &query, &[("bikes", 3)]).unwrap();
+    let answers = smpt::prove(&problem, &Options::default()).unwrap();
+    assert_eq!(answers[0].verdict(), Some(Verdict::Bound(3)));
+    assert!(Problem::load(net, &query).unwrap_err().to_string().contains("--parameter bikes=4"));
+}

@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::console::note;
-use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Query};
+use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Parameters, Query};
 use crate::problem::Problem;
 use crate::setup::{Error, Result};
 
@@ -26,6 +26,9 @@ pub struct NetArgs {
     /// Analyse the plain net, without its time and priorities
     #[arg(long, help_heading = "Net")]
     untimed: bool,
+    /// Set a template parameter or a constant of the file; may be repeated
+    #[arg(long, value_name = "NAME=VALUE", value_parser = Parameters::parse_one, help_heading = "Net")]
+    parameter: Vec<(String, String)>,
 }
 
 #[derive(Args, Clone)]
@@ -104,7 +107,12 @@ impl NetArgs {
     }
 
     pub fn options(&self) -> NetOptions {
-        NetOptions { format: self.format, net_id: self.net_id.clone(), untimed: self.untimed }
+        NetOptions {
+            format: self.format,
+            net_id: self.net_id.clone(),
+            untimed: self.untimed,
+            parameters: Parameters(self.parameter.clone()),
+        }
     }
 
     pub fn read(&self) -> Result<NetFile> {

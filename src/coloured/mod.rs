@@ -4,6 +4,7 @@
 //! | File | Job |
 //! |---|---|
 //! | this one, `term` | the meaning: what a binding of a transition takes and gives |
+//! | `doubts` | whether a term means the same in every tool |
 //! | `names` | the ids of unfolded nodes, which certificates rely on |
 //! | `marking`, `search` | the bindings that some tokens allow, without trying all |
 //! | `unfold` | the plain net of all bindings that may fire, or of some chosen ones |
@@ -12,6 +13,7 @@
 //!
 //! `tests/` holds all of them, and both programs, against an oracle on random nets.
 
+mod doubts;
 mod marking;
 mod names;
 mod question;
@@ -63,7 +65,8 @@ pub struct Class {
 
 #[derive(Debug)]
 pub enum Members {
-    Named(Names),
+    /// A formula may use a member's id where no member has that name.
+    Named { names: Names, ids: Names },
     /// The integers from this one on.
     From(i64),
 }

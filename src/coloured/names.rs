@@ -23,14 +23,17 @@ fn push_escaped(text: &mut String, name: &str) {
 impl Class {
     fn push_member(&self, text: &mut String, member: u32) {
         match &self.members {
-            Members::Named(names) => push_escaped(text, names.get(member as usize)),
+            Members::Named { names, .. } => push_escaped(text, names.get(member as usize)),
             Members::From(first) => _ = write!(text, "{}", first + i64::from(member)),
         }
     }
 
     fn member(&self, name: &str) -> Option<u32> {
         let position = match &self.members {
-            Members::Named(names) => names.find(&percent_decode(name)?)? as i64,
+            Members::Named { names, ids } => {
+                let name = percent_decode(name)?;
+                names.find(&name).or_else(|| ids.find(&name))? as i64
+            }
             Members::From(first) => name.parse::<i64>().ok()?.checked_sub(*first)?,
         };
         u32::try_from(position).ok().filter(|&position| position < self.size)

@@ -211,7 +211,7 @@ impl Bag {
         Ok(())
     }
 
-    fn variables(&self) -> u64 {
+    pub(super) fn variables(&self) -> u64 {
         match self {
             Self::One(colour) => colour.variables(),
             Self::All(_) => 0,

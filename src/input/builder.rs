@@ -1,11 +1,12 @@
 //! From arcs as drawn to guards and displacements. Every reader ends here.
 
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, HashSet};
 
 use indexmap::IndexSet;
 
 use super::error::{InputError, Position, Result};
 use super::limits::NUMBER_TOO_LARGE;
+use super::markup::Owner;
 use crate::coloured::ColouredNet;
 use crate::model::{Effect, Formula, Net, PlaceId, Property, Question, TransitionId, Verdict};
 
@@ -34,6 +35,8 @@ pub struct Drawing {
     pub priorities: Option<(Position, String)>,
     /// An inhibitor arc minds only tokens of some ages, so leaving time out also removes behaviour.
     pub has_aged_inhibitor: bool,
+    /// Where the file says that the net is a game between a controller and its environment.
+    pub game: Option<Position>,
 }
 
 #[derive(Debug, Clone)]
@@ -44,7 +47,7 @@ pub struct NetFile {
     pub drawing: Drawing,
     /// The markings that a MIST file asks about.
     pub target: Option<Formula>,
-    /// The queries that a TAPAAL model holds.
+    /// The queries that a TAPAAL model or a LoLA 1 net holds.
     pub queries: Vec<Property>,
     /// Markup that was passed over, though it may have been meant to matter.
     pub warnings: Vec<InputError>,
@@ -91,6 +94,10 @@ pub struct NetBuilder {
     pub net: Net,
     pub drawing: Drawing,
     pub warnings: Vec<InputError>,
+    /// The markup that has had its warning.
+    pub warned: HashSet<(Owner, String)>,
+    /// By owner: the unread attributes that were met, so that each name is judged once.
+    pub settled_attributes: [rustc_hash::FxHashSet<String>; 4],
     arcs: Vec<Arc>,
     labels: IndexSet<(ArcKind, i64), rustc_hash::FxBuildHasher>,
 }
@@ -137,6 +144,25 @@ impl NetBuilder {
         drawing.inhibitor_arcs += usize::from(kind == ArcKind::Inhibit);
         let label = self.labels.insert_full((kind, weight)).0 as u32;
         self.arcs.push(Arc { transition: transition as u32, place: place as u32, label });
+    }
+
+    /// Removes the read arcs between some places and transitions, and gives the largest weight of each pair.
+    pub fn take_read_arcs(
+        &mut self,
+        pairs: &HashSet<(PlaceId, TransitionId)>,
+    ) -> BTreeMap<(PlaceId, TransitionId), i64> {
+        let mut taken = BTreeMap::new();
+        self.arcs.retain(|arc| {
+            let pair = (arc.place as PlaceId, arc.transition as TransitionId);
+            let (kind, weight) = self.labels[arc.label as usize];
+            let is_taken = kind == ArcKind::Read && pairs.contains(&pair);
+            if is_taken {
+                let largest = taken.entry(pair).or_insert(weight);
+                *largest = weight.max(*largest);
+            }
+            !is_taken
+        });
+        taken
     }
 
     pub fn finish(mut self) -> Result<NetFile> {

@@ -1,5 +1,7 @@
 use std::fmt;
 
+use crate::model::Question;
+
 /// A place in a text, counted from 1.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub struct Position {
@@ -39,11 +41,22 @@ pub struct InputError {
     file: Option<String>,
     position: Option<Position>,
     cause: String,
+    /// The input is well formed, but asks for more than is supported.
+    is_unsupported: bool,
 }
 
 impl InputError {
     pub fn new(cause: impl fmt::Display) -> Self {
-        Self { file: None, position: None, cause: cause.to_string() }
+        Self { file: None, position: None, cause: cause.to_string(), is_unsupported: false }
+    }
+
+    pub fn unsupported(self) -> Self {
+        Self { is_unsupported: true, ..self }
+    }
+
+    /// What stands in for a formula that has this fault, so that it still gets its result line.
+    pub fn into_question(self) -> Question {
+        Question::Unanswerable { reason: self.to_string(), malformed: !self.is_unsupported }
     }
 
     /// Moves the position of a fault in one line to where that line is in its file.
@@ -71,3 +84,11 @@ impl fmt::Display for InputError {
 }
 
 pub type Result<T> = std::result::Result<T, InputError>;
+
+/// The questions of one text. A formula that cannot be asked does not stop the others, if there are any.
+pub fn each_or_first_fault(formulas: Vec<Result<Question>>) -> Result<Vec<Question>> {
+    if let Some(Err(first)) = formulas.first().filter(|_| formulas.iter().all(Result::is_err)) {
+        return Err(first.clone());
+    }
+    Ok(formulas.into_iter().map(|one| one.unwrap_or_else(InputError::into_question)).collect())
+}

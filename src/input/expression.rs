@@ -1,5 +1,6 @@
 //! Typed expressions, from which every property syntax builds its formulas.
 
+use super::error::{InputError, Position};
 use super::limits::{FORMULA_SIZE, NUMBER_TOO_LARGE};
 use crate::model::{Formula, Linear, Net, PlaceId, Question, Relation};
 
@@ -11,9 +12,11 @@ pub enum Fault {
 }
 
 impl Fault {
-    pub fn cause(&self) -> &str {
-        let (Self::Malformed(cause) | Self::Unsupported(cause)) = self;
-        cause
+    pub fn at(self, position: Position) -> InputError {
+        match self {
+            Self::Malformed(cause) => position.error(cause),
+            Self::Unsupported(cause) => position.error(cause).unsupported(),
+        }
     }
 }
 
@@ -67,6 +70,51 @@ pub enum Expression {
     },
     /// A statement about all reachable markings.
     Question(Question),
+}
+
+/// Counts the operators and names of one formula while it is built, so that it never passes the limit.
+pub struct Size {
+    left: usize,
+}
+
+impl Size {
+    /// There is always room to say how many tokens each place has.
+    pub fn new(net: &Net) -> Self {
+        Self { left: FORMULA_SIZE + 2 * net.places.len() }
+    }
+
+    fn add(&mut self, more: usize) -> Result<()> {
+        let Some(left) = self.left.checked_sub(more) else {
+            return unsupported(
+                "the formula is larger than the limit of 2,000,000 operators and names, once equivalences are written out",
+            );
+        };
+        self.left = left;
+        Ok(())
+    }
+
+    /// Counts an expression that is new, or that is about to be copied.
+    pub fn count(&mut self, expression: &Expression) -> Result<()> {
+        self.add(match expression {
+            Expression::Number(sum) => sum.terms.len().max(1),
+            Expression::Condition(formula) => formula.size(),
+            _ => 1,
+        })
+    }
+
+    pub fn apply(
+        &mut self,
+        left: Expression,
+        operator: Operator,
+        right: Expression,
+    ) -> Result<Expression> {
+        if matches!(operator, Operator::Equivalent | Operator::Xor) {
+            self.count(&left)?;
+            self.count(&right)?;
+        }
+        self.add(1)?;
+        left.apply(operator, right)
+    }
 }
 
 impl Expression {
@@ -126,6 +174,7 @@ impl Expression {
         })
     }
 
+    /// Readers go through [`Size::apply`], which keeps the result within the limit.
     pub fn apply(self, operator: Operator, right: Self) -> Result<Self> {
         use Question::{Bounded, Invariant, Reachable};
         Ok(match (operator, self, right) {
@@ -152,11 +201,6 @@ impl Expression {
             (Operator::Xor, a, b) => a.apply(Operator::Equivalent, b.negated()?)?,
             (Operator::Equivalent, a, b) => {
                 let (a, b) = (a.into_condition()?, b.into_condition()?);
-                if 2 * (a.size() + b.size()) > FORMULA_SIZE {
-                    return unsupported(
-                        "nested equivalences make the formula larger than the limit",
-                    );
-                }
                 let both = Formula::And(vec![a.clone(), b.clone()]);
                 Self::Condition(both.or(Formula::And(vec![a.negated(), b.negated()])))
             }
@@ -244,13 +288,20 @@ impl Expression {
         Ok(Self::Condition(condition))
     }
 
-    /// The question of how large this sum of places gets.
-    pub fn into_bound(self) -> Result<Self> {
-        let sum = self.into_number()?;
-        if sum.constant != 0 || sum.terms.iter().any(|&(_, coefficient)| coefficient != 1) {
-            return unsupported("a bound is taken over a plain sum of places");
+    /// The question of how large this sum of places gets. A place is listed as often as it counts.
+    pub fn into_bound(self, size: &mut Size) -> Result<Self> {
+        let (sum, mut places) = (self.into_number()?, Vec::new());
+        if sum.constant != 0 || sum.terms.iter().any(|&(_, coefficient)| coefficient < 0) {
+            return unsupported(
+                "a bound is taken over a sum of places, with no constant and no negative factor",
+            );
         }
-        Ok(Self::Question(Question::Bound(sum.terms.into_iter().map(|(place, _)| place).collect())))
+        for (place, coefficient) in sum.terms {
+            let times = usize::try_from(coefficient).unwrap_or(usize::MAX);
+            size.add(times.saturating_sub(1))?;
+            places.extend(std::iter::repeat_n(place, times));
+        }
+        Ok(Self::Question(Question::Bound(places)))
     }
 }
 

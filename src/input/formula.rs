@@ -1,7 +1,7 @@
 //! Formulas as text: our own syntax, the `--ltl` syntax of the paper's tool, and LoLA's.
 
-use super::error::Result;
-use super::expression::{self, Expression, Operator};
+use super::error::{Result, each_or_first_fault};
+use super::expression::{self, Expression, Operator, Size};
 use super::lookup::{Kind, Scope};
 use super::tokens::{Syntax, Token, Tokens, in_braces};
 use super::{limits, lola, selt};
@@ -69,14 +69,23 @@ fn smpt(text: &str, scope: &Scope) -> Result<Question> {
 
 /// One formula, or several joined by `:`.
 pub fn lola(text: &str, scope: &Scope) -> Result<Vec<Question>> {
-    let mut parser = Parser::new(text, scope, Dialect::Lola)?;
-    let mut questions = Vec::new();
-    while questions.is_empty() || parser.tokens.accept(":")? {
-        parser.tokens.accept("FORMULA")?;
-        questions.push(parser.typed(0, Expression::into_question)?);
-        parser.tokens.accept(";")?;
+    lola_from(Tokens::new(text, &lola::SYNTAX)?, scope)
+}
+
+/// The same, from here to the end of the text.
+pub fn lola_from<'a>(mut tokens: Tokens<'a>, scope: &'a Scope<'a>) -> Result<Vec<Question>> {
+    let mut formulas = Vec::new();
+    while formulas.is_empty() || tokens.accept(":")? {
+        let mut parser = Parser::at(tokens.clone(), scope, Dialect::Lola);
+        let formula = parser.lola_question();
+        if formula.is_ok() {
+            tokens = parser.tokens;
+        } else {
+            tokens.skip_to(":")?;
+        }
+        formulas.push(formula);
     }
-    parser.end(questions)
+    each_or_first_fault(formulas)
 }
 
 /// A name as a formula must spell it.
@@ -93,12 +102,29 @@ struct Parser<'a> {
     scope: &'a Scope<'a>,
     dialect: Dialect,
     depth: usize,
+    size: Size,
 }
 
 impl<'a> Parser<'a> {
     fn new(text: &'a str, scope: &'a Scope<'a>, dialect: Dialect) -> Result<Self> {
-        let syntax = if dialect == Dialect::Lola { &lola::SYNTAX } else { &SYNTAX };
-        Ok(Self { tokens: Tokens::new(text, syntax)?, scope, dialect, depth: 0 })
+        Ok(Self::at(Tokens::new(text, &SYNTAX)?, scope, dialect))
+    }
+
+    fn at(tokens: Tokens<'a>, scope: &'a Scope<'a>, dialect: Dialect) -> Self {
+        Self { tokens, scope, dialect, depth: 0, size: Size::new(scope.net) }
+    }
+
+    fn lola_question(&mut self) -> Result<Question> {
+        self.tokens.accept("FORMULA")?;
+        let question = self.typed(0, Expression::into_question)?;
+        self.tokens.accept(";")?;
+        if self.tokens.spelling() == ":" { Ok(question) } else { self.end(question) }
+    }
+
+    /// Counts a name, a number or an atom towards the limit.
+    fn counted(&mut self, atom: Expression) -> Result<Expression> {
+        let counted = self.size.count(&atom);
+        self.located(self.tokens.offset, counted).map(|()| atom)
     }
 
     fn whole_condition(mut self) -> Result<Formula> {
@@ -106,12 +132,12 @@ impl<'a> Parser<'a> {
         self.end(formula)
     }
 
-    fn end<T>(self, value: T) -> Result<T> {
+    fn end<T>(&self, value: T) -> Result<T> {
         if self.tokens.at_end() { Ok(value) } else { Err(self.tokens.expected("an operator")) }
     }
 
     fn located<T>(&self, offset: usize, built: expression::Result<T>) -> Result<T> {
-        built.map_err(|fault| self.tokens.position_of(offset).error(fault.cause()))
+        built.map_err(|fault| fault.at(self.tokens.position_of(offset)))
     }
 
     fn typed<T>(
@@ -149,7 +175,8 @@ impl<'a> Parser<'a> {
             self.tokens.advance()?;
             let groups_right = operator == Operator::Implies && self.dialect != Dialect::Lola;
             let right = self.expression(power + u8::from(!groups_right))?;
-            left = self.located(offset, left.apply(operator, right))?;
+            let applied = self.size.apply(left, operator, right);
+            left = self.located(offset, applied)?;
         }
         self.depth = outer_depth;
         Ok(left)
@@ -191,7 +218,7 @@ impl<'a> Parser<'a> {
 
     fn operand(&mut self) -> Result<Expression> {
         if let Some(number) = self.number()? {
-            return Ok(Expression::constant(number));
+            return self.counted(Expression::constant(number));
         }
         let before = self.tokens.clone();
         let keyword = self.keyword();
@@ -204,7 +231,7 @@ impl<'a> Parser<'a> {
             ("(", _) => {
                 let inner = self.expression(0)?;
                 if self.dialect == Dialect::Lola && LOLA_BINARY_OPERATORS.contains(&self.tokens.spelling()) {
-                    return Err(self.tokens.error("UNTIL and RELEASE are not supported, only EF and AG"));
+                    return Err(self.tokens.error("UNTIL and RELEASE are not supported, only EF and AG").unsupported());
                 }
                 return self.tokens.expect(")").map(|()| inner);
             }
@@ -217,7 +244,9 @@ impl<'a> Parser<'a> {
             }
             ("oo", Dialect::Lola) => return Ok(Expression::Infinity),
             ("max", Dialect::Lola) if !is_counted => {
-                return self.typed(power::SIGN, Expression::into_bound);
+                let (offset, sum) = (self.tokens.offset, self.expression(power::SIGN)?);
+                let bound = sum.into_bound(&mut self.size);
+                return self.located(offset, bound);
             }
             _ if is_counted => return self.place(before),
             ("fireable", _) => self.fireable()?,
@@ -245,7 +274,7 @@ impl<'a> Parser<'a> {
             (_, Dialect::Lola) if self.at_operand() => return self.temporal(before),
             _ => return self.place(before),
         };
-        Ok(Expression::Condition(formula))
+        self.counted(Expression::Condition(formula))
     }
 
     fn number(&mut self) -> Result<Option<i64>> {
@@ -270,7 +299,7 @@ impl<'a> Parser<'a> {
             return Err(self.tokens.expected("a place, a number or a condition"));
         }
         let place = self.scope.next(&mut self.tokens, Kind::Place)?;
-        Ok(Expression::Number(Linear::sum_of([place])))
+        self.counted(Expression::Number(Linear::sum_of([place])))
     }
 
     fn fireable(&mut self) -> Result<Formula> {

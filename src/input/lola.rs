@@ -1,9 +1,11 @@
-//! LoLA 2 nets.
+//! LoLA 2 nets, and the task that LoLA 1 keeps at the end of a net.
 
 use super::builder::{ArcKind, NetBuilder, NetFile};
 use super::error::Result;
+use super::formula;
 use super::limits::NUMBER_TOO_LARGE;
-use super::lookup;
+use super::lookup::{self, Scope};
+use super::query::Query;
 use super::tokens::{Syntax, Tokens};
 use crate::model::PlaceId;
 
@@ -40,10 +42,29 @@ pub fn read(text: &str) -> Result<NetFile> {
             .add_tokens(place, tokens)
             .ok_or_else(|| reader.tokens.error(NUMBER_TOO_LARGE))?;
     }
-    while !reader.tokens.at_end() {
+    while !reader.tokens.at_end() && !["FORMULA", "ANALYSE"].contains(&reader.tokens.spelling()) {
         reader.transition()?;
     }
-    reader.builder.finish()
+    let (mut file, task) = (reader.builder.finish()?, reader.tokens);
+    if task.at_end() {
+        return Ok(file);
+    }
+    // A fault in the task must not hide the rest of a net.
+    let mut rest = task.clone();
+    rest.skip_to("CONSUME")?;
+    if !rest.at_end() {
+        return Err(task.error("a task must come after the last transition"));
+    }
+    let scope = Scope::new(&file.net, None);
+    let questions = if task.spelling() == "FORMULA" {
+        formula::lola_from(task, &scope)
+    } else {
+        Err(task.error("LoLA 1's ANALYSE is not supported; ask with --formula").unsupported())
+    };
+    let questions = questions.unwrap_or_else(|fault| vec![fault.into_question()]);
+    file.queries = Query::Lola(String::new()).numbered(questions);
+    file.notes = scope.into_notes();
+    Ok(file)
 }
 
 struct Reader<'a> {

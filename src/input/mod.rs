@@ -9,8 +9,10 @@ mod formula;
 mod limits;
 mod lola;
 mod lookup;
+mod markup;
 mod mist;
 mod ndr;
+mod parameters;
 mod pnml;
 mod pnpro;
 mod property_xml;
@@ -35,7 +37,8 @@ pub use builder::NetFile;
 use error::Result;
 pub use error::{InputError, Position};
 pub use formula::spell;
-pub use query::{Asked, EXAMINATIONS, Query, select};
+pub use parameters::Parameters;
+pub use query::{Asked, EXAMINATIONS, Query, make_distinct, select};
 pub use show::plain_question;
 pub use show::question as show_question;
 pub use sketch::{Point, Sketch};
@@ -66,6 +69,7 @@ pub struct NetOptions {
     pub net_id: Option<String>,
     /// Leave time and priorities out, rather than refuse them.
     pub untimed: bool,
+    pub parameters: Parameters,
 }
 
 /// The file that a path stands for: itself, or the model in a contest instance's folder.
@@ -107,7 +111,7 @@ pub fn read_net(bytes: impl Read, name: &str, options: &NetOptions) -> Result<Ne
 fn parse(source: Source, options: &NetOptions) -> Result<NetFile> {
     if options.format.map_or(source.is_xml, |format| matches!(format, Format::Pnml | Format::Pnpro))
     {
-        return parse_xml(XmlReader::new(source.stream), options.net_id.as_deref());
+        return parse_xml(XmlReader::new(source.stream), options);
     } else if options.net_id.is_some() {
         return Err(InputError::new("--net-id only applies to PNML files and GreatSPN projects"));
     }
@@ -119,19 +123,21 @@ fn parse(source: Source, options: &NetOptions) -> Result<NetFile> {
             Format::Ndr => ndr::read(&text),
             _ => tina::read(&text),
         });
-    file.map_err(|error| unread::text(&text).map_or(error, InputError::new))
+    let file = file.map_err(|error| unread::text(&text).map_or(error, InputError::new))?;
+    options.parameters.expect_among([]).map(|()| file)
 }
 
 /// Tells the XML formats apart by their root.
-fn parse_xml(mut xml: XmlReader, net_id: Option<&str>) -> Result<NetFile> {
+fn parse_xml(mut xml: XmlReader, options: &NetOptions) -> Result<NetFile> {
+    let net_id = options.net_id.as_deref();
     if !xml.next_child()? {
         return Err(InputError::new("the file holds no <net>"));
     }
     let root = xml.element();
     match (root.name(), unread::xml(root.name())) {
         (_, Some(advice)) => Err(root.error(advice)),
-        ("project", _) => pnpro::read(xml.read_content()?, net_id),
-        _ => pnml::read(xml, net_id),
+        ("project", _) => pnpro::read(xml.read_content()?, net_id, &options.parameters),
+        _ => pnml::read(xml, net_id, &options.parameters),
     }
 }
 

@@ -1,7 +1,7 @@
 //! The Model Checking Contest's property files, with the operators that TAPAAL adds.
 
 use super::error::{InputError, Position, Result};
-use super::expression::{self, Expression, Fault, Operator};
+use super::expression::{self, Expression, Fault, Operator, Size};
 use super::limits;
 use super::lookup::{Kind, Scope};
 use super::xml::{Element, XmlReader};
@@ -15,11 +15,7 @@ pub fn read(xml: XmlReader, scope: &Scope, file: &str) -> Result<Vec<Property>> 
 /// The question in the `<formula>` of an element.
 pub fn asked(property: Element, scope: &Scope, file: Option<&str>) -> Question {
     question(property, scope).unwrap_or_else(|(position, fault)| {
-        let error = position.error(fault.cause());
-        Question::Unanswerable {
-            reason: file.into_iter().fold(error, InputError::in_file).to_string(),
-            malformed: matches!(fault, Fault::Malformed(_)),
-        }
+        file.into_iter().fold(fault.at(position), InputError::in_file).into_question()
     })
 }
 
@@ -73,7 +69,10 @@ fn question(property: Element, scope: &Scope) -> Located<Question> {
     let [formula] = formulas[..] else {
         return malformed(property, "a <property> takes one <formula>".into());
     };
-    let question = at(formula, expression(only_child(formula)?, scope)?.into_question())?;
+    let question = at(
+        formula,
+        expression(only_child(formula)?, scope, &mut Size::new(scope.net))?.into_question(),
+    )?;
     if question.needs_one_initial_marking() && !scope.net.open_places.is_empty() {
         return at(formula, expression::unsupported("this question needs one initial marking"));
     }
@@ -88,7 +87,7 @@ fn only_child(element: Element<'_>) -> Located<Element<'_>> {
     }
 }
 
-fn expression(element: Element, scope: &Scope) -> Located<Expression> {
+fn expression(element: Element, scope: &Scope, size: &mut Size) -> Located<Expression> {
     let name = element.name();
     if let Some((operator, variadic)) = operator(name) {
         let count = element.children().count();
@@ -100,16 +99,21 @@ fn expression(element: Element, scope: &Scope) -> Located<Expression> {
             );
             return malformed(element, cause);
         }
-        let mut operands = element.children().map(|child| expression(child, scope));
-        let first = operands.next().expect("there is at least one operand")?;
-        return operands.try_fold(first, |left, right| at(element, left.apply(operator, right?)));
+        let mut operands = element.children();
+        let mut left =
+            expression(operands.next().expect("there is at least one operand"), scope, size)?;
+        for operand in operands {
+            let right = expression(operand, scope, size)?;
+            left = at(element, size.apply(left, operator, right))?;
+        }
+        return Ok(left);
     }
-    let condition_in =
-        |parent| at(element, expression(only_child(parent)?, scope)?.into_condition());
+    let mut condition_in =
+        |parent| at(element, expression(only_child(parent)?, scope, size)?.into_condition());
     let inner = element.children().next().map(Element::name);
     let question = match (name, inner) {
         ("exists-path", Some("finally")) | ("all-paths", Some("globally")) => {
-            let operand = expression(only_child(only_child(element)?)?, scope)?;
+            let operand = expression(only_child(only_child(element)?)?, scope, size)?;
             let letters = if name == "all-paths" { ['G', 'A'] } else { ['F', 'E'] };
             return at(element, letters.into_iter().try_fold(operand, Expression::under));
         }
@@ -120,23 +124,29 @@ fn expression(element: Element, scope: &Scope) -> Located<Expression> {
         ("place-bound", _) => Question::Bound(nodes(element, scope, Kind::Place)?),
         ("quasi-liveness", None) => Question::QuasiLiveness,
         ("stable-marking", None) => Question::StableMarking,
-        ("k-safe", _) => match at(element, expression(only_child(element)?, scope)?.into_number())?
-        {
-            Linear { terms, constant: limit @ 0.. } if terms.is_empty() => {
-                expression::safe(scope.net, limit)
+        ("k-safe", _) => {
+            match at(element, expression(only_child(element)?, scope, size)?.into_number())? {
+                Linear { terms, constant: limit @ 0.. } if terms.is_empty() => {
+                    expression::safe(scope.net, limit)
+                }
+                _ => {
+                    return malformed(
+                        element,
+                        "<k-safe> takes a constant that is not negative".into(),
+                    );
+                }
             }
-            _ => {
-                return malformed(element, "<k-safe> takes a constant that is not negative".into());
-            }
-        },
-        _ => return state_expression(element, scope),
+        }
+        _ => return state_expression(element, scope, size),
     };
     Ok(Expression::Question(question))
 }
 
-fn state_expression(element: Element, scope: &Scope) -> Located<Expression> {
-    Ok(match element.name() {
-        "negation" | "not" => at(element, expression(only_child(element)?, scope)?.negated())?,
+fn state_expression(element: Element, scope: &Scope, size: &mut Size) -> Located<Expression> {
+    let atom = match element.name() {
+        "negation" | "not" => {
+            return at(element, expression(only_child(element)?, scope, size)?.negated());
+        }
         name @ ("true" | "false") => Expression::Condition(Formula::constant(name == "true")),
         "deadlock" => Expression::Condition(Formula::Deadlock),
         "is-fireable" => {
@@ -161,7 +171,8 @@ fn state_expression(element: Element, scope: &Scope) -> Located<Expression> {
                 format!("<{name}> is not supported here: only reachability is, not CTL or LTL");
             return at(element, Err(Fault::Unsupported(cause)));
         }
-    })
+    };
+    at(element, size.count(&atom)).map(|()| atom)
 }
 
 /// The operator of an element, and whether it takes any number of operands.

@@ -1,9 +1,9 @@
 //! The ways to ask for properties, and the ids that they get.
 
-use std::collections::HashSet;
+use std::collections::{HashMap, HashSet};
 use std::path::{Path, PathBuf};
 
-use super::error::{InputError, Result};
+use super::error::{InputError, Result, each_or_first_fault};
 use super::lookup::{Kind, Scope};
 use super::source::{Hashed, Source};
 use super::xml::XmlReader;
@@ -24,6 +24,8 @@ pub const EXAMINATIONS: [&str; 8] = [
 
 const NO_PROPERTY: &str =
     "no property is given: use --invariant, --reachable, --deadlock, --xml or --examination";
+
+const GAME: &str = "games are not supported: this model's queries ask what the controller can enforce; to ask about its plain net, give a property or --check-up";
 
 /// What to ask about a net.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -51,7 +53,7 @@ pub enum Query {
     Lola(String),
     /// A file with LoLA formulas.
     LolaFile(PathBuf),
-    /// What the net's own file asks: the target of a MIST file, or the queries of a TAPAAL model.
+    /// What the net's own file asks: the target of a MIST file, or the queries of a TAPAAL model or a LoLA 1 net.
     Target,
     /// Are there finitely many reachable markings?
     Bounded,
@@ -157,7 +159,9 @@ impl Query {
         };
         let ids =
             Source::open(&path).and_then(|source| property_xml::ids(XmlReader::new(source.stream)));
-        ids.map_err(|error| error.in_file(path.display()))
+        let mut ids = ids.map_err(|error| error.in_file(path.display()))?;
+        make_distinct(&mut ids);
+        Ok(ids)
     }
 
     pub(crate) fn ask(&self, net_path: &Path, file: &NetFile) -> Result<Asked> {
@@ -176,14 +180,17 @@ impl Query {
                     _ => net_path.display().to_string(),
                 };
                 let properties = match self {
-                    Self::Target if !file.queries.is_empty() => Ok(file.queries.clone()),
+                    Self::Target if !file.queries.is_empty() => match file.drawing.game {
+                        Some(at) => Err(at.error(GAME)),
+                        None => Ok(file.queries.clone()),
+                    },
                     Self::Target => match file.target.clone() {
                         Some(target) => Ok(self.numbered(vec![Question::Reachable(target)])),
                         None => Err(InputError::new(NO_PROPERTY)),
                     },
                     Self::CheckUp => Self::check_up_of(&scope),
                     Self::Bounds => Ok(bounds(&file.net)),
-                    _ => self.parse(self.text().unwrap_or_default(), &scope),
+                    _ => self.parse(self.text().unwrap_or_default(), &origin, &scope),
                 };
                 let properties = properties.map_err(|error| error.in_file(origin))?;
                 let ids = || properties.iter().map(|property| property.id.as_str()).collect();
@@ -213,7 +220,8 @@ impl Query {
                 cause.explain(net)
             )),
         }
-        let properties: Result<Vec<_>> = parts.iter().map(|part| part.parse("", scope)).collect();
+        let properties: Result<Vec<_>> =
+            parts.iter().map(|part| part.parse("", part.id(), scope)).collect();
         Ok(properties?.concat())
     }
 
@@ -223,24 +231,29 @@ impl Query {
         let properties = if self.is_xml() {
             property_xml::read(XmlReader::new(Source::new(&mut bytes)?.stream), scope, name)?
         } else {
-            self.parse(&Source::new(&mut bytes)?.into_text()?, scope)?
+            self.parse(&Source::new(&mut bytes)?.into_text()?, name, scope)?
         };
         Ok((properties, bytes.finish()?))
     }
 
-    fn parse(&self, text: &str, scope: &Scope) -> Result<Vec<Property>> {
-        let questions = self.questions(text, scope)?;
-        if !scope.net.open_places.is_empty()
-            && questions.iter().any(Question::needs_one_initial_marking)
-        {
-            return Err(InputError::new(
-                "this question needs one initial marking, and the net has a set of them",
-            ));
-        }
-        Ok(self.numbered(questions))
+    /// `origin` is what messages call the text.
+    fn parse(&self, text: &str, origin: &str, scope: &Scope) -> Result<Vec<Property>> {
+        let askable = |question: Question| match question {
+            Question::Unanswerable { reason, malformed } => {
+                Ok(Question::Unanswerable { reason: format!("{origin}:{reason}"), malformed })
+            }
+            _ if question.needs_one_initial_marking() && !scope.net.open_places.is_empty() => {
+                let cause =
+                    "this question needs one initial marking, and the net has a set of them";
+                Err(InputError::new(cause).unsupported())
+            }
+            _ => Ok(question),
+        };
+        let questions = self.questions(text, scope)?.into_iter().map(askable).collect();
+        Ok(self.numbered(each_or_first_fault(questions)?))
     }
 
-    fn numbered(&self, questions: Vec<Question>) -> Vec<Property> {
+    pub(super) fn numbered(&self, questions: Vec<Question>) -> Vec<Property> {
         let several = questions.len() > 1;
         let property = |(index, question)| {
             let id = if several { format!("{}-{index}", self.id()) } else { self.id().to_owned() };
@@ -345,8 +358,7 @@ fn listed(list: &str, scope: &Scope, kind: Kind) -> Result<Vec<usize>> {
     list.split(is_separator).map(node).collect()
 }
 
-/// Picks properties by position, or all of them. Results and certificates go by id, so the ids
-/// of those picked must differ.
+/// Picks properties by position, or all of them.
 pub fn select<T: Clone>(
     all: Vec<T>,
     positions: &[usize],
@@ -356,7 +368,8 @@ pub fn select<T: Clone>(
     let pick = |&position: &usize| {
         all.get(position).cloned().ok_or_else(|| {
             let count = all.len();
-            InputError::new(format!("--select-queries: there is no property {position}; there are {count}, counted from 0"))
+            let last = all.last().map_or(String::new(), |last| format!(", and the last is `{}`", id(last)));
+            InputError::new(format!("--select-queries: there is no property {position}; there are {count}, counted from 0{last}"))
         })
     };
     let picked: Vec<T> = positions
@@ -365,12 +378,25 @@ pub fn select<T: Clone>(
         .map(pick)
         .collect::<Result<_>>()?;
     let picked = if positions.is_empty() { all } else { picked };
-    let mut ids = HashSet::new();
-    match picked.iter().map(&id).find(|&id| !ids.insert(id)) {
-        Some(id) => Err(InputError::new(format!(
-            "duplicate property id `{id}`; rename one, or pick one with --select-queries"
-        ))),
-        None if picked.is_empty() => Err(InputError::new("the file holds no property")),
-        None => Ok(picked),
+    if picked.is_empty() { Err(InputError::new("the file holds no property")) } else { Ok(picked) }
+}
+
+/// Results and certificates go by id, so a second `a` becomes `a-2`, and so on. Gives the first id
+/// that was shared.
+pub fn make_distinct<'a>(ids: impl IntoIterator<Item = &'a mut String>) -> Option<String> {
+    let ids = Vec::from_iter(ids);
+    let mut taken: HashSet<String> = ids.iter().map(|id| id.to_string()).collect();
+    let (mut uses, mut first_shared) = (HashMap::new(), None);
+    for id in ids {
+        let number = uses.entry(id.clone()).or_insert(0);
+        *number += 1;
+        if *number > 1 {
+            first_shared.get_or_insert_with(|| id.clone());
+            while !taken.insert(format!("{id}-{number}")) {
+                *number += 1;
+            }
+            *id = format!("{id}-{number}");
+        }
     }
+    first_shared
 }

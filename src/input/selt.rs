@@ -3,7 +3,7 @@
 
 use std::collections::HashMap;
 
-use super::error::Result;
+use super::error::{Result, each_or_first_fault};
 use super::expression::{self, Expression, Operator, unsupported};
 use super::limits::{self, FORMULA_SIZE};
 use super::lookup::{Kind, Scope};
@@ -39,12 +39,14 @@ pub fn read(text: &str, scope: &Scope) -> Result<Vec<Question>> {
     let mut parser = Parser { tokens, scope, definitions: HashMap::new(), expanded: 0, depth: 0 };
     let mut questions = Vec::new();
     while !parser.tokens.at_end() && parser.tokens.spelling() != "quit" {
-        questions.extend(parser.command()?);
+        if !parser.command()? {
+            questions.push(parser.question()?);
+        }
         if !parser.tokens.at_end() {
             parser.tokens.expect(";")?;
         }
     }
-    Ok(questions)
+    each_or_first_fault(questions)
 }
 
 struct Parser<'a> {
@@ -58,8 +60,8 @@ struct Parser<'a> {
 }
 
 impl Parser<'_> {
-    fn command(&mut self) -> Result<Option<Question>> {
-        let offset = self.tokens.offset;
+    /// Reads a command, if one starts here. A fault in it stops the file, since later formulas depend on it.
+    fn command(&mut self) -> Result<bool> {
         match self.tokens.spelling() {
             "op" => self.definition()?,
             // These only say how selt prints.
@@ -67,12 +69,30 @@ impl Parser<'_> {
             word @ ("infix" | "prefix" | "forget" | "source" | "assert") => {
                 return Err(self.tokens.error(format!("selt's command `{word}` is not supported")));
             }
-            _ => {
-                let formula = self.expression(0)?;
-                return self.located(offset, invariant(formula)).map(Some);
-            }
+            _ => return Ok(false),
         }
-        Ok(None)
+        Ok(true)
+    }
+
+    /// Moves past one formula. The inner result says whether that formula can be asked.
+    fn question(&mut self) -> Result<Result<Question>> {
+        let offset = self.tokens.offset;
+        let question = self.expression(0).and_then(|formula| {
+            if !self.tokens.at_end() && self.tokens.spelling() != ";" {
+                return Err(self.tokens.expected("`;`"));
+            }
+            self.located(offset, invariant(formula))
+        });
+        self.depth = 0;
+        self.tokens.skip_to(";").map(|()| question)
+    }
+
+    fn expand(&mut self, size: usize, at: &Tokens) -> Result<()> {
+        self.expanded = self.expanded.saturating_add(size);
+        if self.expanded > FORMULA_SIZE {
+            return Err(at.error("with definitions and equivalences written out, the formulas are larger than the limit"));
+        }
+        Ok(())
     }
 
     fn definition(&mut self) -> Result<()> {
@@ -91,7 +111,7 @@ impl Parser<'_> {
     }
 
     fn located<T>(&self, offset: usize, built: expression::Result<T>) -> Result<T> {
-        built.map_err(|fault| self.tokens.position_of(offset).error(fault.cause()))
+        built.map_err(|fault| fault.at(self.tokens.position_of(offset)))
     }
 
     fn operator(&self) -> Result<Option<(Operator, u8)>> {
@@ -111,13 +131,15 @@ impl Parser<'_> {
             "U" | "V" => {
                 return Err(self
                     .tokens
-                    .error("until and release are not supported: only invariants are"));
+                    .error("until and release are not supported: only invariants are")
+                    .unsupported());
             }
             _ => return Ok(None),
         }))
     }
 
     fn expression(&mut self, least_power: u8) -> Result<Expression> {
+        let before = self.expanded;
         let (mut left, mut previous) = (self.operand()?, None);
         while let Some((operator, power)) =
             self.operator()?.filter(|&(_, power)| power >= least_power)
@@ -132,6 +154,9 @@ impl Parser<'_> {
             let offset = self.tokens.offset;
             self.tokens.advance()?;
             let right = self.expression(power + 1)?;
+            // An equivalence is written out with each side twice.
+            let copied = if operator == Operator::Equivalent { self.expanded - before } else { 0 };
+            self.expand(copied + 1, &self.tokens.clone())?;
             let joined = match power {
                 power::COMPARE.. => left.apply(operator, right),
                 _ => connected(proposition(left), operator, proposition(right)),
@@ -154,7 +179,10 @@ impl Parser<'_> {
                 self.tokens.expect(")").map(|()| inner)?
             }
             "()" => {
-                return Err(self.tokens.error("`()`, next, is not supported: only invariants are"));
+                return Err(self
+                    .tokens
+                    .error("`()`, next, is not supported: only invariants are")
+                    .unsupported());
             }
             "-" | "~" | "[]" | "<>" => {
                 self.tokens.advance()?;
@@ -187,10 +215,8 @@ impl Parser<'_> {
             return self.tokens.natural().map(Expression::constant);
         }
         let name = self.tokens.name("a place, a number or a formula")?;
-        self.expanded += self.definitions.get(&*name).map_or(1, |(_, size)| *size);
-        if self.expanded > FORMULA_SIZE {
-            return Err(at.error("the definitions make the formulas larger than the limit"));
-        } else if name == "S" && self.tokens.accept(".")? {
+        self.expand(self.definitions.get(&*name).map_or(1, |(_, size)| *size), &at)?;
+        if name == "S" && self.tokens.accept(".")? {
             let place = self.scope.next(&mut self.tokens, Kind::Place)?;
             return Ok(Expression::Number(Linear::sum_of([place])));
         } else if let Some((body, _)) = self.definitions.get(&*name) {
@@ -211,7 +237,7 @@ impl Parser<'_> {
             None if net.transitions.find(&name).is_some() || self.tokens.spelling() == "." => {
                 Err(at.error(format!(
                     "`{name}` is an event proposition, which is not supported; --invariant takes `fireable(t)`"
-                )))
+                )).unsupported())
             }
             None => {
                 let place = self.scope.find(Kind::Place, &name).map_err(|cause| at.error(cause))?;

@@ -1,5 +1,7 @@
 //! Properties in our own formula language, so that a user can see what was understood.
 
+use std::collections::HashSet;
+
 use super::formula::spell;
 use crate::model::{Formula, Linear, Net, Nodes, Question, Relation};
 
@@ -60,6 +62,9 @@ pub fn plain_question(net: &Net, asked: &Question) -> String {
         Question::Reachable(some) => format!("Can {} come to hold?", condition(some)),
         Question::AlwaysReachable(target) => {
             format!("Can {} be reached, whatever has happened?", condition(target))
+        }
+        Question::Bound(places) if places.iter().collect::<HashSet<_>>().len() < places.len() => {
+            format!("How large can {} be?", side(net, &Linear::sum_of(places.iter().copied()), 1))
         }
         Question::Bound(places) => {
             format!("How many tokens can be in {}?", net.places.listed(places))

@@ -108,6 +108,14 @@ impl<'a> Tokens<'a> {
         Ok(found)
     }
 
+    /// Moves to the next such symbol, or to the end.
+    pub fn skip_to(&mut self, symbol: &str) -> Result<()> {
+        while !self.at_end() && self.spelling() != symbol {
+            self.advance()?;
+        }
+        Ok(())
+    }
+
     pub fn expect(&mut self, spelling: &str) -> Result<()> {
         if self.accept(spelling)? { Ok(()) } else { Err(self.expected(&format!("`{spelling}`"))) }
     }

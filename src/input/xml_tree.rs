@@ -81,16 +81,29 @@ impl Forest {
         at: Position,
         entities: &mut Entities,
     ) -> Result<()> {
-        let name = self.store(local(tag.name().0));
+        let name = match local(tag.name().0) {
+            "object" => self.store(name_of_object(tag)),
+            name => self.store(name),
+        };
         let first = self.attributes.len();
         for attribute in tag.attributes() {
             let attribute =
                 attribute.map_err(|error| at.error(format!("malformed XML: {error}")))?;
-            // `xsi:type` and namespace declarations say nothing about the net.
-            if attribute.key.0.starts_with("xsi:") || attribute.key.0.starts_with("xmlns") {
+            // Of the schema's attributes, only a special kind of node or arc bears on the net.
+            let key = if attribute.key.0.starts_with("xmlns") {
                 continue;
-            }
-            let key = self.store(local(attribute.key.0));
+            } else if attribute.key.0.starts_with("xsi:") {
+                let own = &self.strings[name.clone()];
+                let is_special = attribute.key.0 == "xsi:type"
+                    && ["place", "transition", "arc"].contains(&own)
+                    && !local(&attribute.value).eq_ignore_ascii_case(own);
+                if !is_special {
+                    continue;
+                }
+                self.store(attribute.key.0)
+            } else {
+                self.store(local(attribute.key.0))
+            };
             entities
                 .expand(&attribute.value, &mut self.strings)
                 .map_err(|cause| at.error(cause))?;
@@ -99,6 +112,20 @@ impl Forest {
         let (attributes, end) = (first..self.attributes.len(), self.nodes.len() + 1);
         self.nodes.push(Node { name, attributes, text: 0..0, end, position: at });
         Ok(())
+    }
+}
+
+/// ePNK may write `<object xsi:type="Place">` for `<place>`, and so on.
+fn name_of_object(tag: &BytesStart) -> &'static str {
+    let kind = tag.attributes().flatten().find(|attribute| attribute.key.0 == "xsi:type");
+    match kind.as_ref().map(|kind| local(&kind.value)) {
+        Some("Place") => "place",
+        Some("Transition") => "transition",
+        Some("Arc") => "arc",
+        Some("Page") => "page",
+        Some("RefPlace") => "referencePlace",
+        Some("RefTransition") => "referenceTransition",
+        _ => "object",
     }
 }
 

@@ -42,19 +42,18 @@ fn certificates_pair_by_the_property_inside() {
 }
 
 #[test]
-fn duplicate_ids_are_refused_unless_one_is_picked() {
-    let sandbox = Sandbox::with(
-        "p.xml",
-        property_set(&[("a", &can_hold("drawer", 2)), ("a", &can_hold("drawer", 3))]),
-    );
-    sandbox.prove("examples/socks.net --xml p.xml").gives(2, "p.xml: duplicate property id `a`");
-    assert_eq!(sandbox.certified("examples/socks.net --xml p.xml --select-queries 1"), ["TRUE"]);
+fn equal_ids_are_made_distinct() {
+    let (even, odd) = (can_hold("drawer", 2), can_hold("drawer", 3));
+    let sandbox = Sandbox::with("p.xml", property_set(&[("a", &even), ("a", &odd)]));
+    assert_eq!(sandbox.certified("examples/socks.net --xml p.xml"), ["FALSE", "TRUE"]);
+    assert_eq!(sandbox.list("proofs"), ["a-2.cert", "a.cert"]);
+    sandbox.write("q.xml", property_set(&[("a", &even), ("a", &odd), ("a-2", &even)]));
     sandbox
-        .check("examples/socks.net --xml p.xml --certificates proofs")
-        .gives(2, "duplicate property id");
-    sandbox
-        .check("examples/socks.net --xml p.xml --certificates proofs --select-queries 0")
-        .gives(1, "INVALID");
+        .prove("examples/socks.net --xml q.xml")
+        .gives(0, "a-3 TRUE")
+        .gives(0, "a-2 FALSE")
+        .gives(0, "share the id `a`");
+    sandbox.prove("examples/socks.net --xml p.xml --select-queries 1").gives(0, "FORMULA a TRUE");
     sandbox
         .prove("examples/socks.net --xml p.xml --select-queries 2")
         .gives(2, "there is no property 2");

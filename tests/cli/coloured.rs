@@ -93,7 +93,7 @@ fn an_ill_typed_term_is_refused_with_its_line() {
         (truth, &apply("stringconcatenation", &[X, X]), 11, "beyond symmetric nets"),
         (X, X, 10, "where `bool` is needed"),
         (&apply("equality", &[X]), X, 10, "takes 2 subterms, not 1"),
-        (&apply("equality", &[N, &apply("successor", &[N])]), X, 10, "`size` is not cyclic"),
+        (&apply("inequality", &[N, &apply("successor", &[N])]), X, 10, "`size` is not cyclic"),
     ] {
         let run = Sandbox::with("net.pnml", net(guard, output)).prove("info net.pnml");
         run.gives(2, &format!("net.pnml:{line}:")).gives(2, cause);

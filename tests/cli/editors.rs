@@ -32,6 +32,8 @@ fn a_tapaal_model_is_read_whole() {
         .prove("m.tapn --net-id A --reachable 'P0 = 0'")
         .gives(0, "warning: m.tapn:2:")
         .gives(0, "cuts the shared place `wire`");
+    assert!(as_read(MODEL, "--parameter N=1").contains("tr sync A.own*1 "));
+    sandbox.prove("examples/socks.net --parameter N=1").gives(2, "has no parameter or constant");
     sandbox.prove("compare m.tapn --solvers yices --out out").gives(0, "2/2");
     for (old, new, code, message) in [
         ("active='false' query", "query", 3, "m.tapn:8:1: only EF and AG are supported"),
@@ -75,14 +77,39 @@ fn greatspn_projects_are_read() {
         <arc head='t' kind='INPUT' tail='a' mult='2'/><arc head='b' kind='OUTPUT' tail='t'/><arc head='t' kind='INHIBITOR' tail='b' mult='N'/>
         </edges></gspn><measures/></project>";
     assert_eq!(as_read(project, ""), "pl a (3) pl b (0) tr t a*2 b?-3 -> b*1");
+    let computed = project.replace("marking='M'", "marking='20 - K - 2*(M+1) / Max[2, Min[K, 1]]'");
+    assert_eq!(as_read(&computed, "--parameter K=5"), "pl a (11) pl b (0) tr t a*2 b?-3 -> b*1");
+    assert_eq!(
+        as_read(&computed, "--parameter K=5 --parameter N=1"),
+        "pl a (13) pl b (0) tr t a*2 b?-1 -> b*1"
+    );
+    for (parameters, message) in [
+        ("k=5", "has no `k`, only `K`, `M`, `N`"),
+        ("K=0.5", "must be a whole number"),
+        ("K", "as in N=4"),
+        ("K=1 --parameter K=2", "two values"),
+    ] {
+        Sandbox::with("n", &computed)
+            .prove(&format!("info n --parameter {parameters}"))
+            .gives(2, message);
+    }
+    Sandbox::with("n", project.replace("marking='M'", "tokens='2'"))
+        .prove("info n")
+        .gives(0, "the attribute `tokens`");
     let two =
         project.replace("<measures/>", "<gspn name='h'><nodes><place name='z'/></nodes></gspn>");
     assert_eq!(as_read(two, "--net-id h"), "pl z (0)");
     for (old, new, message) in [
         ("marking='M'", "marking='K'", "template parameter `K`"),
-        ("marking='M'", "marking='2*N'", "not an expression"),
-        ("value='3'", "value='M'", "must be a number or a constant"),
-        ("mult='2'", "mult='#b'", "not an expression"),
+        ("marking='M'", "marking='N/2'", "3 / 2 is not a whole number"),
+        ("marking='M'", "marking='N/0'", "3 / 0 is not a whole number"),
+        ("marking='M'", "marking='2-N'", "is -1, which is negative"),
+        ("marking='M'", "marking='-1+N'", "found `-1+N`"),
+        ("marking='M'", "marking='N N'", "found `N`"),
+        ("marking='M'", "marking='N*9223372036854775807'", "number too large"),
+        ("value='3'", "value='M'", "defined by itself"),
+        ("mult='2'", "mult='#b'", "depends on the marking"),
+        ("mult='2'", "mult='2' multiplicity='3'", "that differ"),
         ("marking='M'", "domain='C'", "coloured nets"),
         ("marking='M'", "type='CONTINUOUS'", "CONTINUOUS"),
         ("<text-box/>", "<transition name='u' type='EXP'/>", "priority rules"),
@@ -146,6 +173,11 @@ fn unknown_markup_that_looks_like_behaviour_gets_a_warning_and_changes_nothing()
         (net("><initialMarking n='2'/>", ">", ">", ""), "`n` of <initialMarking>"),
         (net(&data("WoPeD", "<capacity>1</capacity>"), ">", ">", ""), "the tool `WoPeD`"),
         (net(">", &data("x", "<priority>1</priority>"), ">", ""), "`priority`"),
+        (net("refill='2'>", ">", ">", ""), "`refill`"),
+        (net(">", "><deadline>2</deadline>", ">", ""), "<deadline>"),
+        (net(">", "enabled='false'>", ">", ""), "`enabled`"),
+        (net(">", ">", "xsi:type='x:FlushArc'>", ""), "`xsi:type`"),
+        (net(">", ">", ">", "<fusion of='p'/>"), "<fusion>"),
         (net(">", "firingGuard='x'>", ">", ""), "`firingGuard`"),
         (net(">", ">", "isInhibitor='true'>", ""), "`isInhibitor`"),
         (net(">", ">", &data("x", "<property key='weight'>2</property>"), ""), "`weight`"),
@@ -189,4 +221,78 @@ fn unknown_markup_that_looks_like_behaviour_gets_a_warning_and_changes_nothing()
             .prove("info n")
             .gives(2, "the arc from `p` to `t`");
     }
+}
+
+/// A file of `tests/cases/dialects` as `n`, with one piece of text replaced.
+fn changed(name: &str, old: &str, new: &str) -> Sandbox {
+    let sandbox = Sandbox::new();
+    let text = sandbox.read(&format!("tests/cases/dialects/{name}"));
+    assert!(text.contains(old), "{name} has no `{old}`");
+    sandbox.write("n", text.replace(old, new));
+    sandbox
+}
+
+#[test]
+fn tapaals_features_decide_and_without_them_its_transitions_do() {
+    for (name, old, new, arguments, code, message) in [
+        ("game", "isGame=\"true\"", "", "", 2, "games are not supported"),
+        ("game", "isGame=\"true\"", "isGame='false'", "", 0, "q FALSE"),
+        ("game", "<feature", "<feature", "--deadlock", 0, "this net is a game"),
+        ("stochastic", "isStochastic=\"true\"", "", "", 2, "timed nets (transition `b`)"),
+        (
+            "stochastic",
+            "isStochastic=\"true\"",
+            "isStochastic='false'",
+            "--reachable 'r = 1'",
+            0,
+            "TRUE",
+        ),
+        ("plain-modern", "value=\"2\"", "value='1'", "", 0, "q TRUE"),
+        ("plain-modern", "isColored=\"false\"", "isColored='true'", "", 2, "leaves out intervals"),
+        ("plain-modern", "declaration=\"dot\"", "declaration='C'", "", 2, "coloured nets"),
+        ("token-age", "<feature", "<feature", "", 2, "timed nets"),
+        ("old-query", "E&lt;&gt;", "A[]", "", 0, "q FALSE"),
+        ("orphan", "<feature", "<feature", "", 0, "q TRUE"),
+    ] {
+        changed(&format!("tapaal-{name}.tapn"), old, new)
+            .prove(&format!("n {arguments}"))
+            .gives(code, message);
+    }
+    let plain = changed("tapaal-stochastic.tapn", "isStochastic=\"true\"", "isStochastic='false'");
+    assert_eq!(plain.prove("info n").stderr, "");
+}
+
+#[test]
+fn a_coloured_net_is_read_only_where_its_meaning_is_clear() {
+    for (name, old, new, code, message) in [
+        (
+            "next-floor",
+            "declaration=\"roof\"",
+            "declaration='first'",
+            2,
+            "last colour has no successor",
+        ),
+        ("next-floor", "successor", "predecessor", 2, "first colour has no predecessor"),
+        ("stated-twice", "<text>3", "<text>1", 2, "both 2 and, in <hlinscription>, 1"),
+        ("stated-twice", "<text>2", "<text>1", 2, "both 3 and, in <hlinitialMarking>, 1"),
+        ("two-markings", "<marking><value>1", "<marking><value>2", 2, "both 1 and 2"),
+        ("object-nodes", "\"Place\"", "'Fusion'", 2, "of unknown kind"),
+    ] {
+        changed(&format!("{name}.pnml"), old, new).prove("info n").gives(code, message);
+    }
+    let contained = changed("sn-greatspn-signed.pnml", "declaration=\"b\"", "declaration='a'");
+    assert_eq!(contained.prove("info n").gives(0, "").stderr, "");
+    let heavier = "<type value='read'/><inscription><text>3</text></inscription>";
+    let sandbox = changed("read-beside-coloured.pnml", "<type value=\"read\"/>", heavier);
+    sandbox.prove("export --to tina n").gives(0, "{p} (1)");
+    sandbox.write("n", sandbox.read("n").replace("<text>1", "<text>4"));
+    assert_eq!(sandbox.certified("n --reachable 'p = 2 and deadlock'"), ["TRUE"]);
+}
+
+#[test]
+fn a_workflow_with_no_token_starts_in_its_source_where_soundness_is_asked() {
+    let (sandbox, net) = (Sandbox::new(), "tests/cases/dialects/unmarked.pnml");
+    let check_up = sandbox.prove(net);
+    assert!(check_up.gives(0, "sound TRUE").stderr.starts_with("note: the net has no tokens"));
+    assert_eq!(sandbox.certified(&format!("{net} --reachable 'folded = 1'")), ["FALSE"]);
 }

@@ -122,3 +122,58 @@ fn a_number_that_is_also_a_place_gets_a_warning() {
         .prove("n.net --formula 'AG 7 = 1'")
         .gives(0, "`7` is read as a number");
 }
+
+#[test]
+fn a_formula_that_cannot_be_asked_does_not_stop_the_others() {
+    let sandbox = Sandbox::with("n.net", STEPS);
+    for (flag, text, code) in [
+        ("--formula", "EF done = 1 :\nAF done = 1 : AG todo = 1", 3),
+        ("--formula", "EF done = 1 :\nEF ghost = 1 : AG todo = 1", 2),
+        ("--ltl-file", "[] (done le 1);\n[] (todo U done); [] todo;", 3),
+    ] {
+        sandbox.write("f", text);
+        let run = sandbox.prove(&format!("n.net {flag} f"));
+        assert_eq!(run.gives(code, "f:2:").verdicts(), ["TRUE", "CANNOT_COMPUTE", "FALSE"]);
+    }
+}
+
+#[test]
+fn the_task_at_the_end_of_a_lola_net_is_its_property() {
+    let sandbox = Sandbox::new();
+    let net = sandbox.read("tests/cases/dialects/with-formula.lola");
+    sandbox.write("n", &net);
+    sandbox.prove("n").gives(0, "FORMULA formula TRUE");
+    sandbox.write("n", net.replace("EXPATH", "ALLPATH"));
+    sandbox.prove("n").gives(3, "n:4:");
+    sandbox.write("n", net + " TRANSITION pull CONSUME ajar; PRODUCE shut;");
+    sandbox.prove("n --deadlock").gives(2, "after the last transition");
+}
+
+#[test]
+fn a_bound_may_have_weights() {
+    let sandbox = Sandbox::with("n.net", STEPS);
+    assert_eq!(sandbox.certified("n.net --formula 'MAX(2 * todo + 5 * done)'"), ["5"]);
+    sandbox.prove("n.net --formula 'MAX(todo - done)'").gives(2, "no negative factor");
+    sandbox.prove("n.net --formula 'MAX(9999999999 * todo)'").gives(2, "larger than the limit");
+}
+
+#[test]
+fn a_condition_that_comes_to_hold_for_ever_is_explained_so() {
+    let explained = |formula: &str| {
+        let run =
+            Sandbox::with("n.net", STEPS).prove(&format!("n.net --json --formula '{formula}'"));
+        run.json()[0]["explanation"].to_string()
+    };
+    assert!(explained("EF AG done = 1").contains(", the condition holds for ever"));
+    assert!(explained("EF AG doing = 1").contains("no reachable marking from which"));
+}
+
+#[test]
+fn every_operator_counts_towards_the_limit_on_formulas() {
+    let places: String = (0..1000).map(|place| format!("pl p{place} ")).collect();
+    let sandbox = Sandbox::with("n.net", places);
+    sandbox.write("f", format!("EF ({})", ["INITIAL"; 1100].join(" OR ")));
+    sandbox.prove("info n.net --formula f").gives(2, "larger than the limit");
+    sandbox.write("f", format!("[] {}p0{};", "(p1 <=> ".repeat(40), ")".repeat(40)));
+    sandbox.prove("info n.net --ltl-file f").gives(2, "larger than the limit");
+}

@@ -152,3 +152,33 @@ fn every_input_that_is_easy_to_misread_gets_a_result_that_it_allows() {
         }
     }
 }
+
+#[test]
+fn every_file_as_an_editor_saves_it_gets_a_result_that_it_allows() {
+    // No evidence can show yet that a place is unbounded because of its open start.
+    let is_decidable = |row: &Vec<String>| row[0] != "open-start.spec --bounds";
+    for row in table("tests/cases/dialects.tsv").into_iter().filter(is_decidable) {
+        let sandbox = Sandbox::new();
+        for name in row[0].split(' ').filter(|word| sandbox.path(DIALECTS).join(word).is_file()) {
+            sandbox.write(name, sandbox.read(&format!("{DIALECTS}/{name}")));
+        }
+        let (run, allowed) = (sandbox.prove(&row[0]), Vec::from_iter(row[1].split('|')));
+        if run.code == Some(2) {
+            assert!(allowed.contains(&"refused"), "{row:?}: {run:?}");
+            assert!(has_match(&row[2], &run.stderr), "{row:?}: {run:?}");
+        } else {
+            let is_warned = allowed.contains(&"warned") && run.stderr.contains("warning:");
+            let verdicts = sandbox.certified(&row[0]).join(" ");
+            assert!(is_warned || allowed.contains(&verdicts.as_str()), "{row:?}: {run:?}");
+        }
+    }
+}
+
+const DIALECTS: &str = "tests/cases/dialects";
+
+/// The table's patterns are Python's.
+fn has_match(pattern: &str, text: &str) -> bool {
+    let search = "import re, sys; sys.exit(not re.search(*sys.argv[1:]))";
+    let mut python = std::process::Command::new("python3");
+    python.args(["-c", search, pattern, text]).status().unwrap().success()
+}

@@ -2,10 +2,10 @@
 
 use super::graph::Graph;
 use super::label::{self, Quantity, coloured};
-use super::markup::{self, Owner};
 use super::node::{labels, note_time};
 use super::symmetric::{INHIBITORS, is_structured};
 use crate::input::error::Result;
+use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
 
 #[derive(Clone, Copy, PartialEq)]
@@ -41,15 +41,24 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
             }
             // TAPAAL writes `inscription="1"` whatever the weight.
             "inscription" if value == "1" && arc.attribute("weight").is_some() => {}
+            "inscription" if value != "1" && takes_weight_from_attribute(graph, arc) => {
+                graph.builder.warnings.push(arc.error(format!(
+                    "{} has the inscription `{value:.60}` and no `weight`, so its weight is 1, as in TAPAAL",
+                    owner()
+                )));
+            }
             "inscription" => weight.read(graph, arc, value)?,
             "inhibitor" | "reset" | "read" | "test" if value != "false" => set_kind(arc, key)?,
             "inhibitor" | "reset" | "read" | "test" => {}
-            _ => markup::pass_over_attribute(graph, arc, key, Owner::Arc),
+            _ => markup::pass_over_attribute(&mut graph.builder, arc, key, Owner::Arc),
         }
     }
     let mut colours = None;
     for child in labels(arc) {
         match child.name() {
+            "hlinscription" if graph.is_uncoloured && arc.attribute("weight").is_some() => {}
+            // ReConNet's inscription is only a name.
+            "inscription" if has_weight_from_reconnet(arc) => {}
             "hlinscription" if is_structured(child) && colours.is_none() => colours = Some(child),
             "type" | "kind" | "arctype" | "arcType" => {
                 let has_markup = child.attributes().any(|(key, _)| key != "value")
@@ -74,7 +83,7 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
             "tagged" if label::text(child) == "true" => {
                 return Err(child.error(coloured(&format!("{} moves a tagged token", owner()))));
             }
-            "toolspecific" => markup::pass_over(graph, child, Owner::Arc),
+            "toolspecific" => markup::pass_over(&mut graph.builder, child, Owner::Arc),
             "name" | "label" | "tagged" | "description" | "comment" => {}
             name @ ("inhibitor" | "reset" | "read" | "test") => match label::text(child) {
                 "false" => {}
@@ -90,7 +99,19 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
         weight.read(graph, arc, shown)?;
     }
     graph.builder.drawing.has_aged_inhibitor |= minds_age && kind == Kind::Inhibitor;
-    let (weight, position) = (weight.value.unwrap_or(1), arc.position());
+    if let (Some(stated), Some(label)) = (weight.value, colours) {
+        graph.colours.state_twice(label, stated);
+    }
+    let (mut weight, position) = (weight.value.unwrap_or(1), arc.position());
+    if kind == Kind::Inhibitor && weight != 1 && arc.child("arctype").is_some() {
+        // This is the type that pm4py gives its nets.
+        let reading = if graph.net_type.ends_with("pnmlcoremodel") { 1 } else { weight };
+        graph.builder.warnings.push(arc.error(format!(
+            "{} is an inhibitor arc of weight {weight}; in pm4py one token inhibits whatever the weight, and here it is read with the weight {reading}",
+            owner()
+        )));
+        weight = reading;
+    }
     if let Some(label) = colours {
         if kind == Kind::Inhibitor {
             return Err(arc.error(INHIBITORS));
@@ -107,10 +128,23 @@ pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
     graph.add_arc([source, target], kind, weight, position)
 }
 
+/// TAPAAL's editor reads no weight from the `inscription` of an output arc.
+fn takes_weight_from_attribute(graph: &Graph, arc: Element) -> bool {
+    graph.is_tapaal && arc.attribute("type") == Some("normal") && arc.attribute("weight").is_none()
+}
+
+fn has_weight_from_reconnet(arc: Element) -> bool {
+    arc.children().any(|data| {
+        data.name() == "toolspecific"
+            && data.attribute("tool") == Some("ReConNet")
+            && data.child("weight").is_some()
+    })
+}
+
 fn kind_named(word: &str) -> std::result::Result<Kind, String> {
     match word.to_ascii_lowercase().as_str() {
         "" | "normal" | "regular" | "input" | "output" | "timed" | "transport" => Ok(Kind::Normal),
-        "inhibitor" | "tapninhibitor" => Ok(Kind::Inhibitor),
+        "inhibitor" | "inhibition" | "tapninhibitor" => Ok(Kind::Inhibitor),
         "test" | "read" => Ok(Kind::Read),
         kind @ ("reset" | "transfer") => Err(format!("is a {kind} arc, which is not supported")),
         _ => Err(format!("is of unknown kind `{word}`")),

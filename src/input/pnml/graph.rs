@@ -4,10 +4,10 @@
 use std::collections::{BTreeMap, HashMap, HashSet};
 
 use super::arc::Kind;
-use super::markup::{self, Owner};
 use super::symmetric::{LabelledArc, Labels};
 use crate::input::builder::{ArcKind, NetBuilder, NetFile};
 use crate::input::error::{InputError, Position, Result};
+use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
 use crate::model::{Names, PlaceId};
 
@@ -49,8 +49,14 @@ pub struct Graph {
     pub refusal: Option<InputError>,
     /// The net's declared type, in lower case.
     pub net_type: String,
-    /// The markup that has had its warning.
-    pub warned: HashSet<(Owner, String)>,
+    /// The first transition that belongs to a game's environment.
+    pub uncontrollable: Option<Position>,
+    /// The first transition with a random delay that can rule an order of firings out.
+    pub delayed: Option<(Position, String)>,
+    /// The net is in TAPAAL's own format.
+    pub is_tapaal: bool,
+    /// TAPAAL says that it has no colours, so the labels for them only repeat numbers, or are stale.
+    pub is_uncoloured: bool,
     /// A TAPAAL model's constants, by name.
     pub constants: HashMap<String, String>,
     /// While one of several components is read: for each of its ids, that in the whole net.
@@ -81,11 +87,11 @@ impl Graph {
             return Err(element.error(format!("the reference `{id}` has a marking of its own")));
         }
         for label in element.children().filter(|label| label.name() != "initialMarking") {
-            markup::pass_over(self, label, Owner::Place);
+            markup::pass_over(&mut self.builder, label, Owner::Place);
         }
-        element
-            .attributes()
-            .for_each(|(key, _)| markup::pass_over_attribute(self, element, key, Owner::Place));
+        element.attributes().for_each(|(key, _)| {
+            markup::pass_over_attribute(&mut self.builder, element, key, Owner::Place)
+        });
         let target = self.mention(element.required("ref")?);
         let index = self.declare(element, id, Node::Reference(target))?;
         self.references.insert(index, (element.position(), element.name() == "referencePlace"));
@@ -206,8 +212,13 @@ impl Graph {
             .final_markings
             .retain(|marking| marking.values().any(|&tokens| tokens > 0));
         drop((self.ids, self.nodes));
-        let file = self.builder.finish()?;
-        if self.colours.is_empty() { Ok(file) } else { self.colours.colour(file, &arcs) }
+        if self.colours.is_empty() {
+            return self.builder.finish();
+        }
+        let inputs = arcs.iter().filter(|arc| arc.is_input);
+        let inputs: HashSet<_> = inputs.map(|arc| (arc.place, arc.transition)).collect();
+        let reads = self.builder.take_read_arcs(&inputs);
+        self.colours.colour(self.builder.finish()?, &arcs, &reads)
     }
 
     fn labelled_arcs(&self) -> Result<Vec<LabelledArc>> {

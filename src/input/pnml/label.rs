@@ -1,9 +1,9 @@
 //! The many ways to write a number on a node or an arc.
 
 use super::graph::Graph;
-use super::markup::{self, Owner};
 use crate::input::error::Result;
 use crate::input::limits::natural;
+use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
 
 pub fn coloured(evidence: &str) -> String {
@@ -63,13 +63,13 @@ impl<'a> Quantity<'a> {
         }
         let owner = if self.what == "weight" { Owner::Arc } else { Owner::Place };
         for data in label.children().filter(|child| child.name() == "toolspecific") {
-            markup::pass_over(graph, data, owner);
+            markup::pass_over(&mut graph.builder, data, owner);
         }
         if let Some((key, _)) =
             label.attributes().find(|&(key, _)| key != "value" && text.is_empty())
         {
             markup::warn(
-                graph,
+                &mut graph.builder,
                 label,
                 owner,
                 format!("the attribute `{key}` of <{}>", label.name()),

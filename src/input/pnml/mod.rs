@@ -5,7 +5,6 @@
 //! |---|---|
 //! | this one | finds the net in the document |
 //! | `node`, `arc`, `label` | one element, in any dialect |
-//! | `markup` | what is not understood, but looks as if it mattered |
 //! | `graph` | from ids to nodes |
 //! | `symmetric/` | colours |
 //! | `tapaal` | components, constants and queries |
@@ -13,20 +12,24 @@
 mod arc;
 mod graph;
 mod label;
-mod markup;
 mod node;
 mod symmetric;
 mod tapaal;
 
 use super::builder::NetFile;
 use super::error::{InputError, Position, Result};
+use super::markup::{self, Owner};
+use super::parameters::Parameters;
 use super::xml::{Element, XmlReader};
 use graph::Graph;
 pub use label::coloured;
-use markup::Owner;
 
 /// Reads the document whose root was just entered.
-pub fn read(mut xml: XmlReader, wanted_id: Option<&str>) -> Result<NetFile> {
+pub fn read(
+    mut xml: XmlReader,
+    wanted_id: Option<&str>,
+    parameters: &Parameters,
+) -> Result<NetFile> {
     let mut document = Document { wanted_id, ..Document::default() };
     loop {
         match xml.element().name() {
@@ -41,7 +44,7 @@ pub fn read(mut xml: XmlReader, wanted_id: Option<&str>) -> Result<NetFile> {
             }
         }
         if !xml.next_child()? {
-            return document.finish();
+            return document.finish(parameters);
         }
     }
 }
@@ -76,7 +79,11 @@ impl Document<'_> {
                                 .element()
                                 .error(format!("<{name}> is inside <module>, not a net")));
                         }
-                        _ => markup::pass_over(&mut self.graph, xml.read_content()?, Owner::Net),
+                        _ => markup::pass_over(
+                            &mut self.graph.builder,
+                            xml.read_content()?,
+                            Owner::Net,
+                        ),
                     }
                 }
                 Ok(())
@@ -88,12 +95,17 @@ impl Document<'_> {
             {
                 Err(element.error(format!("<{name}> must come before the nets")))
             }
-            name if name == "query" || tapaal::DECLARATIONS.contains(&name) => {
+            name if ["query", "feature"].contains(&name)
+                || tapaal::DECLARATIONS.contains(&name) =>
+            {
                 self.tapaal.add(xml.take_content()?);
                 Ok(())
             }
+            name @ ("place" | "transition" | "arc" | "page") => {
+                Err(element.error(format!("<{name}> stands outside any <net>")))
+            }
             _ => {
-                markup::pass_over(&mut self.graph, element, Owner::Net);
+                markup::pass_over(&mut self.graph.builder, element, Owner::Net);
                 xml.skip_content()
             }
         }
@@ -122,7 +134,8 @@ impl Document<'_> {
         }
     }
 
-    fn finish(mut self) -> Result<NetFile> {
+    fn finish(mut self, parameters: &Parameters) -> Result<NetFile> {
+        self.graph.constants = self.tapaal.constants(parameters)?;
         if self.tapaal.has_components() {
             let chosen =
                 self.wanted_id.map(|_| choose_net(&self.nets, self.wanted_id)).transpose()?;
@@ -131,8 +144,12 @@ impl Document<'_> {
             choose_net(&self.nets, self.wanted_id)?;
         }
         if self.tapaal.has_components() && !self.graph.colours.is_empty() {
-            return Err(InputError::new(coloured("this is a model of TAPAAL's own")));
+            return Err(InputError::new(format!(
+                "{}. TAPAAL's export leaves out intervals and urgency",
+                coloured("this is a model of TAPAAL's own")
+            )));
         }
+        self.tapaal.note_features(&mut self.graph);
         let mut file = self.graph.finish()?;
         self.tapaal.read_queries(&mut file);
         Ok(file)
@@ -171,15 +188,25 @@ fn refuse_interface(ports: Element) -> Result<()> {
 fn enter_net(graph: &mut Graph, net: Element) -> Result<()> {
     graph.builder.net.name = net.attribute("id").unwrap_or_default().to_owned();
     graph.net_type = net.attribute("type").unwrap_or_default().to_ascii_lowercase();
-    net.attributes().for_each(|(key, _)| markup::pass_over_attribute(graph, net, key, Owner::Net));
+    net.attributes()
+        .for_each(|(key, _)| markup::pass_over_attribute(&mut graph.builder, net, key, Owner::Net));
     Ok(())
+}
+
+fn node_id(node: Element<'_>) -> Result<&str> {
+    node.attribute("id").filter(|id| !id.is_empty()).ok_or_else(|| {
+        node.error(format!(
+            "<{}> has no `id` attribute; if the file is from ePNK, which can leave ids out, add the missing ids there and save it again",
+            node.name()
+        ))
+    })
 }
 
 fn add(graph: &mut Graph, element: Element) -> Result<()> {
     match element.name() {
         "page" => element.children().try_for_each(|child| add(graph, child)),
-        "place" => node::place(graph, element, element.required("id")?),
-        "transition" => node::transition(graph, element, element.required("id")?),
+        "place" => node::place(graph, element, node_id(element)?),
+        "transition" => node::transition(graph, element, node_id(element)?),
         "referencePlace" | "referenceTransition" => graph.add_reference(element),
         "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
         | "resetArc" => arc::read(graph, element),
@@ -191,6 +218,7 @@ fn add(graph: &mut Graph, element: Element) -> Result<()> {
         name @ ("net" | "instance" | "module") => {
             Err(element.error(node::hierarchy(&format!("nested <{name}>"))))
         }
+        "object" => Err(element.error("this <object> is a node or an arc of unknown kind")),
         "priority" | "priorities" => {
             graph
                 .builder
@@ -204,7 +232,7 @@ fn add(graph: &mut Graph, element: Element) -> Result<()> {
         }
         name => {
             if !markup::is_known_layout(element) {
-                markup::pass_over(graph, element, Owner::Net);
+                markup::pass_over(&mut graph.builder, element, Owner::Net);
             }
             if name == "toolspecific" { Ok(()) } else { node::reject_hidden_nodes(element) }
         }

@@ -2,10 +2,10 @@
 
 use super::graph::{Graph, Node};
 use super::label::{self, Quantity, coloured};
-use super::markup::{self, Owner};
 use super::symmetric::{Slot, is_structured};
 use crate::input::error::Result;
 use crate::input::limits::natural;
+use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
 
 pub fn hierarchy(evidence: &str) -> String {
@@ -36,13 +36,23 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
         match key {
             "initialMarking" => tokens.read(graph, place, value)?,
             "capacity" => capacity.read(graph, place, value)?,
-            "invariant" if !label::allows_any_age(value) => note_time(graph, place, &owner),
-            _ => markup::pass_over_attribute(graph, place, key, Owner::Place),
+            "invariant" | "inscription" if label::allows_any_age(value) => {}
+            "invariant" => note_time(graph, place, &owner),
+            _ => markup::pass_over_attribute(&mut graph.builder, place, key, Owner::Place),
         }
     }
     for child in labels(place) {
         match child.name() {
             "initialMarking" => tokens.read_label(graph, child)?,
+            // Older ProM files repeat the initial marking so.
+            "marking" if place.child("initialMarking").is_some() => {
+                tokens.read_label(graph, child)?
+            }
+            "initialMarkingAge" => note_time(graph, child, &owner),
+            "type" if child.child("dot").is_some() => {}
+            "type" if graph.is_uncoloured && names_the_dot(child) => {}
+            "hlinitialMarking"
+                if graph.is_uncoloured && place.attribute("initialMarking").is_some() => {}
             "finalMarking" => final_tokens.read_label(graph, child)?,
             "capacity" if label::text(child).eq_ignore_ascii_case("unlimited") => {}
             "capacity" => capacity.read_label(graph, child)?,
@@ -59,8 +69,11 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
             name if name.to_ascii_lowercase().contains("marking") => {
                 return Err(child.error(format!("{} has an unknown label <{name}>", owner())));
             }
-            _ => markup::pass_over(graph, child, Owner::Place),
+            _ => markup::pass_over(&mut graph.builder, child, Owner::Place),
         }
+    }
+    if let (Some(stated), Some(label)) = (tokens.value, place.child("hlinitialMarking")) {
+        graph.colours.state_twice(label, stated);
     }
     let tokens = tokens.value.unwrap_or(0);
     let name = display_name(graph, place);
@@ -74,6 +87,12 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
     }
     graph.final_tokens.extend(final_tokens.value.map(|tokens| (index, tokens)));
     graph.declare(place, id, Node::Place(index as u32)).map(drop)
+}
+
+fn names_the_dot(sort: Element) -> bool {
+    let named = sort.child("structure").and_then(|structure| structure.child("usersort"));
+    let name = named.and_then(|named| named.attribute("declaration"));
+    name.is_some_and(|name| name.eq_ignore_ascii_case("dot"))
 }
 
 pub fn transition(graph: &mut Graph, transition: Element, id: &str) -> Result<()> {
@@ -104,14 +123,22 @@ pub fn transition(graph: &mut Graph, transition: Element, id: &str) -> Result<()
             "urgent" if is_true(value) => note_time(graph, at, &owner),
             "delay" if !allows_any_delay(at) => note_time(graph, at, &owner),
             "delay" => {}
+            "player" if ["", "0"].contains(&value) => {}
+            "player" => _ = graph.uncontrollable.get_or_insert(at.position()),
+            "distribution" if !is_plain_delay(value, at) => {
+                graph.delayed.get_or_insert_with(|| (at.position(), owner()));
+            }
+            "distribution" => {}
+            _ if DISTRIBUTION_PARAMETERS.contains(&name)
+                && transition.attribute("distribution").is_some() => {}
             "timed" => stochastic = is_true(value),
             "priority" if !value.is_empty() => priority = value,
             "priority" => {}
             "type" | "joinType" | "jointype" | "splitType" | "splittype" if at.name() == name => {
                 refuse_unknown_type(graph, at, &owner, &["normal", "and"]);
             }
-            _ if at.name() == name => markup::pass_over(graph, at, Owner::Transition),
-            _ => markup::pass_over_attribute(graph, at, name, Owner::Transition),
+            _ if at.name() == name => markup::pass_over(&mut graph.builder, at, Owner::Transition),
+            _ => markup::pass_over_attribute(&mut graph.builder, at, name, Owner::Transition),
         }
     }
     // Immediate transitions win over timed ones, which all race as equals.
@@ -123,6 +150,29 @@ pub fn transition(graph: &mut Graph, transition: Element, id: &str) -> Result<()
     let name = display_name(graph, transition);
     let index = graph.builder.net.transitions.push(id, name);
     graph.declare(transition, id, Node::Transition(index as u32)).map(drop)
+}
+
+/// The attributes that TAPAAL writes beside `distribution`.
+const DISTRIBUTION_PARAMETERS: [&str; 12] = [
+    "value",
+    "a",
+    "b",
+    "c",
+    "p",
+    "mean",
+    "stddev",
+    "shape",
+    "scale",
+    "logMean",
+    "logStddev",
+    "distributionName",
+];
+
+/// TAPAAL gives every transition of a plain net the constant delay 1. An exponential delay rules no
+/// order of firings out.
+fn is_plain_delay(distribution: &str, at: Element) -> bool {
+    let is_one = at.attribute("value").is_some_and(|value| value.parse() == Ok(1.0));
+    distribution == "exponential" || distribution == "constant" && is_one
 }
 
 /// Whether a Tina `<delay>` is the interval from 0, included, to infinity.

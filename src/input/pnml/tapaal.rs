@@ -5,8 +5,10 @@ use std::collections::{HashMap, HashSet};
 use super::graph::Graph;
 use super::{add, enter_net, node};
 use crate::input::builder::NetFile;
-use crate::input::error::Result;
+use crate::input::error::{Position, Result};
 use crate::input::lookup::Scope;
+use crate::input::parameters::Parameters;
+use crate::input::query::make_distinct;
 use crate::input::xml::{Element, Forest};
 use crate::input::{formula, property_xml};
 use crate::model::{Property, Question};
@@ -31,6 +33,19 @@ fn nodes(component: Element<'_>) -> impl Iterator<Item = (Element<'_>, &str, &st
     })
 }
 
+/// The ids of the nodes that some arc of a component joins.
+fn arc_ends(component: Element<'_>) -> HashSet<&str> {
+    let mut ends = HashSet::new();
+    for child in component.children() {
+        if child.name() == "page" {
+            ends.extend(arc_ends(child));
+        }
+        let keys = ["source", "target", "transition", "ref"];
+        ends.extend(keys.into_iter().filter_map(|key| child.attribute(key)));
+    }
+    ends
+}
+
 impl Model {
     pub fn add(&mut self, element: Forest) {
         self.0.push(element);
@@ -48,14 +63,47 @@ impl Model {
         DECLARATIONS.iter().any(|name| self.all(name).next().is_some())
     }
 
-    /// Reads the active components as one net, or else the `chosen` one alone.
-    pub fn compose(&self, graph: &mut Graph, chosen: Option<usize>) -> Result<()> {
+    /// The model's constants, with the values that the user gave in place of its own.
+    pub fn constants(&self, parameters: &Parameters) -> Result<HashMap<String, String>> {
+        let mut constants = HashMap::new();
         for constant in self.all("constant") {
             let (name, value) = (constant.required("name")?, constant.required("value")?);
-            if graph.constants.insert(name.to_owned(), value.to_owned()).is_some() {
+            let value = parameters.get(name).unwrap_or(value);
+            if constants.insert(name.to_owned(), value.to_owned()).is_some() {
                 return Err(constant.error(format!("the constant `{name}` is declared twice")));
             }
         }
+        parameters.expect_among(constants.keys().map(String::as_str))?;
+        Ok(constants)
+    }
+
+    /// What `<feature>` says of the model, and where. Older files do not say.
+    fn feature(&self, key: &str) -> Option<(bool, Position)> {
+        let feature = self.all("feature").next()?;
+        Some((feature.attribute(key)?.eq_ignore_ascii_case("true"), feature.position()))
+    }
+
+    /// Notes whether the net is a game or has random delays. Without a `<feature>`, its transitions tell.
+    pub fn note_features(&self, graph: &mut Graph) {
+        let drawing = &mut graph.builder.drawing;
+        let delayed = match self.feature("isStochastic") {
+            Some((is_so, at)) => is_so.then(|| (at, "the random delays of `isStochastic`".into())),
+            None => graph.delayed.take(),
+        };
+        drawing.time = drawing.time.take().or(delayed);
+        drawing.game = match self.feature("isGame") {
+            Some((is_so, at)) => is_so.then_some(at),
+            None => graph.uncontrollable,
+        };
+        graph.builder.warnings.extend(drawing.game.map(|at| {
+            at.error("this net is a game, and it is read as a plain net, in which either player's transitions may fire")
+        }));
+    }
+
+    /// Reads the active components as one net, or else the `chosen` one alone.
+    pub fn compose(&self, graph: &mut Graph, chosen: Option<usize>) -> Result<()> {
+        graph.is_tapaal = true;
+        graph.is_uncoloured = self.feature("isColored").is_some_and(|(is_so, _)| !is_so);
         let mut shared = HashMap::new();
         for kind in ["place", "transition"] {
             for declaration in self.all(&format!("shared-{kind}")) {
@@ -63,7 +111,16 @@ impl Model {
             }
         }
         let components: Vec<_> = self.all("net").collect();
-        let mut composer = Composer { graph, shared, declared: HashMap::new() };
+        let mut shared_with_arcs = HashSet::new();
+        for (index, &component) in components.iter().enumerate() {
+            if is_active(&component) || chosen == Some(index) {
+                let ends = arc_ends(component);
+                let joined = nodes(component).filter(|(_, id, _)| ends.contains(id));
+                let keys = joined.map(|(node, _, name)| (node.name(), name));
+                shared_with_arcs.extend(keys.filter(|key| shared.contains_key(key)));
+            }
+        }
+        let mut composer = Composer { graph, shared, shared_with_arcs, declared: HashMap::new() };
         match (chosen, &components[..]) {
             (Some(index), _) => {
                 composer.warn_of_cuts(index, &components);
@@ -87,16 +144,12 @@ impl Model {
 
     /// The active queries. One that cannot be asked says why, and does not lose the others.
     pub fn read_queries(&self, file: &mut NetFile) {
-        let (scope, mut ids) = (Scope::new(&file.net, None), HashSet::new());
+        let scope = Scope::new(&file.net, None);
         for query in self.all("query").filter(is_active) {
             let name = query.attribute("name").filter(|name| !name.is_empty()).unwrap_or("query");
-            // TAPAAL lets queries share a name, and results need ids that differ.
-            let numbered = (2..).map(|number| format!("{name}-{number}"));
-            let id =
-                [name.to_owned()].into_iter().chain(numbered).find(|id| ids.insert(id.clone()));
-            let id = id.expect("the numbers do not end");
-            file.queries.push(Property { id, question: question(query, &scope) });
+            file.queries.push(Property { id: name.to_owned(), question: question(query, &scope) });
         }
+        make_distinct(file.queries.iter_mut().map(|query| &mut query.id));
         file.notes = scope.into_notes();
     }
 }
@@ -113,9 +166,10 @@ fn question(query: Element, scope: &Scope) -> Question {
         return property_xml::asked(query, scope, None);
     };
     // The quantifier of a query in text governs all that follows it.
-    let (asked, condition): (fn(_) -> _, _) = match text.split_at_checked(2) {
-        Some(("EF", condition)) => (Question::Reachable, condition),
-        Some(("AG", condition)) => (Question::Invariant, condition),
+    let after = |spellings: [&str; 2]| spellings.iter().find_map(|one| text.strip_prefix(one));
+    let (asked, condition): (fn(_) -> _, _) = match (after(["EF", "E<>"]), after(["AG", "A[]"])) {
+        (Some(condition), _) => (Question::Reachable, condition),
+        (_, Some(condition)) => (Question::Invariant, condition),
         _ => return unanswerable(format!("only EF and AG are supported, not `{text:.40}`"), false),
     };
     formula::condition(condition, scope)
@@ -126,6 +180,7 @@ struct Composer<'a> {
     graph: &'a mut Graph,
     /// The declarations of shared nodes, by kind and name.
     shared: HashMap<(&'a str, &'a str), Element<'a>>,
+    shared_with_arcs: HashSet<(&'a str, &'a str)>,
     /// The shared nodes that are in the net already.
     declared: HashMap<(&'a str, &'a str), usize>,
 }
@@ -135,10 +190,18 @@ impl<'a> Composer<'a> {
     fn component(&mut self, component: Element<'a>, is_one_of_several: bool) -> Result<()> {
         enter_net(self.graph, component)?;
         let prefix = component.attribute("id").unwrap_or_default();
-        let mut ids = HashMap::new();
+        let (mut ids, ends) = (HashMap::new(), arc_ends(component));
         for (node, own_id, name) in nodes(component) {
             if own_id.is_empty() {
                 node.required("id")?;
+            }
+            let has_arcs =
+                ends.contains(own_id) || self.shared_with_arcs.contains(&(node.name(), name));
+            if node.name() == "transition" && !has_arcs {
+                self.graph.builder.warnings.push(node.error(format!(
+                    "transition `{name}` has no arcs, so it is left out, as TAPAAL does before it verifies"
+                )));
+                continue;
             }
             let qualified = format!("{prefix}.{name}");
             let is_shared = self.shared.contains_key(&(node.name(), name));

@@ -1,5 +1,7 @@
 //! A verdict in plain words, with the names that an editor shows. It is read off the evidence.
 
+use std::collections::HashSet;
+
 use super::Proof;
 use crate::certificate::{Evidence, LaterPump, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, Net, PlaceId, Question, Verdict};
@@ -15,6 +17,7 @@ impl Proof {
         let holds = verdict == Verdict::Holds(true);
         let transition = |transition| net.transitions.folded().listed(&[transition]);
         match (question, &self.0) {
+            (Question::Not(opposite), _) if matches!(**opposite, Question::AlwaysReachable(_)) => self.explain_settling(net, opposite),
             (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
             (_, Evidence::Pump(trace, pump)) => pumping(net, trace, pump),
             (_, Evidence::Pumps(trace, pump, later)) => format!("{} {}", pumping(net, trace, pump), feeding(net, later)),
@@ -47,6 +50,25 @@ impl Proof {
         }
     }
 
+    /// `EF AG f` is kept as the opposite of `AG EF not f`, and the user's condition is f. Where no
+    /// negation is left, it is not known which of the two was written, so the words fit both.
+    fn explain_settling(&self, net: &Net, opposite: &Question) -> String {
+        let is_negated = matches!(opposite, Question::AlwaysReachable(Formula::Not(_)));
+        let settles = if is_negated { "holds" } else { "is as the formula asks" };
+        match &self.0 {
+            Evidence::Trace(trace) | Evidence::After { trace, .. } => {
+                let reached = Reached::by(net, trace);
+                let (after, marked) = (&reached.after, reached.places(net, |_, tokens| tokens > 0));
+                format!(
+                    "{after}, the condition {settles} for ever, whatever fires. The tokens are in {marked}."
+                )
+            }
+            _ => format!(
+                "There is no reachable marking from which the condition {settles} for ever."
+            ),
+        }
+    }
+
     fn explain_run(&self, net: &Net, question: &Question, reached: &Reached) -> String {
         let (after, marked) = (&reached.after, reached.places(net, |_, tokens| tokens > 0));
         let there = format!("The tokens are in {marked}.");
@@ -60,6 +82,9 @@ impl Proof {
                 let total = places
                     .iter()
                     .fold(0i64, |total, &place| total.saturating_add(reached.marking[place]));
+                if places.iter().collect::<HashSet<_>>().len() < places.len() {
+                    return format!("{after}, the weighted sum is at its most: {total}. {there}");
+                }
                 let mut counted: Vec<_> =
                     places.iter().map(|&place| net.places.fold(place)).collect();
                 counted.dedup();

@@ -25,7 +25,7 @@ pub struct Declarations<'a> {
     pub partitions: HashMap<&'a str, Partition>,
     /// The ids that a `<usersort>` has named.
     pub used_as_sorts: HashSet<&'a str>,
-    /// The enumerations that have no successor.
+    /// The enumerations whose last colour has no successor.
     pub acyclic: Vec<Arc<Class>>,
     pub boolean: Arc<Class>,
     /// Variables go by their ids unless their names all differ.
@@ -59,13 +59,14 @@ fn distinct_names<'a>(elements: &[Element<'a>]) -> Result<Vec<&'a str>> {
     elements.iter().map(|one| one.required("id")).collect()
 }
 
-fn named_class(name: &str, members: &[&str]) -> Arc<Class> {
-    let mut names = Names::default();
+fn named_class(name: &str, members: &[&str], ids: &[&str]) -> Arc<Class> {
+    let (mut names, mut known_ids) = (Names::default(), Names::default());
+    ids.iter().for_each(|id| _ = known_ids.push(id));
     members.iter().for_each(|member| _ = names.push(member));
     Arc::new(Class {
         name: name.to_owned(),
         size: names.len() as u32,
-        members: Members::Named(names),
+        members: Members::Named { names, ids: known_ids },
     })
 }
 
@@ -86,7 +87,7 @@ impl<'a> Declarations<'a> {
             partitions: HashMap::new(),
             used_as_sorts: HashSet::new(),
             acyclic: Vec::new(),
-            boolean: named_class("bool", &["false", "true"]),
+            boolean: named_class("bool", &["false", "true"], &[]),
             has_variable_names: variables
                 .iter()
                 .zip(names)
@@ -208,7 +209,8 @@ impl<'a> Declarations<'a> {
         } else if members.is_empty() {
             return Err(at.error(format!("the sort `{name}` has no colour")));
         }
-        let class = named_class(name, &distinct_names(&members)?);
+        let ids: Vec<_> = members.iter().map(|one| one.required("id")).collect::<Result<_>>()?;
+        let class = named_class(name, &distinct_names(&members)?, &ids);
         for (member, position) in members.into_iter().zip(0..) {
             let id = member.required("id")?;
             if self.constants.insert(id, (class.clone(), position)).is_some() {
@@ -219,14 +221,12 @@ impl<'a> Declarations<'a> {
     }
 
     fn partition(&mut self, name: &str, declaration: Element<'a>) -> Result<Arc<Class>> {
-        let mut children = declaration.children();
-        let sort = children.next().map(|sort| self.sort(sort)).transpose()?;
+        let (elements, sorts): (Vec<_>, Vec<_>) =
+            declaration.children().partition(|child| child.name() == "partitionelement");
+        let sort = if let [only] = sorts[..] { Some(self.sort(only)?) } else { None };
         let Some([divided]) = sort.as_deref() else {
-            return Err(
-                declaration.error("a partition starts with the enumeration that it divides")
-            );
+            return Err(declaration.error("a partition names the one enumeration that it divides"));
         };
-        let elements: Vec<_> = children.collect();
         let mut parts = std::collections::BTreeMap::new();
         for (element, part) in elements.iter().zip(0..) {
             for member in element.children() {

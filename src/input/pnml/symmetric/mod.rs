@@ -13,7 +13,7 @@ mod terms;
 use std::collections::BTreeMap;
 use std::sync::Arc;
 
-use crate::coloured::{Bag, ColouredNet, Place, Transition, Value};
+use crate::coloured::{Bag, ColouredNet, MOST_VARIABLES, Place, Transition, Value};
 use crate::input::builder::NetFile;
 use crate::input::error::{InputError, Position, Result};
 use crate::input::xml::Element;
@@ -37,6 +37,8 @@ pub struct Labels {
     of_nodes: BTreeMap<Slot, usize>,
     /// The ids of an arc's ends, with its label.
     pub arcs: Vec<([String; 2], usize, Position)>,
+    /// By the line and column of a label: the plain number that its node or arc also states.
+    plain_numbers: BTreeMap<(u32, u32), i64>,
 }
 
 /// An arc whose ends are known.
@@ -85,12 +87,42 @@ impl Labels {
         self.arcs.push((ends.map(str::to_owned), self.forest.copy(label), position));
     }
 
+    pub fn state_twice(&mut self, label: Element, plain_number: i64) {
+        let Position { line, column } = label.position();
+        self.plain_numbers.insert((line, column), plain_number);
+    }
+
+    /// A label must have as many tokens as the plain number beside it, unless that is `ignored`.
+    fn expect_agreement(&self, label: usize, bag: &Bag, ignored: Option<i64>) -> Result<()> {
+        let label = self.forest.element(label);
+        let Position { line, column } = label.position();
+        let Some(&plain) =
+            self.plain_numbers.get(&(line, column)).filter(|&&plain| Some(plain) != ignored)
+        else {
+            return Ok(());
+        };
+        let tokens = bag.cardinality(&[0; MOST_VARIABLES]).map_err(|cause| label.error(cause))?;
+        if tokens == plain {
+            return Ok(());
+        }
+        Err(label.error(format!(
+            "a number is given as both {plain} and, in <{}>, {tokens}; remove the one that is stale",
+            label.name()
+        )))
+    }
+
     fn get(&self, slot: Slot) -> Result<Option<Element<'_>>> {
         self.of_nodes.get(&slot).map(|&label| content(self.forest.element(label))).transpose()
     }
 
-    /// `file` has the nodes, and the tokens and arcs that were given as plain numbers.
-    pub fn colour(&self, mut file: NetFile, arcs: &[LabelledArc]) -> Result<NetFile> {
+    /// `file` has the nodes, and the tokens and arcs that were given as plain numbers. `reads` has
+    /// instead the read arcs that lie beside a labelled input arc.
+    pub fn colour(
+        &self,
+        mut file: NetFile,
+        arcs: &[LabelledArc],
+        reads: &BTreeMap<(PlaceId, TransitionId), i64>,
+    ) -> Result<NetFile> {
         let plain = &file.net;
         if file.drawing.inhibitor_arcs + file.drawing.capacities.len() > 0 {
             return Err(InputError::new(INHIBITORS));
@@ -109,6 +141,11 @@ impl Labels {
                 plain.places.id(place)
             ))),
         };
+        // Beside real colours, editors leave the plain numbers at their defaults.
+        let has_colours = sorts.iter().any(|sort| !sort.is_empty());
+        let (default_marking, default_weight) =
+            (has_colours.then_some(0), has_colours.then_some(1));
+        let mut cut_off = None;
         let dots =
             |count| Bag::Times(Value::Constant(count), Bag::One(Value::Tuple(Vec::new())).into());
 
@@ -124,6 +161,16 @@ impl Labels {
                         return Err(
                             term.error(format!("an initial marking has the variable `{name}`"))
                         );
+                    }
+                    self.expect_agreement(
+                        self.of_nodes[&Slot::Marking(place)],
+                        &bag,
+                        default_marking,
+                    )?;
+                    let once = Transition::without_arcs(Vec::new(), Value::Constant(1));
+                    terms.expect_no_wrapping(&once)?;
+                    if cut_off.is_none() && once.may_cut_off(&bag) {
+                        cut_off = Some(term.position());
                     }
                     outline.initial_marking[place] =
                         bag.cardinality(&[]).map_err(|cause| term.error(cause))?;
@@ -152,26 +199,49 @@ impl Labels {
                     });
                 }
             }
+            let mut labelled = Vec::new();
             for arc in arcs {
-                let bag =
-                    terms.bag_of(content(self.forest.element(arc.label))?, &sorts[arc.place])?;
-                sides[usize::from(!arc.is_input)].entry(arc.place).or_default().push(bag);
+                let term = content(self.forest.element(arc.label))?;
+                let bag = terms.bag_of(term, &sorts[arc.place])?;
+                self.expect_agreement(arc.label, &bag, default_weight)?;
+                labelled.push((arc, bag, term.position()));
             }
             let guard = self.get(Slot::Guard(transition))?.map(|guard| terms.condition(guard));
             let guard = guard.transpose()?.unwrap_or(Value::Constant(1));
+            let bare = Transition::without_arcs(std::mem::take(&mut terms.variables), guard);
+            terms.expect_no_wrapping(&bare)?;
+            for (arc, bag, position) in labelled {
+                if cut_off.is_none() && bare.may_cut_off(&bag) {
+                    cut_off = Some(position);
+                }
+                sides[usize::from(!arc.is_input)].entry(arc.place).or_default().push(bag);
+            }
+            let [inputs, outputs] = &mut sides;
+            for (&place, taken) in inputs {
+                if let Some(&weight) = reads.get(&(place, transition)) {
+                    needs_dots(place, "a read arc")?;
+                    // A read arc asks only for the tokens that the input arcs do not.
+                    let more = Bag::Difference([dots(weight), terms::sum(taken.clone())].into());
+                    taken.push(more.clone());
+                    outputs.entry(place).or_default().push(more);
+                }
+            }
             outline.effects.extend(drawn_arcs(&sides));
             outline.effect_ends.push(outline.effects.len());
             let [inputs, outputs] = sides.map(|side| {
                 side.into_iter().map(|(place, bags)| (place, terms::sum(bags))).collect()
             });
-            transitions.push(Transition { variables: terms.variables, guard, inputs, outputs });
+            transitions.push(Transition { inputs, outputs, ..bare });
         }
+        file.warnings.extend(cut_off.map(|at| at.error(CUT_OFF)));
         file.drawing.arcs += arcs.len();
         file.net = outline.clone();
         file.coloured = Some(Arc::new(ColouredNet::new(outline, places, transitions)));
         Ok(file)
     }
 }
+
+const CUT_OFF: &str = "a <subtract> in this term may take more than there is before more is added; it stops at zero, as in TAPAAL, where GreatSPN and ITS-Tools count below zero";
 
 pub const INHIBITORS: &str = "coloured nets with inhibitor arcs or capacities are not supported: TAPAAL counts all tokens for them, GreatSPN each colour, and the standard has none";
 

@@ -4,8 +4,10 @@ use std::sync::Arc;
 
 use super::declarations::{Declarations, beyond, integer, size};
 use super::only_child;
-use crate::coloured::{Arithmetic, Bag, MOST_VARIABLES, Members, Sort, Value, Variable};
-use crate::input::error::Result;
+use crate::coloured::{
+    Arithmetic, Bag, MOST_VARIABLES, Members, Sort, Transition, Value, Variable,
+};
+use crate::input::error::{InputError, Result};
 use crate::input::limits::{FORMULA_SIZE, too_deep};
 use crate::input::xml::Element;
 use crate::model::{MAX_NESTING, Relation};
@@ -28,6 +30,11 @@ pub struct Terms<'d, 'a> {
     known: Vec<(&'a str, Typed)>,
     /// The parameters of the operator that is being expanded, with their terms and sizes.
     arguments: Vec<(&'a str, Typed, usize)>,
+    /// Each term whose neighbour is taken in a sort that is not cyclic, with the colour that has
+    /// none, and the refusal in case the term can be that colour.
+    open_ends: Vec<(Value, i64, InputError)>,
+    /// The parts of a partition are being compared, so a tuple keeps them as colours.
+    compares_parts: bool,
     depth: usize,
     size: usize,
 }
@@ -94,6 +101,10 @@ fn relation(name: &str) -> Option<Relation> {
     })
 }
 
+fn takes_a_part(term: Element) -> bool {
+    term.name() == "partitionelementof" || term.children().any(takes_a_part)
+}
+
 fn arithmetic(name: &str) -> Option<Arithmetic> {
     Some(match name {
         "addition" => Arithmetic::Plus,
@@ -107,8 +118,26 @@ fn arithmetic(name: &str) -> Option<Arithmetic> {
 
 impl<'d, 'a> Terms<'d, 'a> {
     pub fn new(declarations: &'d mut Declarations<'a>) -> Self {
-        let (variables, known, arguments) = Default::default();
-        Self { declarations, variables, known, arguments, depth: 0, size: 0 }
+        let (variables, known, arguments, open_ends) = Default::default();
+        Self {
+            declarations,
+            variables,
+            known,
+            arguments,
+            open_ends,
+            compares_parts: false,
+            depth: 0,
+            size: 0,
+        }
+    }
+
+    /// The standard gives the last colour of a finite enumeration no successor, and the first no
+    /// predecessor. So the guard must keep the terms that were read away from those.
+    pub fn expect_no_wrapping(&self, transition: &Transition) -> Result<()> {
+        match self.open_ends.iter().find(|(term, end, _)| transition.may_equal(term, *end)) {
+            Some((.., refusal)) => Err(refusal.clone()),
+            None => Ok(()),
+        }
     }
 
     pub fn bag_of(&mut self, term: Element<'a>, wanted: &Sort) -> Result<Bag> {
@@ -300,7 +329,10 @@ impl<'d, 'a> Terms<'d, 'a> {
     fn operation(&mut self, term: Element<'a>) -> Result<Typed> {
         let name = term.name();
         if let Some(relation) = relation(name) {
+            let compares_parts = !self.declarations.partitions.is_empty() && takes_a_part(term);
+            let outer = std::mem::replace(&mut self.compares_parts, compares_parts);
             let operands = exactly(self.operands(term)?, term)?;
+            self.compares_parts = outer;
             return Ok(self.boolean(self.comparison(relation, operands)?));
         } else if let Some(operator) = arithmetic(name) {
             let [left, right] = exactly(self.operands(term)?, term)?;
@@ -329,14 +361,20 @@ impl<'d, 'a> Terms<'d, 'a> {
             "successor" | "predecessor" => {
                 let [operand] = exactly(self.operands(term)?, term)?;
                 let (value, sort) = colour(operand)?;
-                let is_cyclic =
-                    |class| !self.declarations.acyclic.iter().any(|one| Arc::ptr_eq(one, class));
-                if sort.len() != 1 || !is_cyclic(&sort[0]) {
+                let [class] = &sort[..] else {
                     return Err(
                         term.error(format!("{} is not cyclic, so it has no {name}", shown(&sort)))
                     );
+                };
+                let (by, size) = (if name == "successor" { 1 } else { -1 }, i64::from(class.size));
+                if self.declarations.acyclic.iter().any(|one| Arc::ptr_eq(one, class)) {
+                    let (end, which) = if by == 1 { (size - 1, "last") } else { (0, "first") };
+                    let refusal = term.error(format!(
+                        "{} is not cyclic, so its {which} colour has no {name}; rule that colour out in the guard, or make the enumeration cyclic",
+                        shown(&sort)
+                    ));
+                    self.open_ends.push((value.clone(), end, refusal));
                 }
-                let (by, size) = (if name == "successor" { 1 } else { -1 }, sort[0].size.into());
                 Typed::Colour(Value::Shifted { of: value.into(), by, size }, sort)
             }
             "partitionelementof" => {
@@ -436,7 +474,10 @@ impl<'d, 'a> Terms<'d, 'a> {
     fn tuple(&self, operands: Vec<Operand>, term: Element) -> Result<Typed> {
         let (mut members, mut product) = (Vec::new(), Sort::new());
         for operand in operands {
-            let (bag, sort) = self.bag(operand)?;
+            let (bag, sort) = match operand {
+                (Typed::Colour(value, sort), _) if self.compares_parts => (Bag::One(value), sort),
+                operand => self.bag(operand)?,
+            };
             members.push((bag, size(&sort, term)?));
             product.extend(sort);
         }

@@ -1,14 +1,20 @@
 //! The projects of GreatSPN's editor, for nets without colours.
 
-use std::collections::HashMap;
+mod constants;
 
 use super::builder::{ArcKind, NetBuilder, NetFile};
 use super::error::Result;
-use super::limits::natural;
+use super::markup::{self, Owner};
+use super::parameters::Parameters;
 use super::pnml::{choose_net, coloured};
 use super::xml::Element;
+use constants::Constants;
 
-pub fn read(project: Element, wanted: Option<&str>) -> Result<NetFile> {
+pub fn read<'a>(
+    project: Element<'a>,
+    wanted: Option<&str>,
+    parameters: &'a Parameters,
+) -> Result<NetFile> {
     let nets: Vec<_> = project.children().filter(|page| page.name() == "gspn").collect();
     let names = nets
         .iter()
@@ -16,12 +22,12 @@ pub fn read(project: Element, wanted: Option<&str>) -> Result<NetFile> {
     let net = nets[choose_net(&names.collect::<Vec<_>>(), wanted)?];
     let section =
         |name| net.children().filter(move |child| child.name() == name).flat_map(Element::children);
-    let mut reader =
-        Reader { builder: NetBuilder::default(), parameters: HashMap::new(), first_rank: None };
+    let is_declaration = |node: &Element| ["constant", "template"].contains(&node.name());
+    let constants = Constants::new(section("nodes").filter(is_declaration), parameters)?;
+    let mut reader = Reader { builder: NetBuilder::default(), constants, first_rank: None };
     reader.builder.net.name = net.attribute("name").unwrap_or_default().to_owned();
-    for parameter in section("nodes").filter(|node| ["constant", "template"].contains(&node.name()))
-    {
-        reader.parameters.insert(parameter.required("name")?, parameter);
+    for other in net.children().filter(|child| !["nodes", "edges"].contains(&child.name())) {
+        markup::pass_over(&mut reader.builder, other, Owner::Net);
     }
     for node in section("nodes") {
         match node.name() {
@@ -37,40 +43,39 @@ pub fn read(project: Element, wanted: Option<&str>) -> Result<NetFile> {
 
 struct Reader<'a> {
     builder: NetBuilder,
-    parameters: HashMap<&'a str, Element<'a>>,
+    constants: Constants<'a>,
     /// The priority of the first transition, which is `None` unless it is immediate.
     first_rank: Option<Option<i64>>,
 }
 
 impl<'a> Reader<'a> {
-    /// An attribute that holds a number, or the name of a constant.
-    fn number(&self, element: Element<'a>, key: &str, default: i64) -> Result<i64> {
-        let Some(mut text) = element.attribute(key).filter(|text| !text.is_empty()) else {
+    /// An attribute that holds an expression whose value is not negative.
+    fn number(&mut self, element: Element<'a>, key: &str, default: i64) -> Result<i64> {
+        let Some(text) = element.attribute(key).filter(|text| !text.is_empty()) else {
             return Ok(default);
         };
-        // A chain of constants that is longer than this is a circle.
-        for _ in 0..self.parameters.len() {
-            match self.parameters.get(text) {
-                Some(template) if template.name() == "template" => {
-                    return Err(element.error(format!(
-                        "`{key}` depends on the template parameter `{text}`, which has no value; make it a constant"
-                    )));
-                }
-                Some(constant) => text = constant.required("value")?,
-                None => break,
-            }
+        match self.constants.evaluate(text) {
+            Ok(value @ 0..) => Ok(value),
+            Ok(value) => Err(element.error(format!("`{key}` is {value}, which is negative"))),
+            Err(cause) => Err(element.error(format!("`{key}` cannot be read: {cause}"))),
         }
-        natural(text).map_err(|cause| {
-            element.error(format!(
-                "`{key}` must be a number or a constant, not an expression: {cause}"
-            ))
-        })
+    }
+
+    /// Warns of what an element has besides the attributes that were `read`.
+    fn pass_over_rest(&mut self, element: Element, read: &[&str], owner: Owner) {
+        for (key, _) in element.attributes().filter(|(key, _)| !read.contains(key)) {
+            markup::pass_over_attribute(&mut self.builder, element, key, owner);
+        }
+        element.children().for_each(|child| markup::pass_over(&mut self.builder, child, owner));
     }
 
     fn place(&mut self, place: Element<'a>) -> Result<()> {
         let name = place.required("name")?;
         if place.attribute("domain").is_some_and(|domain| !domain.is_empty()) {
-            return Err(place.error(coloured(&format!("place `{name}` has a domain"))));
+            return Err(place.error(format!(
+                "{}. GreatSPN's export leaves out priorities and immediacy, and refuses partitions",
+                coloured(&format!("place `{name}` has a domain"))
+            )));
         } else if let Some(kind) = place.attribute("type").filter(|&kind| kind != "DISCRETE") {
             return Err(place
                 .error(format!("place `{name}` is of the type {kind}, which is not supported")));
@@ -78,6 +83,7 @@ impl<'a> Reader<'a> {
             return Err(place.error(format!("the place `{name}` is declared twice")));
         }
         let tokens = self.number(place, "marking", 0)?;
+        self.pass_over_rest(place, &["marking", "domain", "type"], Owner::Place);
         self.builder.add_place(name, "", tokens);
         Ok(())
     }
@@ -109,6 +115,7 @@ impl<'a> Reader<'a> {
         if *self.first_rank.get_or_insert(rank) != rank {
             self.builder.drawing.priorities.get_or_insert_with(found);
         }
+        self.pass_over_rest(transition, &["type", "guard", "priority", "delay"], Owner::Transition);
         self.builder.transition(name);
         Ok(())
     }
@@ -116,7 +123,16 @@ impl<'a> Reader<'a> {
     fn arc(&mut self, arc: Element<'a>) -> Result<()> {
         let (tail, head) = (arc.required("tail")?, arc.required("head")?);
         let refuse = |cause: &str| arc.error(format!("the arc from `{tail}` to `{head}` {cause}"));
-        let (place, transition, kind) = match arc.required("kind")? {
+        // Early projects have other names for these two attributes.
+        let spelt = |key, early_key| match (arc.attribute(key), arc.attribute(early_key)) {
+            (Some(one), Some(other)) if one != other => {
+                Err(refuse(&format!("has a `{key}` and a `{early_key}` that differ")))
+            }
+            (None, Some(_)) => Ok(early_key),
+            _ => Ok(key),
+        };
+        let (kind_key, weight_key) = (spelt("kind", "type")?, spelt("mult", "multiplicity")?);
+        let (place, transition, kind) = match arc.required(kind_key)? {
             "INPUT" => (tail, head, ArcKind::Consume),
             "INHIBITOR" => (tail, head, ArcKind::Inhibit),
             "OUTPUT" => (head, tail, ArcKind::Produce),
@@ -126,7 +142,12 @@ impl<'a> Reader<'a> {
         let ends = net.places.ids.find(place).zip(net.transitions.ids.find(transition));
         let (place, transition) =
             ends.ok_or_else(|| refuse("does not join a place and a transition as its kind asks"))?;
-        let weight = self.number(arc, "mult", 1)?;
+        let weight = self.number(arc, weight_key, 1)?;
+        self.pass_over_rest(
+            arc,
+            &["head", "tail", "kind", "type", "mult", "multiplicity"],
+            Owner::Arc,
+        );
         if kind == ArcKind::Inhibit && weight == 0 {
             return Err(refuse("is an inhibitor arc of weight 0, whose meaning is not guessed at"));
         }
