@@ -35,6 +35,7 @@ def prove(net: str | os.PathLike[str] | Pm4pyNet, **flags: Flag) -> Answers:
     """Answers the properties that the flags ask, in their order. With none, it runs the check-up.
 
     `sound=True` is `--sound`, and `methods=["walk", "backward"]` is `--methods walk,backward`.
+    `parameter` is a dict such as `{"N": 4}`, or a list such as `["N=4"]`.
     Bad input raises `InputError`. A property that stays undecided has the verdict `None`.
     """
     with tempfile.TemporaryDirectory(prefix="smpt-") as scratch:

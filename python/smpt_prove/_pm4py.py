@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from typing import Any, Optional, Union
 from xml.etree.ElementTree import Element, SubElement, tostring
 
@@ -16,10 +16,7 @@ PLAIN_NET = "http://www.pnml.org/version-2009/grammar/ptnet"
 
 def to_pnml(given: Pm4pyNet) -> bytes:
     """A node's id is its `name`, and a transition's display name is its `label`."""
-    if not (
-        isinstance(given, (tuple, list)) and len(given) in (2, 3) and hasattr(given[0], "arcs")
-    ):
-        raise TypeError("a net is a path, or pm4py's (net, initial_marking, final_marking)")
+    _refuse_other_models(given)
     net, initial = given[:2]
     final = given[2] if len(given) == 3 else None
     # pm4py keeps its nodes in sets. Sorting them gives the same net the same file.
@@ -45,6 +42,26 @@ def to_pnml(given: Pm4pyNet) -> bytes:
             _label(element, "place", tokens).set("idref", ids[place])
     document: bytes = tostring(root, encoding="utf-8")
     return document
+
+
+def _refuse_other_models(given: Any) -> None:
+    parts = given if isinstance(given, (tuple, list)) else [given]
+    if any("BPMN" in _classes(part) for part in parts):
+        raise InputError(
+            "this is a BPMN model, which is not read; "
+            "a conversion to a Petri net can change whether it is sound"
+        )
+    if not (
+        len(parts) in (2, 3)
+        and all(hasattr(parts[0], nodes) for nodes in ("places", "transitions"))
+        and isinstance(parts[1], Mapping)
+        and all(final is None or isinstance(final, Mapping) for final in parts[2:])
+    ):
+        raise TypeError("a net is a path, or pm4py's (net, initial_marking, final_marking)")
+
+
+def _classes(value: object) -> set[str]:
+    return {base.__name__ for base in type(value).__mro__}
 
 
 def _order(node: Any) -> tuple[str, str, list[str], list[str]]:
@@ -81,16 +98,32 @@ def _write_transition(element: Element, transition: Any) -> None:
         SubElement(element, "toolspecific", tool="ProM", version="6.4", activity="$invisible$")
     else:
         _label(element, "name", transition.label)
+    # With these labels, the programs refuse priorities and time unless `untimed` is given.
+    delay = transition.properties.get("stochastic_distribution")
+    priority = transition.properties.get("priority") if delay is None else delay.get_priority()
+    if priority is not None:
+        _label(element, "priority", priority)
+    if delay is not None and delay.get_distribution_type() == "EXPONENTIAL":
+        _label(element, "timed", "true")
+    elif delay is not None and delay.get_distribution_type() != "IMMEDIATE":
+        element.set("distribution", str(delay.get_distribution_type()))
+
+
+def _arcs_that_fire(net: Any) -> Iterator[tuple[Any, Any, Any]]:
+    """Each with its two ends. pm4py fires by a transition's own arcs, whatever `net.arcs` lists."""
+    for transition in net.transitions:
+        yield from ((arc.source, transition, arc) for arc in transition.in_arcs)
+        yield from ((transition, arc.target, arc) for arc in transition.out_arcs)
 
 
 def _write_arcs(page: Element, net: Any, ids: Mapping[Any, str]) -> None:
     arcs: dict[tuple[str, str, str], int] = {}
-    for arc in net.arcs:
-        what = f"the arc from `{arc.source.name}` to `{arc.target.name}`"
-        if arc.source not in ids or arc.target not in ids:
+    for start, end, arc in _arcs_that_fire(net):
+        what = f"the arc from `{start.name}` to `{end.name}`"
+        if start not in ids or end not in ids:
             raise InputError(f"{what} has an end that is not in the net")
         kind = _kind(arc, what)
-        key = (ids[arc.source], ids[arc.target], kind)
+        key = (ids[start], ids[end], kind)
         if key in arcs:
             raise InputError(f"{what} is there twice; give one arc a weight instead")
         # In pm4py, one token inhibits, whatever the arc's weight.
@@ -103,7 +136,7 @@ def _write_arcs(page: Element, net: Any, ids: Mapping[Any, str]) -> None:
 
 def _kind(arc: Any, what: str) -> str:
     """pm4py fires an arc by its class, and saves it by its `arctype` property."""
-    classes = {base.__name__ for base in type(arc).__mro__}
+    classes = _classes(arc)
     stated = arc.properties.get("arctype")
     if "ResetArc" in classes or stated == "reset":
         raise InputError(f"{what} is a reset arc, which is not supported")

@@ -13,13 +13,24 @@ from typing import Any, Union
 
 from ._errors import Error, InputError, ReadingWarning
 
-Flag = Union[bool, int, float, str, "os.PathLike[str]", Sequence[Union[str, int]], None]
+Flag = Union[
+    bool,
+    int,
+    float,
+    str,
+    "os.PathLike[str]",
+    Sequence[Union[str, int]],
+    Mapping[str, Union[int, float, str]],
+    None,
+]
 
 BAD_INPUT = 2
 # The exit codes that come with a line for each property. For the prover, 1 is a fault of its own.
 ANSWERED = {"smpt-prove": (0, 3), "smpt-check": (0, 1, 3)}
 # A program that is told to stop ends its solvers first, which takes it far less than this.
 SECONDS_TO_STOP = 5
+# A note with one of these phrases says that the question was read in a way that may surprise.
+NOTES_ON_READING = ("workflow net", "has no tokens", "is read as", "share the id", "not carry over")
 
 
 def run(program: str, net: str, flags: Mapping[str, Flag]) -> list[dict[str, Any]]:
@@ -45,6 +56,8 @@ def run(program: str, net: str, flags: Mapping[str, Flag]) -> list[dict[str, Any
     for message in messages.splitlines():
         if message.startswith("warning: "):
             warnings.warn(message.removeprefix("warning: "), ReadingWarning, stacklevel=3)
+        elif message.startswith("note: ") and any(part in message for part in NOTES_ON_READING):
+            warnings.warn(message.removeprefix("note: "), ReadingWarning, stacklevel=3)
     # `splitlines` would also split at characters that a name may hold.
     return [json.loads(line) for line in output.split("\n") if line]
 
@@ -70,6 +83,10 @@ def _arguments(flags: Mapping[str, Flag]) -> list[str]:
             arguments.append(f"{flag}={os.fspath(value)}")
         elif isinstance(value, (str, int, float)):
             arguments.append(f"{flag}={value}")
+        elif isinstance(value, Mapping):
+            arguments.extend(f"{flag}={key}={number}" for key, number in value.items())
+        elif name == "parameter":
+            arguments.extend(f"{flag}={setting}" for setting in value)
         else:
             arguments.append(f"{flag}={','.join(map(str, value))}")
     return arguments

@@ -14,6 +14,7 @@ import pytest
 from pm4py.objects.petri_net import semantics
 from pm4py.objects.petri_net.obj import Marking, PetriNet, ResetInhibitorNet
 from pm4py.objects.petri_net.utils.petri_utils import add_arc_from_to
+from pm4py.objects.random_variables.random_variable import RandomVariable
 
 import smpt_prove
 
@@ -136,6 +137,45 @@ def test_what_would_be_misread_is_refused():
     nodes["A"].properties["guard"] = "amount > 5"
     with pytest.raises(smpt_prove.InputError, match="guard"):
         smpt_prove.prove(net)
+
+
+def test_the_arcs_are_those_that_pm4py_fires_by():
+    net, nodes = build([("i", "A"), ("A", "o"), ("p", "A")])
+    nodes["A"].in_arcs.difference_update(nodes["p"].out_arcs)
+    assert smpt_prove.prove(net, reachable="final")[0].verdict is True
+    net[0].arcs.clear()
+    assert smpt_prove.prove(net, formula="MAX(o)")[0].verdict == 1
+
+
+def test_priorities_are_refused_unless_they_are_to_be_dropped():
+    net, nodes = build([("i", "A"), ("A", "o"), ("i", "B"), ("B", "p")])
+    for name, priority in (("A", 1), ("B", 2)):
+        delay = nodes[name].properties["stochastic_distribution"] = RandomVariable()
+        delay.read_from_string("IMMEDIATE", None)
+        delay.set_priority(priority)
+    with pytest.raises(smpt_prove.InputError, match="priority rules"):
+        smpt_prove.prove(net, reachable="final")
+    with pytest.warns(smpt_prove.ReadingWarning, match="may not carry over"):
+        assert smpt_prove.prove(net, reachable="final", untimed=True)[0].verdict is True
+
+
+def test_a_net_that_is_no_workflow_gets_a_warning_and_bpmn_is_named():
+    net, _ = build([("i", "A"), ("A", "o"), ("p", "A")])
+    with pytest.warns(smpt_prove.ReadingWarning, match="not a workflow net"):
+        smpt_prove.prove(net, sound=True)
+    diagram = pm4py.convert_to_bpmn(pm4py.parse_process_tree("->('a', X('b', 'c'))"))
+    for given in (diagram, (diagram, None, None)):
+        with pytest.raises(smpt_prove.InputError, match="BPMN"):
+            smpt_prove.prove(given)
+    assert smpt_prove.prove(pm4py.convert_to_petri_net(diagram), sound=True)[0].verdict is True
+
+
+@pytest.mark.parametrize("parameter", [{"bikes": 3}, ["bikes=3", "bikes=3"], "bikes=3"])
+def test_parameters_come_as_a_dict_or_a_list(parameter):
+    net = EXAMPLES.parent / "tests/cases/dialects/template.PNPRO"
+    (answer,) = smpt_prove.prove(net, formula="MAX(road)", parameter=parameter)
+    assert answer.verdict == 3
+    assert smpt_prove.check(net, answer.certificate, formula="MAX(road)", parameter=parameter)
 
 
 def processes_with(mark):
