@@ -125,8 +125,11 @@ impl Runner {
             for (&property, result) in same.iter().zip(std::iter::repeat_n(result, same.len())) {
                 let result = result.and_then(|decision| {
                     let (net, _) = decision.about(problem.nodes(), &asked.question);
-                    let id = &problem.properties[property].id;
-                    let certificate = decision.proof.certificate(net, id, decision.verdict)?;
+                    let certificate = decision.proof.certificate(
+                        net,
+                        &problem.properties[property],
+                        decision.verdict,
+                    )?;
                     Ok((decision, certificate))
                 });
                 lock(&report)(Outcome { property, result, time, queries });
@@ -267,10 +270,7 @@ impl Runner {
             budget: self.budget.within(self.timeout),
         };
         let mut records = Vec::new();
-        let checked = match problem.colours() {
-            Some(colours) => checker.check_coloured(colours, property, text, &mut records),
-            None => checker.check(property, text, &mut records),
-        };
+        let checked = checker.check(problem.colours(), property, text, &mut records);
         let audit = match checked {
             Ok(verdict) => Audit::Valid(verdict),
             Err(Rejection::Malformed(fault)) => Audit::Invalid(

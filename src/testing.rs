@@ -7,9 +7,9 @@ use std::path::Path;
 use fastrand::Rng;
 use proptest::test_runner::{Config, RngSeed};
 
-use crate::check::Checker;
+use crate::check::{Checker, Rejection};
 use crate::input::{self, NetFile, NetOptions, Query};
-use crate::model::{Net, Property};
+use crate::model::{Net, Property, Verdict};
 use crate::smt::{Profiles, Solver};
 
 /// What runs in parallel is tested with each of these numbers of workers.
@@ -33,6 +33,11 @@ pub fn holds_initially(net: &Net, property: &Property) -> bool {
         "(set-info :smpt-certificate 1)(set-info :property \"{}\")(set-info :verdict true)(set-info :trace ())",
         property.id
     );
+    check(net, property, &certificate).is_ok()
+}
+
+/// Checks a certificate about a plain net, with no solver.
+pub fn check(net: &Net, property: &Property, certificate: &str) -> Result<Verdict, Rejection> {
     let checker = Checker {
         net,
         solvers: &[],
@@ -43,7 +48,7 @@ pub fn holds_initially(net: &Net, property: &Property) -> bool {
         consult: Default::default(),
         budget: Default::default(),
     };
-    checker.check(property, &certificate, &mut Vec::new()).is_ok()
+    checker.check(None, property, certificate, &mut Vec::new())
 }
 
 pub fn solver(name: &str) -> Solver {

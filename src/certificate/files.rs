@@ -9,13 +9,14 @@ use std::path::{Path, PathBuf};
 
 use sha2::{Digest, Sha256};
 
-use super::{claimed_property, percent_encode};
+use super::percent::percent_encode;
+use super::read::claimed_property;
+use super::sexp::MAX_CERTIFICATE_BYTES;
 
 /// Leaves room for the endings that are added to a stem.
 const MAX_STEM_BYTES: usize = 180;
 /// How far into a file its `:property` is looked for before the whole file is read.
 const HEAD_BYTES: u64 = 1 << 12;
-pub const MAX_CERTIFICATE_BYTES: u64 = 256 << 20;
 
 pub fn hex(digest: impl AsRef<[u8]>) -> String {
     digest.as_ref().iter().map(|byte| format!("{byte:02x}")).collect()

@@ -2,8 +2,8 @@
 //! The obligations in that file are ignored: the checker builds its own. A misreading here is
 //! harmless, since whatever invariant comes out is then checked.
 
-use super::Variable;
-use super::read::{Definition, Invariant};
+use super::definition::{Definition, Invariant};
+use super::parts::Variable;
 use super::sexp::{Commands, Kind, Malformed, Meter, Sexp};
 use crate::model::{Net, Nodes};
 

@@ -4,6 +4,7 @@ use std::borrow::Cow;
 
 use crate::model::MAX_NESTING;
 
+pub const MAX_CERTIFICATE_BYTES: u64 = 256 << 20;
 const MAX_EXPRESSIONS: usize = 20_000_000;
 
 /// A fault in a certificate, at a byte offset.
@@ -68,6 +69,14 @@ impl<'a> Sexp<'a> {
         if let Kind::List(items) = &self.kind { Ok(items) } else { self.fault("expected a list") }
     }
 
+    pub fn into_list(self) -> Result<Vec<Self>, Malformed> {
+        if let Kind::List(items) = self.kind {
+            Ok(items.into())
+        } else {
+            self.fault("expected a list")
+        }
+    }
+
     pub fn pair(&self) -> Result<(&Self, &Self), Malformed> {
         if let [first, second] = self.list()? {
             Ok((first, second))
@@ -97,7 +106,7 @@ pub fn is_symbol_byte(byte: u8) -> bool {
 /// Why the reader would refuse a well-formed text for its size, if it would. This only counts, so
 /// it is far quicker than reading.
 pub fn past_limit(text: &str) -> Option<&'static str> {
-    if text.len() as u64 > super::MAX_CERTIFICATE_BYTES {
+    if text.len() as u64 > MAX_CERTIFICATE_BYTES {
         return Some("longer than 256 MiB");
     }
     let (mut expressions, mut depth, mut quote, mut previous) = (0, 0usize, None, b' ');

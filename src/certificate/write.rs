@@ -1,10 +1,13 @@
+//! From the prover's evidence to the text of a certificate.
+
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 
-use super::{
-    Branch, Closure, Diagram, Evidence, LaterPump, Ranking, Step, Subject, Trace, Variable,
-};
-use crate::model::{Net, PlaceId, Verdict};
+use super::evidence::{Closure, Evidence, Subject};
+use super::flat::{DEFINITIONS, Flat};
+use super::parts::{Branch, Diagram, LaterPump, Ranking, Step, Trace, Variable};
+use super::tree::Tree;
+use crate::model::{Net, PlaceId, Question, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
 #[derive(Debug, Clone, Default)]
@@ -22,77 +25,133 @@ pub struct InvariantText {
 #[error("its certificate would be {0}, which is past the checker's limits")]
 pub struct TooLarge(&'static str);
 
-pub fn write<I>(
-    net: &Net,
-    property: &str,
-    verdict: Verdict,
-    evidence: &Evidence<I>,
-    to_text: impl Fn(&I) -> Closure<InvariantText>,
-) -> Result<String, TooLarge> {
-    let mut writer = Writer { net, text: String::new() };
-    let closure = evidence.invariant().map(to_text);
-    let is_of_skeleton =
-        matches!(&closure, Some(Closure::Invariant(text)) if text.skeleton.is_some());
-    let needs_version_2 = is_of_skeleton
-        || matches!(closure, Some(Closure::Markings(_) | Closure::Diagram(_)))
-        || matches!(
-            evidence,
-            Evidence::Limit(..)
-                | Evidence::Pumps(..)
-                | Evidence::Dead { .. }
-                | Evidence::Ranking { .. }
-                | Evidence::After { .. }
-        );
-    writer.info("smpt-certificate", if needs_version_2 { "2" } else { "1" });
-    writer.info("property", &quoted(property));
-    writer.info("verdict", &verdict.to_string().to_lowercase());
-    if is_of_skeleton {
-        writer.info("skeleton", "true");
-    }
-    if let Some(trace) = evidence.trace() {
-        writer.trace(trace);
-    }
-    match evidence {
-        Evidence::Trace(_)
-        | Evidence::Invariant(_)
-        | Evidence::Bound(..)
-        | Evidence::After { transition: None, .. } => {}
-        Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
-        Evidence::Pump(_, pump) => writer.info("pump", &writer.steps(pump)),
-        Evidence::Pumps(_, pump, later) => {
-            writer.info("pump", &writer.steps(pump));
-            writer.later_pumps(later);
-        }
-        Evidence::InvariantOf(Subject::StablePlace(place), _) => {
-            writer.info("place", &quoted(net.places.folded().id(*place)))
-        }
-        Evidence::InvariantOf(Subject::DeadTransition(dead), _)
-        | Evidence::After { transition: Some(dead), .. } => {
-            writer.info("transition", &quoted(net.transitions.folded().id(*dead)));
-        }
-        Evidence::Traces(traces) => writer.traces(traces),
-        Evidence::Dead { dead, tour, traces, .. } => {
-            writer.info(
-                "transitions",
-                &list(dead.iter().map(|&dead| quoted(net.transitions.folded().id(dead))), " "),
+/// Evidence as the text of each key, from which any version of the format can be written.
+pub struct Draft<'a> {
+    net: &'a Net,
+    keys: Vec<(&'static str, String)>,
+    needs_version_2: bool,
+}
+
+impl<'a> Draft<'a> {
+    pub fn new<I>(
+        net: &'a Net,
+        evidence: &Evidence<I>,
+        to_text: impl Fn(&I) -> Closure<InvariantText>,
+    ) -> Self {
+        let closure = evidence.invariant().map(to_text);
+        let is_of_skeleton =
+            matches!(&closure, Some(Closure::Invariant(text)) if text.skeleton.is_some());
+        let needs_version_2 = is_of_skeleton
+            || matches!(closure, Some(Closure::Markings(_) | Closure::Diagram(_)))
+            || !evidence.later_pumps().is_empty()
+            || matches!(
+                evidence,
+                Evidence::Limit(..)
+                    | Evidence::Dead { .. }
+                    | Evidence::Ranking { .. }
+                    | Evidence::After { .. }
             );
-            writer.tour(tour);
-            if !traces.is_empty() {
-                writer.traces(traces);
+        let mut writer = Self { net, keys: Vec::new(), needs_version_2 };
+        if is_of_skeleton {
+            writer.info("skeleton", "true");
+        }
+        if let Some(trace) = evidence.trace() {
+            writer.trace(trace);
+        }
+        match evidence {
+            Evidence::Trace(_)
+            | Evidence::Invariant(_)
+            | Evidence::Bound(..)
+            | Evidence::After { transition: None, .. } => {}
+            Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
+            Evidence::Pump(_, pump, later) => {
+                writer.info("pump", &writer.steps(pump));
+                writer.later_pumps(later);
+            }
+            Evidence::InvariantOf(Subject::StablePlace(place), _) => {
+                writer.info("place", &quoted(net.places.folded().id(*place)))
+            }
+            Evidence::InvariantOf(Subject::DeadTransition(dead), _)
+            | Evidence::After { transition: Some(dead), .. } => {
+                writer.info("transition", &quoted(net.transitions.folded().id(*dead)));
+            }
+            Evidence::Traces(traces) => writer.traces(traces),
+            Evidence::Dead { dead, tour, traces, .. } => {
+                writer.info(
+                    "transitions",
+                    &list(dead.iter().map(|&dead| quoted(net.transitions.folded().id(dead))), " "),
+                );
+                writer.tour(tour);
+                if !traces.is_empty() {
+                    writer.traces(traces);
+                }
+            }
+            Evidence::Ranking { ranking, tour, .. } => {
+                writer.ranking(ranking);
+                writer.tour(tour);
             }
         }
-        Evidence::Ranking { ranking, tour, .. } => {
-            writer.ranking(ranking);
-            writer.tour(tour);
+        match closure {
+            Some(Closure::Invariant(invariant)) => writer.invariant(&invariant),
+            Some(Closure::Markings(count)) => writer.info("markings", &count.to_string()),
+            Some(Closure::Diagram(diagram)) => writer.diagram(&diagram),
+            None => {}
         }
+        writer
     }
-    match closure {
-        Some(Closure::Invariant(invariant)) => writer.invariant(&invariant),
-        Some(Closure::Markings(count)) => writer.info("markings", &count.to_string()),
-        Some(Closure::Diagram(diagram)) => writer.diagram(&diagram),
-        None => {}
+
+    /// The certificate in version 1 where that is enough, and else in version 2.
+    pub fn flat(&self, property: &str, verdict: Verdict) -> Result<String, TooLarge> {
+        let mut text = head(if self.needs_version_2 { 2 } else { 1 }, property, verdict);
+        for (key, value) in &self.keys {
+            match *key {
+                DEFINITIONS => text.extend([&value[1..value.len() - 1], "\n"]),
+                _ => text.extend(["(set-info :", key, " ", value, ")\n"]),
+            }
+        }
+        within_limits(text)
     }
-    super::sexp::past_limit(&writer.text).map_or(Ok(writer.text), |limit| Err(TooLarge(limit)))
+
+    /// The same proof as a tree. `is_coloured` says whether the question is about a coloured net.
+    pub fn tree(
+        self,
+        question: &Question,
+        verdict: Verdict,
+        is_coloured: bool,
+    ) -> Tree<'static, String> {
+        let flat = Flat { question, verdict, is_version_2: true, is_coloured };
+        flat.tree(&mut self.keys.into_iter().collect()).expect("all evidence has a tree")
+    }
+}
+
+impl Tree<'_, String> {
+    /// The certificate in version 3.
+    pub fn certificate(&self, property: &str, verdict: Verdict) -> Result<String, TooLarge> {
+        let mut text = head(3, property, verdict) + "(set-info :proof";
+        self.write(1, &mut text);
+        within_limits(text + ")\n")
+    }
+
+    fn write(&self, depth: usize, text: &mut String) {
+        let indent = "  ".repeat(depth);
+        text.extend(["\n", &indent, "(", self.rule]);
+        for (key, value) in &self.arguments {
+            text.extend([" :", key, " ", value]);
+        }
+        self.premises.iter().for_each(|premise| premise.write(depth + 1, text));
+        text.push(')');
+    }
+}
+
+fn head(version: u8, property: &str, verdict: Verdict) -> String {
+    let (property, verdict) = (quoted(property), verdict.to_string().to_lowercase());
+    format!(
+        "(set-info :smpt-certificate {version})\n(set-info :property {property})\n(set-info :verdict {verdict})\n"
+    )
+}
+
+fn within_limits(text: String) -> Result<String, TooLarge> {
+    super::sexp::past_limit(&text).map_or(Ok(text), |limit| Err(TooLarge(limit)))
 }
 
 fn quoted(text: &str) -> String {
@@ -103,14 +162,9 @@ fn list(items: impl Iterator<Item = String>, separator: &str) -> String {
     format!("({})", items.collect::<Vec<_>>().join(separator))
 }
 
-struct Writer<'a> {
-    net: &'a Net,
-    text: String,
-}
-
-impl Writer<'_> {
-    fn info(&mut self, key: &str, value: &str) {
-        self.text.extend(["(set-info :", key, " ", value, ")\n"]);
+impl Draft<'_> {
+    fn info(&mut self, key: &'static str, value: &str) {
+        self.keys.push((key, value.to_owned()));
     }
 
     fn initial(&self, trace: &Trace) -> String {
@@ -137,7 +191,9 @@ impl Writer<'_> {
         let pair = |later: &LaterPump| {
             format!("({} {})", self.steps(&later.lead), self.steps(&later.pump))
         };
-        self.info("later-pumps", &list(pumps.iter().map(pair), "\n  "));
+        if !pumps.is_empty() {
+            self.info("later-pumps", &list(pumps.iter().map(pair), "\n  "));
+        }
     }
 
     fn tour(&mut self, tour: &[Branch]) {
@@ -211,6 +267,7 @@ impl Writer<'_> {
             let bindings = invariant.sums.iter().map(|(name, sum)| format!("({name} {sum})"));
             body = format!("(let {}\n  {body})", list(bindings, "\n        "));
         }
-        self.text += &format!("(define-fun invariant {parameters} Bool\n  {body})\n");
+        self.keys
+            .push((DEFINITIONS, format!("((define-fun invariant {parameters} Bool\n  {body}))")));
     }
 }

@@ -1,7 +1,7 @@
 //! The net's guards and initial markings, and the property, as terms.
 
 use super::term::{Sum, Term, TermId, Terms};
-use super::{Result, spend};
+use super::{Result, firing, spend};
 use crate::certificate::Variable;
 use crate::model::{Formula, Linear, Net, Relation, TransitionId};
 use crate::smt::Budget;
@@ -62,7 +62,7 @@ fn any_enabled(
 ) -> Result<TermId> {
     let mut guards = Vec::new();
     for transition in transitions {
-        spend(budget, 1 + net.effects(transition).len())?;
+        spend(budget, 1 + firing::effects(net, transition).len())?;
         guards.push(enabled(terms, net, transition));
     }
     Ok(terms.or(guards))
@@ -70,12 +70,12 @@ fn any_enabled(
 
 pub fn enabled(terms: &mut Terms, net: &Net, transition: TransitionId) -> TermId {
     let mut bounds = Vec::new();
-    for effect in net.effects(transition) {
+    for effect in firing::effects(net, transition) {
         bounds.extend(between(
             terms,
-            Variable::Tokens(effect.place()),
+            Variable::Tokens(effect.place),
             effect.at_least,
-            effect.at_most(),
+            effect.at_most,
         ));
     }
     terms.and(bounds)

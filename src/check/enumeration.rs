@@ -6,9 +6,9 @@ use indexmap::IndexSet;
 use num_bigint::BigInt;
 use rustc_hash::FxBuildHasher;
 
-use super::{Rejection, Result, invalid, on_time, show_values, spend};
+use super::{Rejection, Result, firing, invalid, on_time, show_values, spend};
 use crate::certificate::{Diagram, Variable};
-use crate::model::{Effect, Formula, Linear, Net, PlaceId, TransitionId};
+use crate::model::{Formula, Linear, Net, PlaceId, TransitionId};
 use crate::smt::Budget;
 use crate::threads::lock;
 
@@ -89,11 +89,8 @@ impl Cursor {
         }
     }
 
-    fn enables(&self, effects: &[Effect]) -> bool {
-        effects.iter().all(|effect| {
-            (effect.at_least..=effect.at_most().unwrap_or(i64::MAX))
-                .contains(&self.tokens[effect.place()])
-        })
+    fn enables(&self, net: &Net, transition: TransitionId) -> bool {
+        firing::effects(net, transition).all(|effect| effect.allows(self.tokens[effect.place]))
     }
 }
 
@@ -104,12 +101,13 @@ struct Candidates(Vec<Vec<TransitionId>>);
 impl Candidates {
     fn new(net: &Net) -> Self {
         let mut arcs = vec![0usize; net.places.len()];
-        net.effects.iter().for_each(|effect| arcs[effect.place()] += 1);
+        let all = net.transitions.all().flat_map(|transition| firing::effects(net, transition));
+        all.for_each(|effect| arcs[effect.place] += 1);
         let mut lists = vec![Vec::new(); net.places.len() + 1];
         for transition in net.transitions.all() {
             // Any input would do. One with few arcs is seldom marked.
-            let inputs = net.effects(transition).iter().filter(|effect| effect.at_least > 0);
-            let input = inputs.map(Effect::place).min_by_key(|&place| arcs[place]);
+            let inputs = firing::effects(net, transition).filter(|effect| effect.at_least > 0);
+            let input = inputs.map(|effect| effect.place).min_by_key(|&place| arcs[place]);
             lists[input.unwrap_or(net.places.len())].push(transition);
         }
         Self(lists)
@@ -117,7 +115,7 @@ impl Candidates {
 
     fn enabled<'a>(&'a self, net: &'a Net, at: &'a Cursor) -> impl Iterator<Item = TransitionId> {
         let lists = at.marked.iter().map(|&place| &self.0[place]).chain(self.0.last());
-        lists.flatten().copied().filter(|&transition| at.enables(net.effects(transition)))
+        lists.flatten().copied().filter(|&transition| at.enables(net, transition))
     }
 }
 
@@ -133,17 +131,17 @@ impl Graph {
             on_time(budget)?;
             at.unpack(marking);
             for transition in candidates.enabled(net, &at) {
-                spend(budget, at.marked.len() + net.effects(transition).len())?;
+                spend(budget, at.marked.len() + firing::effects(net, transition).len())?;
                 let mut unmoved =
                     at.marked.iter().map(|&place| (place, at.tokens[place])).peekable();
-                for effect in net.effects(transition) {
+                for effect in firing::effects(net, transition) {
                     next.extend(std::iter::from_fn(|| {
-                        unmoved.next_if(|&(place, _)| place < effect.place())
+                        unmoved.next_if(|&(place, _)| place < effect.place)
                     }));
-                    unmoved.next_if(|&(place, _)| place == effect.place());
-                    let tokens = at.tokens[effect.place()].checked_add(effect.delta);
+                    unmoved.next_if(|&(place, _)| place == effect.place);
+                    let tokens = at.tokens[effect.place].checked_add(effect.delta);
                     next.push((
-                        effect.place(),
+                        effect.place,
                         tokens.ok_or_else(|| {
                             Rejection::Invalid("a place gets more tokens than 63 bits hold".into())
                         })?,
@@ -252,7 +250,7 @@ impl Markings<'_> {
             Formula::Compare(sum, relation) => relation.holds(value(sum)?.cmp(&0)),
             Formula::Multiple(sum, modulus) => value(sum)? % i128::from(*modulus) == 0,
             Formula::Fireable(transitions) => {
-                transitions.iter().any(|&transition| at.enables(self.net.effects(transition)))
+                transitions.iter().any(|&transition| at.enables(self.net, transition))
             }
             Formula::Deadlock => is_dead,
             Formula::Not(operand) => !self.holds(operand, at, is_dead)?,

@@ -1,12 +1,12 @@
 //! The checker. It trusts nothing of the prover and shares no firing rule, arithmetic or encoding
-//! with it. Read this file first: it says which evidence supports which verdict.
+//! with it. A certificate holds a tree of rules, so read `rules/mod.rs` first.
 //!
 //! | File | Job |
 //! |---|---|
+//! | `rules/` | which premises and checks prove which claim |
+//! | `firing` | what it means to fire a transition |
 //! | `trace` | replays traces, exactly and without a solver |
-//! | `behaviour` | which evidence supports soundness, liveness, termination and the like |
-//! | `colours` | which plain net a certificate about a coloured one is checked on |
-//! | `tour`, `ranking` | what those need beside traces and invariants |
+//! | `tour`, `ranking` | what some rules need beside traces and invariants |
 //! | `enumeration` | all reachable markings, in place of an invariant |
 //! | `diagram/` | a decision diagram, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
@@ -17,18 +17,18 @@
 //! | `print`, `solvers` | implications as SMT-LIB, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
-mod behaviour;
-mod colours;
 mod diagram;
 mod discharge;
 mod elaborate;
 mod encode;
 mod enumeration;
 mod export;
+mod firing;
 mod kernel;
 mod obligation;
 mod print;
 mod ranking;
+mod rules;
 mod search;
 mod solvers;
 mod term;
@@ -43,16 +43,13 @@ use std::time::{Duration, Instant};
 
 use num_bigint::BigInt;
 
-use crate::certificate::{
-    self, Certificate, Closure, Evidence, Invariant, Malformed, Meter, Subject, Trace, Variable,
-};
-use crate::model::{Formula, Linear, Net, PlaceId, Property, Question, Relation, Verdict};
+use crate::certificate::{self, Certificate, Malformed, Meter, Variable, foreign};
+use crate::coloured::Vocabulary;
+use crate::model::{Net, Property, Question, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
 pub use enumeration::Enumerations;
 pub use obligation::Obligation;
-use obligation::Obligations;
-use term::Terms;
-use trace::Replay;
+use rules::{Audit, Claim};
 
 /// Why a certificate was not accepted.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -154,211 +151,34 @@ pub struct Checker<'a> {
 }
 
 impl Checker<'_> {
-    /// The verdict that `text` proves for `property`.
+    /// The verdict that `text` proves for `property`. With `colours`, the property is about that
+    /// coloured net, and the checker's own net is its outline.
     pub fn check(
         &self,
+        colours: Option<Vocabulary>,
         property: &Property,
         text: &str,
         records: &mut Vec<Record>,
     ) -> Result<Verdict> {
-        let certificate = read_within(&self.budget, |meter| {
-            certificate::read_metered(text, self.net, None, meter)
+        let (budget, question) = (&self.budget, &property.question);
+        if let Question::Unanswerable { reason, .. } = question {
+            return Err(Rejection::Unknown(reason.clone()));
+        }
+        let mut audit = Audit { id: &property.id, text_bytes: text.len(), records, exports: 0 };
+        if colours.is_none() && read_within(budget, |meter| Ok(foreign::recognise(text, meter)))? {
+            // Such a file states no verdict, and its invariant can support only one.
+            let verdict = Verdict::Holds(matches!(question, Question::Invariant(_)));
+            let invariant = read_within(budget, |meter| foreign::read(text, self.net, meter))?;
+            let formula = Claim::new(self, None, question, verdict).always()?;
+            return audit.invariant(self, &invariant, &formula).map(|()| verdict);
+        }
+        let Certificate { property: id, verdict, proof } = read_within(budget, |meter| {
+            certificate::read(text, question, colours.is_some(), meter)
         })?;
-        let verdict = claimed(&certificate, property)?;
-        let mut audit = Audit { checker: self, id: &property.id, records };
-        audit.run(&property.question, verdict, &certificate.evidence).map(|()| verdict)
-    }
-}
-
-fn claimed(certificate: &Certificate, property: &Property) -> Result<Verdict> {
-    match &certificate.claim {
-        Some((id, _)) if *id != property.id => {
-            invalid(format!("it is a certificate for `{id:.80}`"))
+        if id != property.id {
+            return invalid(format!("it is a certificate for `{id:.80}`"));
         }
-        Some((_, verdict)) => Ok(*verdict),
-        None => Ok(Verdict::Holds(matches!(property.question, Question::Invariant(_)))),
-    }
-}
-
-struct Audit<'a> {
-    checker: &'a Checker<'a>,
-    id: &'a str,
-    records: &'a mut Vec<Record>,
-}
-
-impl<'a> Audit<'a> {
-    fn run(
-        &mut self,
-        question: &Question,
-        verdict: Verdict,
-        evidence: &Evidence<Closure<Invariant>>,
-    ) -> Result<()> {
-        use Verdict::Holds;
-        let net = self.checker.net;
-        match (question, verdict, evidence) {
-            (Question::Invariant(formula), Holds(true), Evidence::Invariant(invariant)) => {
-                self.always(formula, invariant)
-            }
-            (Question::Invariant(formula), Holds(false), Evidence::Trace(trace)) => {
-                self.reaches(&formula.clone().negated(), trace)
-            }
-            (Question::Reachable(formula), Holds(true), Evidence::Trace(trace)) => {
-                self.reaches(formula, trace)
-            }
-            (Question::Reachable(formula), Holds(false), Evidence::Invariant(invariant)) => {
-                self.always(&formula.clone().negated(), invariant)
-            }
-            (Question::Bound(places), Verdict::Bound(bound), Evidence::Bound(invariant, trace)) => {
-                let Ok(bound) = i64::try_from(bound) else {
-                    return invalid("the bound is past the limit of 63 bits");
-                };
-                let excess = Linear { constant: -bound, ..Linear::sum_of(places.iter().copied()) };
-                self.reaches(&Formula::Compare(excess.clone(), Relation::Equal), trace)?;
-                self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
-            }
-            (Question::Not(opposite), Holds(holds), _) => {
-                self.run(opposite, Holds(!holds), evidence)
-            }
-            (Question::Bounded(places), Holds(true), Evidence::Limit(limit, invariant)) => {
-                let excess = Linear { constant: -limit, ..Linear::sum_of(places.iter().copied()) };
-                self.always(&Formula::Compare(excess, Relation::AtMost), invariant)
-            }
-            (
-                Question::Bound(places),
-                Verdict::Unbounded,
-                Evidence::Pump(trace, pump) | Evidence::Pumps(trace, pump, _),
-            )
-            | (
-                Question::Bounded(places),
-                Holds(false),
-                Evidence::Pump(trace, pump) | Evidence::Pumps(trace, pump, _),
-            ) => self.replay(trace, |replay| {
-                let mut unlimited = replay.repeats_for_ever(pump)?;
-                for later in evidence.later_pumps() {
-                    replay.pump_again(later, &mut unlimited)?;
-                }
-                if places.iter().any(|place| unlimited.contains(place)) {
-                    Ok(())
-                } else {
-                    invalid("the pump adds no token to the places")
-                }
-            }),
-            (
-                Question::QuasiLiveness,
-                Holds(false),
-                Evidence::InvariantOf(Subject::DeadTransition(dead), invariant),
-            ) => self.always(&Formula::any_fireable(net, &[*dead]).negated(), invariant),
-            (Question::QuasiLiveness, Holds(true), Evidence::Traces(traces)) => {
-                match folded(net, &self.fired_in(traces)?).iter().position(|fired| !fired) {
-                    Some(idle) => {
-                        invalid(format!("no trace fires `{}`", net.transitions.folded().id(idle)))
-                    }
-                    None => Ok(()),
-                }
-            }
-            (
-                Question::StableMarking,
-                Holds(true),
-                Evidence::InvariantOf(Subject::StablePlace(place), invariant),
-            ) => self.always(&unchanged(net, *place)?, invariant),
-            (Question::StableMarking, Holds(false), Evidence::Traces(traces)) => {
-                let fired = self.fired_in(traces)?;
-                let mut varies = vec![false; net.places.folded().len()];
-                for &place in net.open_places.keys() {
-                    varies[net.places.fold(place)] |= !net.initial(place).is_fixed();
-                }
-                for place in
-                    net.transitions.all().filter(|&t| fired[t]).flat_map(|t| net.changed_by(t))
-                {
-                    varies[place] = true;
-                }
-                match varies.iter().position(|varies| !varies) {
-                    Some(place) => {
-                        invalid(format!("no trace changes `{}`", net.places.folded().id(place)))
-                    }
-                    None => Ok(()),
-                }
-            }
-            (Question::Unanswerable { reason, .. }, ..) => Err(Rejection::Unknown(reason.clone())),
-            _ => self.behaviour(question, verdict, evidence),
-        }
-    }
-
-    /// The invariant shows that `formula` holds in every reachable marking.
-    fn always(&mut self, formula: &Formula, closure: &Closure<Invariant>) -> Result<()> {
-        let invariant = match closure {
-            Closure::Invariant(invariant) => invariant,
-            Closure::Markings(count) => return self.enumerated(*count, |all| all.satisfy(formula)),
-            Closure::Diagram(diagram) => {
-                let checker = self.checker;
-                return self
-                    .recorded(Obligation::Diagram, || diagram::check(checker, diagram, formula));
-            }
-        };
-        let obligations =
-            Obligations::new(self.checker.net, invariant, formula, &self.checker.budget)?;
-        if let Some(folder) = self.checker.export {
-            export::write(&obligations, folder, self.id)?;
-        }
-        let mut records = Vec::new();
-        let result = discharge::all(self.checker, &obligations, &mut records);
-        for record in &mut records {
-            if let Obligation::Inductiveness(transition) = record.obligation {
-                record.transition = Some(self.checker.net.transitions.id(transition).to_owned());
-            }
-        }
-        self.records.extend(records);
-        result
-    }
-
-    /// There are `count` reachable markings, and they pass the test.
-    fn enumerated(
-        &mut self,
-        count: u64,
-        test: impl FnOnce(&enumeration::Markings) -> Result<()>,
-    ) -> Result<()> {
-        let (Checker { net, enumerations, budget, .. }, started) = (self.checker, Instant::now());
-        let result = enumerations.of(net, count, budget).and_then(|all| test(&all));
-        self.records.push(Record::new(Obligation::Enumeration, None, &result, started));
-        result
-    }
-
-    /// The trace can be fired, and `formula` holds where it ends.
-    fn reaches(&mut self, formula: &Formula, trace: &Trace) -> Result<()> {
-        let (net, budget) = (self.checker.net, &self.checker.budget);
-        self.replay(trace, |replay| {
-            let mut terms = Terms::default();
-            let target = encode::formula(&mut terms, net, formula, budget)?;
-            let tokens = |variable| match variable {
-                Variable::Tokens(place) => replay.marking[place].clone(),
-                Variable::Firings(_) => BigInt::ZERO,
-            };
-            match terms.evaluate(target, &tokens, budget)? {
-                Some(true) => Ok(()),
-                _ => invalid(format!("the trace ends outside the target, at {}", replay.show())),
-            }
-        })
-    }
-
-    fn fired_in(&mut self, traces: &[Trace]) -> Result<Vec<bool>> {
-        let mut fired = vec![false; self.checker.net.transitions.len()];
-        for trace in traces {
-            self.replay(trace, |_| Ok(()))?;
-            trace::mark_fired(&trace.steps, &mut fired);
-        }
-        Ok(fired)
-    }
-
-    fn replay(
-        &mut self,
-        trace: &Trace,
-        then: impl FnOnce(&mut Replay<'a>) -> Result<()>,
-    ) -> Result<()> {
-        let started = Instant::now();
-        let result = Replay::run(self.checker.net, trace, &self.checker.budget)
-            .and_then(|mut end| then(&mut end));
-        self.records.push(Record::new(Obligation::Trace, None, &result, started));
-        result
+        audit.apply(proof, Claim::new(self, colours, question, verdict), "").map(|()| verdict)
     }
 }
 
@@ -368,16 +188,11 @@ fn folded(net: &Net, fired: &[bool]) -> Vec<bool> {
     transitions.folded().all().map(|one| fired[transitions.unfolded(one)].contains(&true)).collect()
 }
 
-fn unchanged(net: &Net, folded: PlaceId) -> Result<Formula> {
-    Formula::is_unchanged(net, folded)
-        .map_or_else(|| invalid("the place holds more tokens than 63 bits count"), Ok)
-}
-
 impl Record {
-    fn new(
+    fn new<T>(
         obligation: Obligation,
         solver: Option<&Solver>,
-        result: &Result<()>,
+        result: &Result<T>,
         started: Instant,
     ) -> Self {
         let holds =

@@ -9,7 +9,7 @@ use std::collections::{BTreeMap, BTreeSet};
 use num_bigint::BigInt;
 
 use super::term::{Term, TermId, Terms};
-use super::{Result, elaborate, encode, invalid, on_time, print, read_within, show_values};
+use super::{Result, elaborate, encode, firing, invalid, on_time, print, read_within, show_values};
 use crate::certificate::{Invariant, Variable};
 use crate::model::{Formula, Net, TransitionId};
 use crate::smt::{Budget, Logic, text};
@@ -77,9 +77,8 @@ pub struct Obligations<'a> {
 
 /// How a firing moves the variables.
 pub fn shift(net: &Net, transition: TransitionId) -> impl Iterator<Item = (Variable, i64)> {
-    let moved = net.effects(transition).iter().filter(|effect| effect.delta != 0);
-    moved
-        .map(|effect| (Variable::Tokens(effect.place()), effect.delta))
+    firing::displacement(net, transition)
+        .map(|(place, delta)| (Variable::Tokens(place), delta))
         .chain([(Variable::Firings(transition), 1)])
 }
 

@@ -113,6 +113,9 @@ impl std::ops::Index<TermId> for Terms {
 
 impl Terms {
     pub fn add(&mut self, term: Term) -> TermId {
+        if let Term::Quotient(_, divisor) | Term::Remainder(_, divisor) = &term {
+            assert!(divisor.is_positive(), "the kernel and the solvers rely on a positive divisor");
+        }
         let (id, is_new) = self.terms.insert_full(term);
         if is_new {
             let deepest = self[id].operands().into_iter().map(|operand| self.depths[operand]).max();

@@ -6,7 +6,7 @@ use num_bigint::BigInt;
 use num_traits::{Signed, Zero};
 
 use super::term::MAX_NUMBER_BITS;
-use super::{Result, invalid, on_time, show_values, spend};
+use super::{Result, firing, invalid, on_time, show_values, spend};
 use crate::certificate::{LaterPump, Step, Trace, Variable};
 use crate::model::{Net, PlaceId, TransitionId};
 use crate::smt::Budget;
@@ -99,14 +99,18 @@ impl<'a> Replay<'a> {
         later: &LaterPump,
         unlimited: &mut BTreeSet<PlaceId>,
     ) -> Result<()> {
-        self.fire_beside(&later.lead, unlimited)?;
-        let round = self.fire_beside(&later.pump, unlimited)?;
+        self.fire_with_unlimited(&later.lead, unlimited)?;
+        let round = self.fire_with_unlimited(&later.pump, unlimited)?;
         unlimited.extend(self.grown_by(round)?);
         Ok(())
     }
 
     /// Fires the steps, and returns what they mean for the places that are not `unlimited`.
-    fn fire_beside(&mut self, steps: &[Step], unlimited: &BTreeSet<PlaceId>) -> Result<Summary> {
+    fn fire_with_unlimited(
+        &mut self,
+        steps: &[Step],
+        unlimited: &BTreeSet<PlaceId>,
+    ) -> Result<Summary> {
         let mut summary = summarise(self.net, steps, self.budget)?;
         for (&place, need) in &summary {
             let is_met = if unlimited.contains(&place) {
@@ -150,15 +154,17 @@ impl<'a> Replay<'a> {
 
     fn fire(&mut self, transition: TransitionId) -> Result<()> {
         on_time(self.budget)?;
-        if !needs(self.net, transition).all(|(place, need)| need.is_met_by(&self.marking[place])) {
+        if !firing::effects(self.net, transition)
+            .all(|effect| effect.allows_exactly(&self.marking[effect.place]))
+        {
             let id = self.net.transitions.id(transition);
             return invalid(format!(
                 "the trace fires `{id}`, which is not enabled at {}",
                 self.show()
             ));
         }
-        for effect in self.net.effects(transition) {
-            self.marking[effect.place()] += effect.delta;
+        for (place, delta) in firing::displacement(self.net, transition) {
+            self.marking[place] += delta;
         }
         Ok(())
     }
@@ -193,10 +199,10 @@ impl<'a> Replay<'a> {
 }
 
 fn needs(net: &Net, transition: TransitionId) -> impl Iterator<Item = (PlaceId, Need)> {
-    net.effects(transition).iter().map(|effect| {
-        let at_most = effect.at_most().map(BigInt::from);
+    firing::effects(net, transition).map(|effect| {
+        let at_most = effect.at_most.map(BigInt::from);
         (
-            effect.place(),
+            effect.place,
             Need { at_least: effect.at_least.into(), at_most, delta: effect.delta.into() },
         )
     })

@@ -13,8 +13,8 @@ pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
         line["initial"][net.places.id(place)] = tokens.into();
     }
     match evidence {
-        Evidence::Pump(_, pump) => line["loop"] = steps(net, pump),
-        Evidence::Pumps(_, pump, later) => {
+        Evidence::Pump(_, pump, later) if later.is_empty() => line["loop"] = steps(net, pump),
+        Evidence::Pump(_, pump, later) => {
             let pair = |later: &LaterPump| json!({ "trace": steps(net, &later.lead), "loop": steps(net, &later.pump) });
             line["loop"] = steps(net, pump);
             line["later_loops"] = later.iter().map(pair).collect();

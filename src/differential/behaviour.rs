@@ -210,7 +210,7 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
                 decision.proof.explain(&file.net, &property.question, verdict).ends_with('.'),
                 "{context}"
             );
-            let certificate = decision.proof.certificate(&file.net, id, verdict).unwrap();
+            let certificate = decision.proof.certificate(&file.net, property, verdict).unwrap();
             if !checked.insert(certificate.clone()) {
                 continue;
             }
@@ -230,7 +230,14 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
                 Ok(verdict),
                 "{context}{certificate}"
             );
-            for mutant in [mutated(rng, &certificate), with_a_piece_missing(rng, &certificate)] {
+            let tree = decision.proof.draft(&file.net).tree(&property.question, verdict, false);
+            let nested = tree.certificate(id, verdict).unwrap();
+            assert_eq!(
+                check(&file.net, property, &nested, &solvers[0]),
+                Ok(verdict),
+                "{context}{nested}"
+            );
+            for mutant in [mutated(rng, &nested), with_a_piece_missing(rng, &certificate)] {
                 let accepted = check(&file.net, property, &mutant, &solvers[0]).ok();
                 assert!(accepted.is_none_or(|accepted| accepted == truth), "{context}{mutant}");
                 count(if accepted.is_some() { "mutants still true" } else { "mutants rejected" });

@@ -110,7 +110,7 @@ fn check(
         consult: Default::default(),
         budget,
     };
-    checker.check(property, certificate, &mut Vec::new())
+    checker.check(None, property, certificate, &mut Vec::new())
 }
 
 fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
@@ -159,7 +159,7 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
         count(method.name());
         // Beyond enumeration, a checked verdict is the truth that the others must match.
         assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
-        let certificate = decision.proof.certificate(net, &property.id, decision.verdict).unwrap();
+        let certificate = decision.proof.certificate(net, &property, decision.verdict).unwrap();
         if certificate.contains("(let ") {
             count("lifted invariants");
         }
@@ -211,7 +211,7 @@ fn try_portfolio(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             Ok(decision) => {
                 assert_eq!(decision.verdict, truth.unwrap_or(decision.verdict), "{context}");
                 let certificate =
-                    decision.proof.certificate(&file.net, &property.id, decision.verdict).unwrap();
+                    decision.proof.certificate(&file.net, property, decision.verdict).unwrap();
                 assert_eq!(
                     check(&file.net, property, &certificate, &solvers[0]),
                     Ok(decision.verdict),

@@ -217,9 +217,9 @@ proptest! {
             let read = query.ask("damaged".as_ref(), &file);
             prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("--")));
         }
-        let certificate = r#"(set-info :smpt-certificate 1)(set-info :property "a""b")(set-info :verdict 3)
+        let certificate = r#"(set-info :smpt-certificate 1)(set-info :property "formula")(set-info :note "a""b")(set-info :verdict 3)
             (set-info :trace ((2 "t0")))(set-info :initial (("p0" 1)))(define-fun invariant ((|m.%700| Int)) Bool (> |m.%700| 0))"#;
         let text = damaged(rng, certificate);
-        prop_assert!(crate::certificate::read(&text, &file.net, None).err().is_none_or(|fault| fault.offset <= text.len()));
+        prop_assert!(!matches!(crate::testing::check(&file.net, &property(&file, Query::Lola("MAX(p0)".into())), &text), Err(crate::check::Rejection::Malformed(fault)) if fault.offset > text.len()));
     }
 }

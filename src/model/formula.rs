@@ -119,15 +119,6 @@ impl Formula {
         Self::Fireable(folded.iter().flat_map(|&one| net.transitions.unfolded(one)).collect())
     }
 
-    /// A folded place holds as many tokens as at the start. `None` on overflow.
-    pub fn is_unchanged(net: &Net, folded: PlaceId) -> Option<Self> {
-        let places = net.places.unfolded(folded);
-        let constant = places
-            .clone()
-            .try_fold(0i64, |sum, place| sum.checked_sub(net.initial_marking[place]))?;
-        Some(Self::Compare(Linear { constant, ..Linear::sum_of(places) }, Relation::Equal))
-    }
-
     /// The marking is one of [`Net::finals`]. `None` if the net has no final marking.
     pub fn is_final(net: &Net) -> Option<Self> {
         let is = |listed: FinalMarking| Self::exactly(net, &listed);

@@ -248,6 +248,11 @@ impl Net {
         }
     }
 
+    /// The places that may start with any number of tokens.
+    pub fn unlimited_places(&self) -> impl Iterator<Item = PlaceId> {
+        self.open_places.iter().filter(|(_, at_most)| at_most.is_none()).map(|(&place, _)| place)
+    }
+
     pub fn initial(&self, place: PlaceId) -> InitialTokens {
         let at_least = self.initial_marking[place];
         let at_most = self.open_places.get(&place).copied().unwrap_or(Some(at_least));

@@ -29,7 +29,7 @@ pub enum Question {
     DeadTransitions,
     /// Can a marking with the formula be reached from every reachable marking?
     AlwaysReachable(Formula),
-    /// Can the initial marking?
+    /// Can the initial marking be reached from every reachable marking?
     Reversible,
     /// Can every transition fire again from every reachable marking?
     Live,
@@ -46,6 +46,16 @@ pub enum Question {
 }
 
 impl Question {
+    /// The same claim, put as a verdict on a question that is no negation.
+    pub fn without_negation(&self, verdict: Verdict) -> (&Self, Verdict) {
+        match (self, verdict) {
+            (Self::Not(opposite), Verdict::Holds(holds)) => {
+                opposite.without_negation(Verdict::Holds(!holds))
+            }
+            _ => (self, verdict),
+        }
+    }
+
     pub fn needs_one_initial_marking(&self) -> bool {
         matches!(self, Self::Bounded(_) | Self::Not(_)) || self.is_about_behaviour()
     }

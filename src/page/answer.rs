@@ -298,7 +298,7 @@ fn marks<I>(
     };
     let is_extra = |place| end[place] > *last.get(&place).unwrap_or(&0);
     match (question, evidence) {
-        (_, Evidence::Pump(_, pump) | Evidence::Pumps(_, pump, _)) => {
+        (_, Evidence::Pump(_, pump, _)) => {
             let pumps = evidence.later_pumps().iter().map(|later| &later.pump).chain([pump]);
             let growing: HashSet<_> = pumps.flat_map(|pump| sequence::gaining(net, pump)).collect();
             places(&|place| growing.contains(&place), "grows")

@@ -155,9 +155,7 @@ fn every_input_that_is_easy_to_misread_gets_a_result_that_it_allows() {
 
 #[test]
 fn every_file_as_an_editor_saves_it_gets_a_result_that_it_allows() {
-    // No evidence can show yet that a place is unbounded because of its open start.
-    let is_decidable = |row: &Vec<String>| row[0] != "open-start.spec --bounds";
-    for row in table("tests/cases/dialects.tsv").into_iter().filter(is_decidable) {
+    for row in table("tests/cases/dialects.tsv") {
         let sandbox = Sandbox::new();
         for name in row[0].split(' ').filter(|word| sandbox.path(DIALECTS).join(word).is_file()) {
             sandbox.write(name, sandbox.read(&format!("{DIALECTS}/{name}")));

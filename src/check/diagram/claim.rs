@@ -10,8 +10,9 @@ use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Layout, State};
 use crate::certificate::Variable;
+use crate::check::firing::{self, Effect};
 use crate::check::{Rejection, Result, invalid, on_time, show_values, spend};
-use crate::model::{Effect, Formula, Linear, PlaceId, Relation, TransitionId};
+use crate::model::{Formula, Linear, PlaceId, Relation, TransitionId};
 
 /// The first level that a duty depends on, and its position in [`Claim::duties`].
 type DutyId = (u32, u32);
@@ -174,21 +175,21 @@ impl Claim<'_> {
         transitions: impl Iterator<Item = TransitionId>,
         expected: bool,
     ) -> Result<DutyId> {
-        let guards = |effect: &Effect| {
+        let guards = |effect: Effect| {
             let bound = |relation, bound: i64| {
                 Formula::Compare(
-                    Linear { terms: vec![(effect.place(), 1)], constant: -bound },
+                    Linear { terms: vec![(effect.place, 1)], constant: -bound },
                     relation,
                 )
             };
             [
                 Some(bound(Relation::AtLeast, effect.at_least)),
-                effect.at_most().map(|most| bound(Relation::AtMost, most)),
+                effect.at_most.map(|most| bound(Relation::AtMost, most)),
             ]
         };
         let net = self.layout.net;
         let enabled = |transition| {
-            Formula::And(net.effects(transition).iter().flat_map(guards).flatten().collect())
+            Formula::And(firing::effects(net, transition).flat_map(guards).flatten().collect())
         };
         self.duty(&Formula::Or(transitions.map(enabled).collect()), expected)
     }

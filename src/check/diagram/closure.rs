@@ -5,8 +5,8 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap, FxHashSet};
 
 use super::{Layout, State};
+use crate::check::firing::{self, Effect};
 use crate::check::{Result, invalid, on_time, spend};
-use crate::model::Effect;
 
 /// What is remembered of earlier transitions is dropped past this size.
 const MOST_REMEMBERED: usize = 1 << 22;
@@ -43,8 +43,8 @@ pub fn check(layout: &Layout) -> Result<()> {
     let (net, mut known_actions) = (layout.net, FxHashMap::default());
     for transition in net.transitions.all() {
         on_time(layout.budget)?;
-        let level_of = |effect: &Effect| layout.level_of[effect.place()];
-        let mut effects = net.effects(transition).to_vec();
+        let level_of = |effect: &Effect| layout.level_of[effect.place];
+        let mut effects = Vec::from_iter(firing::effects(net, transition));
         effects.sort_by_key(level_of);
         let mut tail = None;
         for together in effects.chunk_by(|a, b| level_of(a) == level_of(b)).rev() {
@@ -77,19 +77,16 @@ pub fn check(layout: &Layout) -> Result<()> {
 }
 
 fn successor(state: &State, effects: &[Effect], positions: &FxHashMap<&State, u32>) -> Successor {
-    let tokens = |effect: &Effect| state.get(&effect.place()).copied().unwrap_or(0);
-    let is_met = |effect: &Effect| {
-        (effect.at_least..=effect.at_most().unwrap_or(i64::MAX)).contains(&tokens(effect))
-    };
-    if !effects.iter().all(is_met) {
+    let tokens = |effect: &Effect| state.get(&effect.place).copied().unwrap_or(0);
+    if !effects.iter().all(|effect| effect.allows(tokens(effect))) {
         return Successor::Disabled;
     }
     let mut next = state.clone();
     for effect in effects {
         match tokens(effect).checked_add(effect.delta) {
             None => return Successor::State(None),
-            Some(0) => next.remove(&effect.place()),
-            Some(tokens) => next.insert(effect.place(), tokens),
+            Some(0) => next.remove(&effect.place),
+            Some(tokens) => next.insert(effect.place, tokens),
         };
     }
     Successor::State(positions.get(&next).copied())

@@ -16,6 +16,7 @@ use std::collections::BTreeSet;
 
 use rustc_hash::FxHashMap;
 
+use super::firing;
 use super::obligation::{Obligation, Obligations, shift};
 use super::term::TermId;
 use super::{Result, on_time, spend};
@@ -167,10 +168,10 @@ impl<'a> Kernel<'a> {
     /// The literals that hold where the transition is enabled.
     fn guard(&mut self, transition: TransitionId) -> Vec<Literal> {
         let mut guard = Vec::new();
-        for effect in self.obligations.net.effects(transition) {
-            if effect.at_least > 0 || effect.at_most().is_some() {
-                let place = self.translator.variable(Variable::Tokens(effect.place()));
-                guard.extend(between(place, effect.at_least, effect.at_most()));
+        for effect in firing::effects(self.obligations.net, transition) {
+            if effect.at_least > 0 || effect.at_most.is_some() {
+                let place = self.translator.variable(Variable::Tokens(effect.place));
+                guard.extend(between(place, effect.at_least, effect.at_most));
             }
         }
         guard

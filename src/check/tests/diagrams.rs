@@ -93,7 +93,9 @@ fn a_diagram_that_was_checked_vouches_for_no_other() {
     };
     let is_valid = |formula: &str, first: &str| {
         let property = property(&file, Query::Invariant(formula.into()));
-        checker.check(&property, &certificate(&[first, KEY].concat()), &mut Vec::new()).is_ok()
+        checker
+            .check(None, &property, &certificate(&[first, KEY].concat()), &mut Vec::new())
+            .is_ok()
     };
     let open = r#"((("idle") ("busy")) ((0 0)))"#;
     let turns =

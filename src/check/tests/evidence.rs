@@ -39,7 +39,7 @@ fn evidence_must_fit_the_verdict_and_the_property() {
     assert_invalid(&always(PARITY, "p > 0").run_text(&for_another, None).0, "for `other`");
     assert_invalid(
         &always(PARITY, "p > 0")
-            .run_text(&for_another.replace("certificate 1", "certificate 3"), None)
+            .run_text(&for_another.replace("certificate 1", "certificate 4"), None)
             .0,
         "version",
     );
@@ -196,5 +196,5 @@ fn questions_about_every_node_need_a_trace_for_each_or_one_exception() {
 fn a_long_marking_is_cut_short_in_a_message() {
     let net: String = (0..100).map(|place| format!("pl p{place} ({})\n", place % 2)).collect();
     assert_invalid(&reach(&net, "false", ""), "at the marking p1 = 1, p3 = 1,");
-    assert!(reach(&net, "false", "").ends_with("p79 = 1, ..."));
+    assert!(reach(&net, "false", "").ends_with("p79 = 1, ... (rule `trace`)"));
 }

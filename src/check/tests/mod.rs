@@ -4,8 +4,10 @@ mod behaviour;
 mod diagrams;
 mod enumeration;
 mod evidence;
+mod firing;
 mod limits;
 mod obligations;
+mod rules;
 mod solvers;
 mod terms;
 
@@ -14,6 +16,7 @@ use std::time::Duration;
 
 use super::{Checker, Consult, Record, Rejection};
 use crate::input::Query;
+use crate::problem::Problem;
 use crate::smt::{Budget, Sessions, Solver};
 use crate::testing::{property, read, solver};
 
@@ -74,9 +77,9 @@ impl Case {
     }
 
     fn run_text(&self, text: &str, export: Option<&Path>) -> (String, Vec<Record>) {
-        let file = read(&self.net);
+        let problem = Problem::from_bytes("test", self.net.as_bytes(), &self.query).unwrap();
         let checker = Checker {
-            net: &file.net,
+            net: &problem.file.net,
             solvers: &self.solvers,
             solvers_for_quantifiers: self.for_quantifiers.as_ref().unwrap_or(&self.solvers),
             sessions: &Sessions::default(),
@@ -85,16 +88,16 @@ impl Case {
             consult: self.consult,
             budget: Budget::default().within(self.time).with_memory(self.memory),
         };
-        let (property, mut records) = (property(&file, self.query.clone()), Vec::new());
-        let words =
-            match crate::threads::with_large_stack(|| checker.check(&property, text, &mut records))
-            {
-                Ok(verdict) => format!("VALID {verdict}"),
-                Err(Rejection::Malformed(fault)) => format!("INVALID {}", fault.cause),
-                Err(Rejection::Invalid(reason)) => format!("INVALID {reason}"),
-                Err(Rejection::Unknown(reason)) => format!("UNKNOWN {reason}"),
-                Err(Rejection::Unwritable(cause)) => format!("ERROR {cause}"),
-            };
+        let (property, mut records) = (&problem.properties[0], Vec::new());
+        let words = match crate::threads::with_large_stack(|| {
+            checker.check(problem.colours(), property, text, &mut records)
+        }) {
+            Ok(verdict) => format!("VALID {verdict}"),
+            Err(Rejection::Malformed(fault)) => format!("INVALID {}", fault.cause),
+            Err(Rejection::Invalid(reason)) => format!("INVALID {reason}"),
+            Err(Rejection::Unknown(reason)) => format!("UNKNOWN {reason}"),
+            Err(Rejection::Unwritable(cause)) => format!("ERROR {cause}"),
+        };
         (words, records)
     }
 }

@@ -5,12 +5,12 @@ use std::collections::BTreeSet;
 use fastrand::Rng;
 
 use super::*;
-use crate::certificate::{self, Closure};
+use crate::certificate::{self, Arguments, Meter};
 use crate::check::kernel::{self, Case as KernelCase};
 use crate::check::obligation::Obligations;
 use crate::check::search::Search;
 use crate::check::solvers::Panel;
-use crate::model::{Formula, Linear, Relation};
+use crate::model::{Formula, Linear, Question, Relation};
 use crate::testing::RandomNet;
 
 const NETS: u64 = 60;
@@ -61,10 +61,11 @@ fn compare(seed: u64, solvers: &[Solver], sessions: &Sessions) -> (usize, usize)
     let text = "(set-info :smpt-certificate 1)(set-info :property \"p\")(set-info :verdict true)"
         .to_owned()
         + &invariant(&parameters, &format!("(let ((s {total})) (and {conjuncts}))"));
-    let certificate = certificate::read(&text, &net, None).unwrap();
-    let Some(Closure::Invariant(invariant)) = certificate.evidence.invariant() else {
-        unreachable!()
-    };
+    let meter = Meter::UNLIMITED;
+    let mut proof = certificate::read(&text, &Question::Live, false, meter).unwrap().proof;
+    let mut given =
+        Arguments { values: &mut proof.arguments, net: &net, text_bytes: text.len(), meter };
+    let invariant = &given.invariant().unwrap();
     let sum = Linear { constant: -rng.i64(0..3), ..Linear::sum_of([0]) };
     let property = [
         Formula::Compare(sum.clone(), Relation::AtMost),

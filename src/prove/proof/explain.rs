@@ -19,8 +19,12 @@ impl Proof {
         match (question, &self.0) {
             (Question::Not(opposite), _) if matches!(**opposite, Question::AlwaysReachable(_)) => self.explain_settling(net, opposite),
             (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
-            (_, Evidence::Pump(trace, pump)) => pumping(net, trace, pump),
-            (_, Evidence::Pumps(trace, pump, later)) => format!("{} {}", pumping(net, trace, pump), feeding(net, later)),
+            (_, Evidence::Pump(_, pump, later)) if pump.is_empty() => {
+                let start = format!("{} may start with any number of tokens.", net.places.listed(&Vec::from_iter(net.unlimited_places())));
+                if later.is_empty() { start } else { format!("{start} {}", feeding(net, later)) }
+            }
+            (_, Evidence::Pump(trace, pump, later)) if later.is_empty() => pumping(net, trace, pump),
+            (_, Evidence::Pump(trace, pump, later)) => format!("{} {}", pumping(net, trace, pump), feeding(net, later)),
             (_, Evidence::InvariantOf(Subject::DeadTransition(dead), _)) => {
                 format!("The transition {} is dead: it can never fire.", transition(*dead))
             }

@@ -19,8 +19,8 @@ use super::logic::Invariant;
 use super::logic::predicate::Predicate;
 use super::net::structure::Structure;
 use super::reduce::Chain;
-use crate::certificate::{self, Closure, Diagram, Evidence, InvariantText, TooLarge, Variable};
-use crate::model::{Net, Verdict};
+use crate::certificate::{Closure, Diagram, Draft, Evidence, InvariantText, TooLarge, Variable};
+use crate::model::{Net, Property, Verdict};
 use crate::smt::text;
 pub use horn::horn_clauses;
 use indexmap::IndexSet;
@@ -35,10 +35,21 @@ impl Proof {
     pub fn certificate(
         &self,
         net: &Net,
-        property: &str,
+        Property { id, question }: &Property,
         verdict: Verdict,
     ) -> Result<String, TooLarge> {
-        certificate::write(net, property, verdict, &self.0, |closure| match closure {
+        let draft = self.draft(net);
+        // In the earlier versions, only a pump makes a place unlimited.
+        if self.0.pump().is_some_and(<[_]>::is_empty) {
+            return draft
+                .tree(question, verdict, net.transitions.is_unfolding())
+                .certificate(id, verdict);
+        }
+        draft.flat(id, verdict)
+    }
+
+    pub fn draft<'a>(&self, net: &'a Net) -> Draft<'a> {
+        Draft::new(net, &self.0, |closure| match closure {
             Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
             Closure::Markings(count) => Closure::Markings(*count),
             Closure::Diagram(diagram) => Closure::Diagram(diagram.clone()),

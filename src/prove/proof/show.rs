@@ -78,11 +78,11 @@ impl Proof {
     /// The traces, and where each ends.
     pub fn show_traces(&self, net: &Net) -> Vec<String> {
         match &self.0 {
-            Evidence::Pump(trace, pump) => {
+            Evidence::Pump(trace, pump, later) if later.is_empty() => {
                 [show_trace(net, trace), vec![format!("then for ever: {}", show_steps(net, pump))]]
                     .concat()
             }
-            Evidence::Pumps(trace, pump, later) => {
+            Evidence::Pump(trace, pump, later) => {
                 let repeated = |pump| format!("then many times: {}", show_steps(net, pump));
                 let mut lines = [show_trace(net, trace), vec![repeated(pump)]].concat();
                 for LaterPump { lead, pump } in later {

@@ -33,7 +33,7 @@ pub struct Bound<'a> {
     unboundedness: Option<Evidence<Closure<Proved>>>,
     /// Only where the question is whether there is a bound.
     search: Option<pump::Search<'a>>,
-    /// Only once a trace has shown that other places are unbounded.
+    /// Only once other places are known to be unbounded.
     chain_search: Option<pump_chain::Search<'a>>,
     slices: u32,
     has_asked_far: bool,
@@ -48,6 +48,8 @@ fn total(places: &[PlaceId], marking: &[i64]) -> Result<i64> {
 impl<'a> Bound<'a> {
     pub fn new(game: &'a TokenGame, places: &'a [PlaceId], asks_whether: bool) -> Result<Self> {
         let attained = (total(places, &game.net.initial_marking)?, Trace::default());
+        let unlimited = Vec::from_iter(game.net.unlimited_places());
+        let starts_unbounded = places.iter().any(|place| unlimited.binary_search(place).is_ok());
         Ok(Self {
             game,
             places,
@@ -55,8 +57,9 @@ impl<'a> Bound<'a> {
             attained,
             allowed: None,
             safety: None,
-            unboundedness: None,
-            chain_search: None,
+            unboundedness: starts_unbounded
+                .then(|| Evidence::Pump(Trace::default(), Vec::new(), Vec::new())),
+            chain_search: (!unlimited.is_empty()).then(|| pump_chain::Search::new(game, places)),
             slices: 0,
             has_asked_far: false,
             search: asks_whether.then(|| pump::Search::new(game, Some(places))),
@@ -115,7 +118,7 @@ impl Inquiry for Bound<'_> {
         {
             self.unboundedness = chain.resume(|steps| study.is_over(steps));
         } else if let Some((trace, pump)) = single.and_then(|search| search.resume(study)) {
-            self.unboundedness = Some(Evidence::Pump(trace, pump));
+            self.unboundedness = Some(Evidence::Pump(trace, pump, Vec::new()));
         }
         Ok(())
     }
@@ -136,7 +139,7 @@ impl Inquiry for Bound<'_> {
             match pump::find(self.game.net, &trace.steps, self.places) {
                 Stretch::Pump(start, pump) => {
                     trace.steps.truncate(start);
-                    self.unboundedness = Some(Evidence::Pump(trace, pump));
+                    self.unboundedness = Some(Evidence::Pump(trace, pump, Vec::new()));
                     return Ok(());
                 }
                 Stretch::PumpElsewhere if self.chain_search.is_none() => {

@@ -126,7 +126,7 @@ impl<'a> Enumeration<'a> {
                 unless(cycle.map(|cycle| {
                     let pump =
                         self.game.trace(&self.space.run_along(&cycle, &mut self.cursor)).steps;
-                    Evidence::Pump(self.trace_to(cycle[0]), pump)
+                    Evidence::Pump(self.trace_to(cycle[0]), pump, Vec::new())
                 }))
             }
             Question::Not(opposite) => {

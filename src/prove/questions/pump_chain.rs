@@ -101,6 +101,9 @@ impl<'a> Search<'a> {
         let mut last = rng.choice(self.best_links.values()).copied().filter(|_| !is_fresh);
         walker
             .move_to(last.map_or(&self.game.net.initial_marking, |last| &self.links[last].marking));
+        if last.is_none() {
+            self.game.net.unlimited_places().for_each(|place| walker.set(place, PLENTY));
+        }
         let mut run = Run::new();
         while run.len() < LONGEST_LEAD || hint.peek().is_some() {
             if let Some(index) = hint.next_if(|&index| walker.is_enabled(index)) {
@@ -197,23 +200,23 @@ impl<'a> Search<'a> {
                 chain.insert(position, spared);
             }
         }
-        let mut pumps = chain.split_inclusive(|part| part.is_pump).filter_map(|parts| {
+        let pumps = chain.split_inclusive(|part| part.is_pump).filter_map(|parts| {
             let (pump, leads) = parts.split_last()?;
             let lead = leads.iter().flat_map(|part| part.steps.clone()).collect();
             Some(LaterPump { lead, pump: pump.steps.clone() })
         });
+        // The first pump must do without unlimited places, so with such a start it is empty.
+        let idle = self.game.net.unlimited_places().next().map(|_| LaterPump::default());
+        let mut pumps = idle.into_iter().chain(pumps);
         let (first, later) = (pumps.next()?, pumps.collect::<Vec<_>>());
         let trace = Trace { steps: first.lead, ..Trace::default() };
-        Some(if later.is_empty() {
-            Evidence::Pump(trace, first.pump)
-        } else {
-            Evidence::Pumps(trace, first.pump, later)
-        })
+        Some(Evidence::Pump(trace, first.pump, later))
     }
 
     /// Plays the parts in exact arithmetic, with `None` for the tokens of an unlimited place.
     fn is_proof(&self, chain: &[&Part]) -> bool {
         let mut marking: Vec<_> = self.game.net.initial_marking.iter().copied().map(Some).collect();
+        self.game.net.unlimited_places().for_each(|place| marking[place] = None);
         for part in chain {
             for effect in &part.effects {
                 let (place, is_capped) = (effect.place(), effect.at_most().is_some());

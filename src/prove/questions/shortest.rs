@@ -32,8 +32,10 @@ pub fn shorten(
     let same_end = || lower(&Formula::exactly(net, &end.iter().copied().enumerate().collect()));
     // What the trace shows to be reachable, or for `After`, to be lost.
     let shown = match (question, &proof.0) {
-        (_, Evidence::Pump(_, pump)) => Predicate::enabled(&sequence::effects(net, pump)?),
-        (_, Evidence::Pumps(..)) => same_end()?,
+        (_, Evidence::Pump(_, pump, later)) if later.is_empty() => {
+            Predicate::enabled(&sequence::effects(net, pump)?)
+        }
+        (_, Evidence::Pump(..)) => same_end()?,
         (_, Evidence::After { transition: Some(dead), .. }) => Predicate::fireable(net, *dead),
         (Question::Invariant(condition), _) => lower(condition)?.negated(),
         (Question::Reachable(condition) | Question::AlwaysReachable(condition), _) => {
@@ -62,10 +64,7 @@ pub fn shorten(
                 (*trace, *invariant) = (shorter, proved.into());
             }
         }
-        Evidence::Trace(trace)
-        | Evidence::Bound(_, trace)
-        | Evidence::Pump(trace, _)
-        | Evidence::Pumps(trace, ..) => {
+        Evidence::Trace(trace) | Evidence::Bound(_, trace) | Evidence::Pump(trace, ..) => {
             search(&shown)?.into_iter().for_each(|shorter| *trace = shorter);
         }
         _ => {}

@@ -167,7 +167,8 @@ impl Inquiry for Termination<'_> {
 
     fn study(&mut self, study: &Study) -> Result<()> {
         if let Some((trace, pump)) = self.search.resume(study) {
-            self.conclusion = Some((Verdict::Holds(false), Evidence::Pump(trace, pump)));
+            self.conclusion =
+                Some((Verdict::Holds(false), Evidence::Pump(trace, pump, Vec::new())));
         } else if self.may_rank {
             self.try_rank(study)?;
         }

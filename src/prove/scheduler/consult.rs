@@ -117,10 +117,7 @@ impl<'a> Consultation<'a> {
         // A trace that no engine found comes from the inquiry's own walks.
         let has_walked = method == Method::STRUCTURE
             && match &evidence {
-                Evidence::Trace(_)
-                | Evidence::Pump(..)
-                | Evidence::Pumps(..)
-                | Evidence::After { .. } => true,
+                Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. } => true,
                 Evidence::Traces(traces) => !traces.is_empty(),
                 _ => false,
             };

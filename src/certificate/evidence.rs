@@ -1,0 +1,110 @@
+//! What the prover has found for a verdict, before it is written. The checker never sees this.
+
+use std::sync::Arc;
+
+use super::parts::{Branch, Diagram, LaterPump, Ranking, Step, Trace};
+use crate::model::{PlaceId, TransitionId};
+
+/// The folded node that settles a question about all nodes.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Subject {
+    StablePlace(PlaceId),
+    DeadTransition(TransitionId),
+}
+
+/// What shows that every reachable marking is of some kind.
+#[derive(Debug, Clone)]
+pub enum Closure<I> {
+    /// An inductive invariant.
+    Invariant(I),
+    /// There are just so many, and the checker is to enumerate them.
+    Markings(u64),
+    /// A set of markings that has the initial one, and that no firing leads out of.
+    Diagram(Arc<Diagram>),
+}
+
+/// What a verdict rests on. `I` stands for a [`Closure`], which the variants call the invariant.
+#[derive(Debug, Clone)]
+pub enum Evidence<I> {
+    Trace(Trace),
+    Invariant(I),
+    /// The invariant shows a bound, and the trace attains it.
+    Bound(I, Trace),
+    /// The invariant shows that the places in question never hold more than this together.
+    Limit(i64, I),
+    /// The steps can be repeated for ever after the trace. Further pumps may follow, each of which
+    /// can repeat as often as the earlier ones provide for.
+    Pump(Trace, Vec<Step>, Vec<LaterPump>),
+    /// The invariant shows that the subject is stable or dead.
+    InvariantOf(Subject, I),
+    /// Together, the traces fire every transition or change every place.
+    Traces(Vec<Trace>),
+    /// The invariant shows that these transitions are dead. The tour and the traces fire the others.
+    Dead {
+        dead: Vec<TransitionId>,
+        invariant: I,
+        tour: Vec<Branch>,
+        traces: Vec<Trace>,
+    },
+    /// The invariant shows that the ranking always has a way on. The tour fires every transition,
+    /// where the question asks for that.
+    Ranking {
+        ranking: Ranking,
+        invariant: I,
+        tour: Vec<Branch>,
+    },
+    /// The invariant starts where the trace ends. It excludes the target, or that the transition fires.
+    After {
+        trace: Trace,
+        transition: Option<TransitionId>,
+        invariant: I,
+    },
+}
+
+impl<I> Evidence<I> {
+    pub fn invariant(&self) -> Option<&I> {
+        match self {
+            Self::Trace(_) | Self::Pump(..) | Self::Traces(_) => None,
+            Self::Invariant(invariant)
+            | Self::Bound(invariant, _)
+            | Self::Limit(_, invariant)
+            | Self::InvariantOf(_, invariant)
+            | Self::Dead { invariant, .. }
+            | Self::Ranking { invariant, .. }
+            | Self::After { invariant, .. } => Some(invariant),
+        }
+    }
+
+    /// The folded transitions that the evidence shows to be dead, after its trace if it has one.
+    pub fn dead(&self) -> &[TransitionId] {
+        match self {
+            Self::Dead { dead, .. } => dead,
+            Self::InvariantOf(Subject::DeadTransition(dead), _)
+            | Self::After { transition: Some(dead), .. } => std::slice::from_ref(dead),
+            _ => &[],
+        }
+    }
+
+    /// What can repeat for ever after the trace.
+    pub fn pump(&self) -> Option<&[Step]> {
+        match self {
+            Self::Pump(_, pump, _) => Some(pump),
+            _ => None,
+        }
+    }
+
+    pub fn later_pumps(&self) -> &[LaterPump] {
+        if let Self::Pump(_, _, later) = self { later } else { &[] }
+    }
+
+    /// The one run that the evidence is about, if it has one.
+    pub fn trace(&self) -> Option<&Trace> {
+        match self {
+            Self::Trace(trace)
+            | Self::Bound(_, trace)
+            | Self::Pump(trace, ..)
+            | Self::After { trace, .. } => Some(trace),
+            _ => None,
+        }
+    }
+}

@@ -1,0 +1,123 @@
+//! What proofs are made of, apart from invariants: traces, tours, rankings and diagrams.
+
+use std::collections::BTreeMap;
+
+use super::percent::{percent_decode, percent_encode};
+use super::sexp;
+use crate::model::{Net, PlaceId, TransitionId};
+
+/// A parameter of an invariant.
+#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash, PartialOrd, Ord)]
+pub enum Variable {
+    Tokens(PlaceId),
+    /// How often the transition has fired so far.
+    Firings(TransitionId),
+}
+
+impl Variable {
+    /// `m.<id>` or `n.<id>`, in bars where SMT-LIB needs them.
+    pub fn symbol(self, net: &Net) -> String {
+        let (prefix, id) = match self {
+            Self::Tokens(place) => ("m.", net.places.id(place)),
+            Self::Firings(transition) => ("n.", net.transitions.id(transition)),
+        };
+        let name =
+            prefix.to_owned() + &percent_encode(id, |c| c.is_control() || "|\\%".contains(c));
+        if name.bytes().all(sexp::is_symbol_byte) { name } else { format!("|{name}|") }
+    }
+
+    pub(super) fn from_symbol(symbol: &str, net: &Net) -> Option<Self> {
+        match symbol.split_once('.')? {
+            ("m", id) => net.places.ids.find(&percent_decode(id)?).map(Self::Tokens),
+            ("n", id) => net.transitions.ids.find(&percent_decode(id)?).map(Self::Firings),
+            _ => None,
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Step {
+    Fire(TransitionId),
+    Repeat(u64, Box<[Step]>),
+}
+
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
+pub struct Trace {
+    /// The starting value of places that may start with several.
+    pub initial: BTreeMap<PlaceId, i64>,
+    pub steps: Vec<Step>,
+}
+
+impl Step {
+    /// The most firings that [`Self::written_out`] gives.
+    const MOST_WRITTEN_OUT: u64 = 100_000;
+
+    /// How many firings the steps stand for.
+    pub fn length(steps: &[Self]) -> u64 {
+        let firings = |step: &Self| match step {
+            Self::Fire(_) => 1,
+            Self::Repeat(count, body) => count.saturating_mul(Self::length(body)),
+        };
+        steps.iter().map(firings).fold(0, u64::saturating_add)
+    }
+
+    /// Each firing in turn, unless they are too many.
+    pub fn written_out(steps: &[Self]) -> Option<Vec<TransitionId>> {
+        let firings = |step: &Self| match step {
+            Self::Fire(transition) => vec![*transition],
+            Self::Repeat(count, body) => {
+                Self::written_out(body).unwrap_or_default().repeat(*count as usize)
+            }
+        };
+        (Self::length(steps) <= Self::MOST_WRITTEN_OUT)
+            .then(|| steps.iter().flat_map(firings).collect())
+    }
+}
+
+/// Walks over a diagram are recursive.
+pub const MAX_LEVELS: usize = 10_000;
+
+/// A decision diagram. Each path from the first node of the first level to the end is a marking:
+/// the sum of the states on its edges.
+#[derive(Debug, PartialEq, Eq)]
+pub struct Diagram {
+    pub levels: Vec<Level>,
+}
+
+#[derive(Debug, PartialEq, Eq)]
+pub struct Level {
+    /// The tokens of some places, which no other level names.
+    pub states: Vec<BTreeMap<PlaceId, i64>>,
+    /// The edges of each node: a state, and a node of the next level, by their positions.
+    pub nodes: Vec<Vec<(u32, u32)>>,
+}
+
+impl Diagram {
+    pub fn nodes(&self) -> usize {
+        self.levels.iter().map(|level| level.nodes.len()).sum()
+    }
+}
+
+/// One way through the net: it keeps so many steps of the branch before, and adds its own.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub struct Branch {
+    pub kept: usize,
+    pub steps: Vec<Step>,
+}
+
+/// A way to a target from every reachable marking. Some move or exit can always fire, unless the
+/// target holds. Each move lowers the rank, and an exit counts only where it ends in the target.
+#[derive(Debug, Clone, Default)]
+pub struct Ranking {
+    /// Weighted sums of places, compared in this order.
+    pub rank: Vec<Vec<(PlaceId, i64)>>,
+    pub moves: Vec<Vec<Step>>,
+    pub exits: Vec<Vec<Step>>,
+}
+
+/// A pump that may use up tokens which earlier pumps have added, and so may the steps that lead to it.
+#[derive(Debug, Clone, Default)]
+pub struct LaterPump {
+    pub lead: Vec<Step>,
+    pub pump: Vec<Step>,
+}

@@ -1,0 +1,165 @@
+//! The rules about which markings are reachable.
+
+use std::sync::Arc;
+
+use num_bigint::BigInt;
+
+use super::{Claim, Step};
+use crate::certificate::Variable;
+use crate::check::term::Terms;
+use crate::check::trace::{mark_fired, summarise};
+use crate::check::{Checker, Obligation, Result, encode, firing, folded, invalid};
+use crate::model::{Formula, Linear, PlaceId, Question, Relation, Verdict};
+
+/// What holds initially, and is kept by every firing, holds in every reachable marking.
+pub fn invariant(step: &mut Step) -> Result<()> {
+    let (formula, invariant) = (step.claim.always()?, step.read(|given| given.invariant())?);
+    step.audit.invariant(step.claim.checker, &invariant, &formula)
+}
+
+/// A set of markings that has the initial one, and that no firing leaves, has all reachable ones.
+pub fn diagram(step: &mut Step) -> Result<()> {
+    let (checker, formula) = (step.claim.checker, step.claim.always()?);
+    let diagram = Arc::new(step.read(|given| given.diagram())?);
+    step.recorded(Obligation::Diagram, || crate::check::diagram::check(checker, &diagram, &formula))
+}
+
+/// The end of a trace that can be fired is reachable.
+pub fn trace(step: &mut Step) -> Result<()> {
+    let (net, budget) = (step.net(), &step.claim.checker.budget);
+    let (formula, trace) = (step.claim.somewhere()?, step.read(|given| given.trace())?);
+    step.replay(net, &trace, |end| {
+        let mut terms = Terms::default();
+        let target = encode::formula(&mut terms, net, &formula, budget)?;
+        let tokens = |variable| match variable {
+            Variable::Tokens(place) => end.marking[place].clone(),
+            Variable::Firings(_) => BigInt::ZERO,
+        };
+        match terms.evaluate(target, &tokens, budget)? {
+            Some(true) => Ok(()),
+            _ => invalid(format!("the trace ends outside the target, at {}", end.show())),
+        }
+    })
+}
+
+/// By transition: whether one of the rule's `:traces` fires it.
+pub fn fired_in_traces(step: &mut Step) -> Result<Vec<bool>> {
+    let mut fired = vec![false; step.net().transitions.len()];
+    for trace in step.read(|given| given.traces())? {
+        step.replay(step.net(), &trace, |_| Ok(()))?;
+        mark_fired(&trace.steps, &mut fired);
+    }
+    Ok(fired)
+}
+
+/// A transition that some trace fires is not dead, and a place that it changes is not stable.
+/// Neither is a place that can start with different numbers of tokens.
+pub fn traces(step: &mut Step) -> Result<()> {
+    let net = step.net();
+    let (is_shown, nodes, verb) = match (step.claim.question, step.claim.verdict) {
+        (Question::QuasiLiveness, Verdict::Holds(true)) => {
+            (folded(net, &fired_in_traces(step)?), &net.transitions, "fires")
+        }
+        (Question::StableMarking, Verdict::Holds(false)) => {
+            let (fired, mut varies) =
+                (fired_in_traces(step)?, vec![false; net.places.folded().len()]);
+            for &place in net.open_places.keys() {
+                varies[net.places.fold(place)] |= !net.initial(place).is_fixed();
+            }
+            for transition in net.transitions.all().filter(|&transition| fired[transition]) {
+                let change = |(place, delta)| (net.places.fold(place), i128::from(delta));
+                let changes: Vec<_> = firing::displacement(net, transition).map(change).collect();
+                for colours in changes.chunk_by(|a, b| a.0 == b.0) {
+                    varies[colours[0].0] |= colours.iter().map(|one| one.1).sum::<i128>() != 0;
+                }
+            }
+            (varies, &net.places, "changes")
+        }
+        _ => return step.claim.unsupported(),
+    };
+    match is_shown.iter().position(|is_shown| !is_shown) {
+        Some(node) => invalid(format!("no trace {verb} `{}`", nodes.folded().id(node))),
+        None => Ok(()),
+    }
+}
+
+/// A sequence that takes no token for good, and adds none where an upper bound stands against it,
+/// can repeat for ever once it can fire. Then some run never ends, and what it adds to is unbounded.
+/// So is a place that may start with any number of tokens, if the trace and the pump allow that.
+pub fn pump(step: &mut Step) -> Result<()> {
+    let Claim { checker: Checker { net, budget, .. }, question, verdict, .. } = step.claim;
+    let (trace, pump, later) =
+        step.read(|given| Ok((given.trace()?, given.pump()?, given.later_pumps()?)))?;
+    match (question, verdict) {
+        (Question::Bound(places), Verdict::Unbounded)
+        | (Question::Bounded(places), Verdict::Holds(false)) => step.replay(net, &trace, |end| {
+            let mut unlimited = end.repeats_for_ever(&pump)?;
+            if net.unlimited_places().next().is_some() {
+                let needs = summarise(net, &[&trace.steps[..], &pump].concat(), budget)?;
+                let is_free =
+                    |place: &PlaceId| needs.get(place).is_none_or(|need| need.at_most.is_none());
+                unlimited.extend(net.unlimited_places().filter(is_free));
+            }
+            later.iter().try_for_each(|later| end.pump_again(later, &mut unlimited))?;
+            if places.iter().any(|place| unlimited.contains(place)) {
+                Ok(())
+            } else {
+                invalid("the pump adds no token to the places")
+            }
+        }),
+        (Question::Terminates, Verdict::Holds(false)) if later.is_empty() => {
+            let mut fired = vec![false; net.transitions.len()];
+            mark_fired(&pump, &mut fired);
+            if !fired.contains(&true) {
+                return invalid("the pump fires no transition");
+            }
+            step.replay(net, &trace, |end| end.repeats_for_ever(&pump).map(drop))
+        }
+        _ => step.claim.unsupported(),
+    }
+}
+
+/// The places together stand in this relation to so many tokens, which must not be negative.
+fn together(places: impl IntoIterator<Item = PlaceId>, relation: Relation, tokens: i64) -> Formula {
+    Formula::Compare(Linear { constant: -tokens, ..Linear::sum_of(places) }, relation)
+}
+
+/// A number of tokens that is attained, and never exceeded, is the bound.
+pub fn bound(step: &mut Step) -> Result<()> {
+    let (Question::Bound(places), Verdict::Bound(bound)) =
+        (step.claim.question, step.claim.verdict)
+    else {
+        return step.claim.unsupported();
+    };
+    let Ok(bound) = i64::try_from(bound) else {
+        return invalid("the bound is past the limit of 63 bits");
+    };
+    step.premise(&Question::Reachable(together(places.clone(), Relation::Equal, bound)), true)?;
+    step.premise_always(together(places.clone(), Relation::AtMost, bound))
+}
+
+/// Places that never exceed some number of tokens are bounded.
+pub fn limit(step: &mut Step) -> Result<()> {
+    let (Question::Bounded(places), Verdict::Holds(true)) =
+        (step.claim.question, step.claim.verdict)
+    else {
+        return step.claim.unsupported();
+    };
+    let limit = step.read(|given| given.number("limit"))?;
+    step.premise_always(together(places.clone(), Relation::AtMost, limit))
+}
+
+/// A place that always holds its initial tokens is stable.
+pub fn stable(step: &mut Step) -> Result<()> {
+    let (Question::StableMarking, Verdict::Holds(true)) = (step.claim.question, step.claim.verdict)
+    else {
+        return step.claim.unsupported();
+    };
+    let net = step.net();
+    let places = net.places.unfolded(step.read(|given| given.folded_place())?);
+    let mut initial = places.clone().map(|place| net.initial_marking[place]);
+    let Some(tokens) = initial.try_fold(0, i64::checked_add) else {
+        return invalid("the place holds more tokens than 63 bits count");
+    };
+    step.premise_always(together(places, Relation::Equal, tokens))
+}
