@@ -124,7 +124,7 @@ impl Plan {
                 | Evidence::InvariantOf(_, Closure::Invariant(proved)),
                 ..,
             ) => {
-                proved.skeleton = Some(skeleton.net.clone());
+                *proved = proved.clone().in_names_of(&skeleton.net);
                 return Some(Decision { verdict: self.as_asked(found.verdict), ..found });
             }
             (
@@ -132,7 +132,7 @@ impl Plan {
                 Question::Bound(places),
                 Verdict::Bound(bound),
             ) => {
-                proved.skeleton = Some(skeleton.net.clone());
+                *proved = proved.clone().in_names_of(&skeleton.net);
                 let excess = Linear {
                     constant: -i64::try_from(bound).ok()?,
                     ..Linear::sum_of(places.clone())

@@ -26,8 +26,8 @@ pub enum Subject {
     Change(PlaceId),
     /// To be where the ranking with this number has no way on.
     Stuck(u32),
-    /// To get to the target from the detour with this number.
-    Return(u32),
+    /// Whatever the inquiry means by this number, such as the way back from a detour.
+    Numbered(u32),
     /// To enable this folded transition from the detour with this number.
     EnablingAfter(u32, TransitionId),
 }
@@ -42,7 +42,7 @@ impl Subject {
     pub fn number(self) -> i64 {
         match self {
             Self::Formula | Self::Deadlock | Self::Unsafe => 0,
-            Self::Stuck(number) | Self::Return(number) => number.into(),
+            Self::Stuck(number) | Self::Numbered(number) => number.into(),
             Self::Tokens(tokens) => tokens,
             Self::Enabling(node) | Self::Change(node) | Self::EnablingAfter(_, node) => node as i64,
         }
@@ -56,7 +56,7 @@ impl fmt::Display for Subject {
             Self::Deadlock => write!(out, "a deadlock"),
             Self::Unsafe => write!(out, "a second token"),
             Self::Stuck(number) => write!(out, "ranking {number}"),
-            Self::Return(number) => write!(out, "the way back from detour {number}"),
+            Self::Numbered(number) => write!(out, "its goal {number}"),
             Self::EnablingAfter(number, transition) => {
                 write!(out, "transition {transition} after detour {number}")
             }

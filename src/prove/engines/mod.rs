@@ -45,6 +45,11 @@ pub trait Engine: Send + Sync {
         false
     }
 
+    /// Whether its invariants may speak of how often transitions have fired.
+    fn counts_firings(&self) -> bool {
+        false
+    }
+
     /// Whether its jobs must wait for a slice of another engine that is running now.
     fn is_blocked(&self) -> bool {
         false

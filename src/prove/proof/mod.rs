@@ -63,8 +63,8 @@ pub struct Proved {
     parts: Vec<Arc<Part>>,
     /// Exactly the reachable markings, which makes all other parts needless.
     diagram: Option<Arc<Diagram>>,
-    /// The skeleton of a coloured net, if the invariant is of that.
-    pub skeleton: Option<Arc<Net>>,
+    /// The net that the invariant is of, such as a skeleton, if that has names of its own.
+    transformed: Option<Arc<Net>>,
 }
 
 /// An inductive invariant, in the variables of the net that it was found on.
@@ -102,9 +102,10 @@ impl From<Arc<Diagram>> for Proved {
 impl FromIterator<Self> for Proved {
     fn from_iter<I: IntoIterator<Item = Self>>(invariants: I) -> Self {
         let mut all = Self::default();
-        for Self { parts, diagram, .. } in invariants {
+        for Self { parts, diagram, transformed } in invariants {
             all.parts.extend(parts);
             all.diagram = all.diagram.or(diagram);
+            all.transformed = all.transformed.or(transformed);
         }
         all
     }
@@ -130,8 +131,13 @@ impl Proved {
             .then(|| Self::new(structure, reasons, Arc::default()))
     }
 
-    fn text(&self, net: &Net) -> InvariantText {
-        let net = self.skeleton.as_deref().unwrap_or(net);
+    /// The same invariant, to be written in the names of the transformed net that it is of.
+    pub fn in_names_of(self, net: &Arc<Net>) -> Self {
+        Self { transformed: Some(net.clone()), ..self }
+    }
+
+    pub fn text(&self, net: &Net) -> InvariantText {
+        let net = self.transformed.as_deref().unwrap_or(net);
         let (mut text, mut conjuncts) = (InvariantText::default(), IndexSet::new());
         let uses =
             |part: &Part| part.conjuncts.iter().flat_map(Predicate::variables).collect::<Vec<_>>();
@@ -162,7 +168,7 @@ impl Proved {
         }
         InvariantText {
             conjuncts: conjuncts.into_iter().collect(),
-            skeleton: self.skeleton.clone(),
+            skeleton: self.transformed.clone(),
             ..text
         }
     }

@@ -53,14 +53,14 @@ impl Proof {
 
     /// Whether the variables of the invariant are those of a coloured net's skeleton.
     pub fn is_of_skeleton(&self) -> bool {
-        matches!(self.0.invariant(), Some(Closure::Invariant(proved)) if proved.skeleton.is_some())
+        matches!(self.0.invariant(), Some(Closure::Invariant(proved)) if proved.transformed.is_some())
     }
 
     /// The text of each conjunct of the invariant, with its variables.
     pub fn conjuncts<'a>(&'a self, net: &'a Net) -> impl Iterator<Item = (String, Vec<Variable>)> {
         let (parts, net) = match self.0.invariant() {
             Some(Closure::Invariant(proved)) => {
-                (&proved.parts[..], proved.skeleton.as_deref().unwrap_or(net))
+                (&proved.parts[..], proved.transformed.as_deref().unwrap_or(net))
             }
             _ => (&[][..], net),
         };

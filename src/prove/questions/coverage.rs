@@ -125,9 +125,11 @@ impl<'a> Coverage<'a> {
             self.asked.insert(transition);
             let enabled = Predicate::fireable(self.game.net, transition);
             wanted.push(match &self.start {
-                Some(start) => {
-                    start.goal(Subject::EnablingAfter(start.number, transition), enabled)
-                }
+                Some(start) => start.goal(
+                    self.game.net,
+                    Subject::EnablingAfter(start.number, transition),
+                    enabled,
+                ),
                 None => Wanted::new(Subject::Enabling(transition), enabled),
             });
         }

@@ -124,7 +124,7 @@ impl<'a> Descent<'a> {
             Phase::Walking if self.clean_walks >= WALKS_BEFORE_ASKING => {
                 Some(Subject::Stuck(self.number))
             }
-            Phase::Returning(_) => Some(Subject::Return(self.number)),
+            Phase::Returning(_) => Some(Subject::Numbered(self.number)),
             _ => None,
         }
     }
@@ -137,7 +137,7 @@ impl<'a> Descent<'a> {
         let subject = self.subject().filter(|&subject| self.asked != Some(subject))?;
         self.asked = Some(subject);
         if let Some(detour) = self.detour() {
-            return Some(detour.goal(subject, self.target.clone()));
+            return Some(detour.goal(self.game.net, subject, self.target.clone()));
         }
         let single =
             self.lowering().map(|transition| Predicate::enabled(self.game.net.effects(transition)));

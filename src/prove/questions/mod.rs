@@ -39,7 +39,7 @@ use super::logic::predicate::Predicate;
 use super::net::TokenGame;
 use super::proof::Proved;
 use crate::certificate::{Closure, Evidence, Trace};
-use crate::model::{Formula, Question, Verdict};
+use crate::model::{Formula, Net, Question, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
 use always_reachable::AlwaysReachable;
 pub use enumeration::Enumeration;
@@ -51,13 +51,46 @@ pub type Conclusion = (Verdict, Evidence<Closure<Proved>>);
 pub struct Wanted {
     pub subject: Subject,
     pub predicate: Predicate,
-    /// The marking to start from, in place of the initial one.
-    pub start: Option<Arc<[i64]>>,
+    /// Gives the net that the goal is about, if that is not the net as drawn.
+    pub transformation: Option<Arc<dyn Transformation>>,
 }
 
 impl Wanted {
     pub fn new(subject: Subject, predicate: Predicate) -> Self {
-        Self { subject, predicate, start: None }
+        Self { subject, predicate, transformation: None }
+    }
+
+    /// The same goal about a transformed net. Goals with the same `Arc` share a stage.
+    pub fn on(self, transformation: Arc<dyn Transformation>) -> Self {
+        assert!(!self.subject.is_common(), "properties share only goals on the net as drawn");
+        Self { transformation: Some(transformation), ..self }
+    }
+
+    /// Whether the goal is about the net of this transformation, or with `None`, the net as drawn.
+    pub fn is_on(&self, other: Option<&Arc<dyn Transformation>>) -> bool {
+        let address = |one: &Arc<dyn Transformation>| Arc::as_ptr(one).addr();
+        self.transformation.as_ref().map(address) == other.map(address)
+    }
+}
+
+/// A net of an inquiry's own making, and the way back from it. A finding is confirmed on that net,
+/// and lifted before the inquiry hears of it.
+pub trait Transformation: Send + Sync {
+    fn net(&self) -> &Arc<Net>;
+
+    /// Whether its invariants may count firings. If not, the engines that need that are left out.
+    fn allows_firing_counts(&self) -> bool {
+        true
+    }
+
+    /// The marking where the trace ends is not lifted: it stays one of the transformed net.
+    fn lift_trace(&self, trace: Trace) -> Result<Trace> {
+        Ok(trace)
+    }
+
+    /// Unless this is overridden, the invariant is written in the names of the transformed net.
+    fn lift_invariant(&self, proved: Proved) -> Proved {
+        proved.in_names_of(self.net())
     }
 }
 

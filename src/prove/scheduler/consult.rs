@@ -16,7 +16,7 @@ use crate::prove::questions::{Inquiry, Study, Wanted};
 /// A method, and the name of the solver that it used.
 pub type Finder = (Method, Option<String>);
 
-/// A confirmed finding, in the original net.
+/// A confirmed finding, as its inquiry is to hear of it.
 #[derive(Clone)]
 pub struct Report {
     pub subject: Subject,
@@ -125,7 +125,7 @@ impl<'a> Consultation<'a> {
         Some(Decision { verdict, proof: Proof(evidence), method, solver, basis: None })
     }
 
-    /// Finds a stage that serves each goal. Those that none serves get a new one for each start.
+    /// Finds a stage that serves each goal. Those that none serves get a new one for each net.
     fn place(
         &mut self,
         net: &'a Net,
@@ -139,14 +139,12 @@ impl<'a> Consultation<'a> {
                 None => unserved.push(wanted),
             }
         }
-        for together in
-            unserved.chunk_by(|a, b| a.start == b.start).map(<[_]>::len).collect::<Vec<_>>()
-        {
-            let unserved: Vec<_> = unserved.drain(..together).collect();
-            let goals: Vec<_> = unserved.iter().map(|wanted| &wanted.predicate).collect();
-            let stage =
-                Arc::new(Stage::new(net, unserved[0].start.clone(), &goals, &self.stages, options));
-            placed.extend(unserved.into_iter().map(|wanted| (stage.clone(), wanted)));
+        while let Some(first) = unserved.first() {
+            let is_alike = |other: &&Wanted| other.is_on(first.transformation.as_ref());
+            let together: Vec<_> = unserved.iter().take_while(is_alike).collect();
+            let stage = Arc::new(Stage::new(net, &together, &self.stages, options));
+            let together = unserved.drain(..together.len());
+            placed.extend(together.map(|wanted| (stage.clone(), wanted)));
             self.stages.push(stage);
         }
         placed

@@ -13,7 +13,7 @@ use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Invariant, Result};
 use crate::prove::net::structure::Structure;
 use crate::prove::proof::Proved;
-use crate::prove::questions::Wanted;
+use crate::prove::questions::{Transformation, Wanted};
 use crate::prove::reduce::Chain;
 
 /// A smaller net is quick anyway, and its traces and invariants read better as it was drawn.
@@ -36,9 +36,8 @@ pub struct StagedEngine {
 }
 
 pub struct Stage<'a> {
-    /// The net as it was drawn, but started from `start` if that is given.
-    pub original: Cow<'a, Net>,
-    start: Option<Arc<[i64]>>,
+    drawn: &'a Net,
+    transformation: Option<Arc<dyn Transformation>>,
     chain: Arc<Chain>,
     pub context: Context<'a>,
     pub engines: Vec<Arc<StagedEngine>>,
@@ -53,34 +52,38 @@ pub struct StagedGoal<'a> {
 }
 
 impl<'a> Stage<'a> {
-    /// The first stage for these goals, which all have this start. `others` are the open stages.
+    /// The first stage for these goals, which are all about one net. `others` are the open stages.
     pub fn new(
-        net: &'a Net,
-        start: Option<Arc<[i64]>>,
-        goals: &[&Predicate],
+        drawn: &'a Net,
+        wanted: &[&Wanted],
         others: &[Arc<Self>],
         options: &'a Options,
     ) -> Self {
-        let original = start
-            .as_ref()
-            .map_or(Cow::Borrowed(net), |start| Cow::Owned(net.starting_at(start.to_vec())));
-        let (chain, net) = match Self::reduced(&original, net, goals, options) {
+        let transformation = wanted.first().and_then(|first| first.transformation.clone());
+        let original = transformation.as_ref().map_or(drawn, |one| one.net());
+        let goals: Vec<_> = wanted.iter().map(|wanted| &wanted.predicate).collect();
+        let (chain, net) = match Self::reduced(original, original, &goals, options) {
             Some((chain, reduced)) => (chain, Cow::Owned(reduced)),
-            None => (Chain::default(), original.clone()),
+            None if transformation.is_some() => (Chain::default(), Cow::Owned(original.clone())),
+            None => (Chain::default(), Cow::Borrowed(drawn)),
         };
-        let kin = others.iter().find(|other| other.start == start);
-        let stage = Self::on(original, start, net, chain, options);
+        let kin =
+            others.iter().find(|other| wanted.first().is_some_and(|first| other.is_for(first)));
+        let stage = Self::on(drawn, transformation, net, chain, options);
         if let Some(kin) = kin { stage.inheriting(kin) } else { stage }
     }
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
-        let (chain, net) = Self::reduced(&self.original, self.net(), goals, self.options)?;
-        let (original, start) = (self.original.clone(), self.start.clone());
-        Some(Self::on(original, start, Cow::Owned(net), chain, self.options).inheriting(self))
+        let (chain, net) = Self::reduced(self.original(), self.net(), goals, self.options)?;
+        let transformation = self.transformation.clone();
+        Some(
+            Self::on(self.drawn, transformation, Cow::Owned(net), chain, self.options)
+                .inheriting(self),
+        )
     }
 
-    /// Takes over the engines that work on the original net, from a stage with the same start.
+    /// Takes over the engines that work on the original net, from a stage that has the same.
     fn inheriting(mut self, kin: &Self) -> Self {
         for (own, theirs) in self.engines.iter_mut().zip(&kin.engines) {
             if theirs.engine.works_on_original() {
@@ -107,14 +110,16 @@ impl<'a> Stage<'a> {
     }
 
     fn on(
-        original: Cow<'a, Net>,
-        start: Option<Arc<[i64]>>,
+        drawn: &'a Net,
+        transformation: Option<Arc<dyn Transformation>>,
         net: Cow<'a, Net>,
         chain: Chain,
         options: &'a Options,
     ) -> Self {
+        let may_count = transformation.as_ref().is_none_or(|one| one.allows_firing_counts());
         let staged = |method: Method| {
-            method.engines().into_iter().map(move |engine| {
+            let engines = method.engines().into_iter();
+            engines.filter(move |engine| may_count || !engine.counts_firings()).map(move |engine| {
                 Arc::new(StagedEngine {
                     method,
                     profile: engine.profile(),
@@ -126,8 +131,8 @@ impl<'a> Stage<'a> {
             })
         };
         Self {
-            original,
-            start,
+            drawn,
+            transformation,
             chain: Arc::new(chain),
             context: Context::new(
                 Structure::new(net, options.lemmas),
@@ -139,6 +144,15 @@ impl<'a> Stage<'a> {
         }
     }
 
+    /// The net that its goals are about, before any reduction.
+    pub fn original(&self) -> &Net {
+        self.transformation.as_ref().map_or(self.drawn, |one| one.net())
+    }
+
+    fn is_for(&self, wanted: &Wanted) -> bool {
+        wanted.is_on(self.transformation.as_ref())
+    }
+
     pub fn net(&self) -> &Net {
         &self.context.structure.net
     }
@@ -148,7 +162,7 @@ impl<'a> Stage<'a> {
     }
 
     pub fn serves(&self, wanted: &Wanted) -> bool {
-        self.start == wanted.start && self.chain.serves(&wanted.predicate)
+        self.is_for(wanted) && self.chain.serves(&wanted.predicate)
     }
 
     /// A goal of the original net, as the engines are to see it.
@@ -175,14 +189,25 @@ impl<'a> Stage<'a> {
         Ok(StagedGoal { goal: Arc::new(goal), stage: self.clone() })
     }
 
+    /// A trace of the original net, from one of the reduced net.
     pub fn lift_trace(&self, trace: Trace) -> Result<Trace> {
-        self.chain.lift(&self.original, trace)
+        self.chain.lift(self.original(), trace)
     }
 
-    /// The proof of the goal in the original net, from an invariant that excludes its target.
+    /// A trace of the original net, as its inquiry is to hear of it.
+    pub fn trace_for_inquiry(&self, trace: Trace) -> Result<Trace> {
+        self.transformation.iter().try_fold(trace, |trace, one| one.lift_trace(trace))
+    }
+
+    /// The same for an invariant.
+    pub fn proof_for_inquiry(&self, proved: Proved) -> Proved {
+        self.transformation.iter().fold(proved, |proved, one| one.lift_invariant(proved))
+    }
+
+    /// The proof of the goal for its inquiry, from an invariant that excludes its target.
     pub fn lift_invariant(&self, goal: &Goal, invariant: Invariant) -> Proved {
         let conjuncts = goal.reasons.iter().cloned().chain(invariant).collect();
-        Proved::new(&self.context.structure, conjuncts, self.chain.clone())
+        self.proof_for_inquiry(Proved::new(&self.context.structure, conjuncts, self.chain.clone()))
     }
 
     /// The proof of a goal that the structure of the net rules out.

@@ -13,6 +13,7 @@ use crate::prove::engines::{
 };
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::Literal;
+use crate::prove::questions::{Transformation, Wanted};
 use crate::smt::{Budget, SolverError};
 use crate::testing::{WORKERS, read, solver};
 use crate::threads::lock;
@@ -325,4 +326,28 @@ fn the_check_up_learns_from_the_findings_of_its_other_questions() {
         );
         assert_eq!(verdicts, [true, true, true, false].map(|holds| Some(Verdict::Holds(holds))));
     }
+}
+
+#[test]
+fn a_goal_on_a_transformed_net_is_proved_in_its_names_and_without_firing_counts() {
+    struct Uncounted(Arc<Net>);
+    impl Transformation for Uncounted {
+        fn net(&self) -> &Arc<Net> {
+            &self.0
+        }
+        fn allows_firing_counts(&self) -> bool {
+            false
+        }
+    }
+    let drawn = read("tr t -> p").net;
+    let goal = || Wanted::new(Subject::Numbered(0), Literal::at_least([(0, 1)], 2).unwrap());
+    let wanted = goal().on(Arc::new(Uncounted(Arc::new(read("pl q (1) tr t q ->").net))));
+    let options = Options { lemmas: true, ..using(&Method::portfolio()) };
+    let stage = Arc::new(stage::Stage::new(&drawn, &[&wanted], &[], &options));
+    assert!(stage.serves(&wanted) && !stage.serves(&goal()));
+    let mut methods = stage.engines.iter().map(|engine| engine.method.name());
+    assert!(methods.all(|name| name != "state-equation"));
+    let staged = stage.goal(0, wanted, &Arc::default()).unwrap();
+    let proved = stage.refutation_by_structure(&staged.goal).unwrap();
+    assert_eq!(proved.text(&drawn).conjuncts, ["(<= m.q 1)"]);
 }

@@ -81,6 +81,10 @@ impl Engine for StateEquation {
         Profile { name, serves: Serves::OneGoal, means: Means::Solver, pace }
     }
 
+    fn counts_firings(&self) -> bool {
+        true
+    }
+
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
         Ok(Box::new(self))
     }

@@ -36,6 +36,10 @@ impl Engine for Whole {
         }
     }
 
+    fn counts_firings(&self) -> bool {
+        true
+    }
+
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
         Ok(Box::new(Self))
     }

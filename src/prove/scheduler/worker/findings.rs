@@ -1,4 +1,4 @@
-//! Confirms what an engine has found, on the net as drawn, before any inquiry hears of it.
+//! Confirms what an engine has found, on the net before any reduction, before any inquiry hears of it.
 
 use std::sync::atomic::Ordering;
 
@@ -37,7 +37,8 @@ impl<'a> Workers<'a> {
                 }
             }
             Finding::Outside(diagram) => {
-                self.post(goal, Outcome::Refuted(diagram.into()), finder(assignment));
+                let proved = task.stage.proof_for_inquiry(diagram.into());
+                self.post(goal, Outcome::Refuted(proved), finder(assignment));
                 Ok(false)
             }
             Finding::Unreachable(invariant) => self
@@ -95,11 +96,11 @@ impl<'a> Workers<'a> {
         trace: Trace,
         finder: Finder,
     ) -> Result<bool> {
-        let Some(end) = sequence::replay(&stage.original, &trace)? else { return Ok(false) };
+        let Some(end) = sequence::replay(stage.original(), &trace)? else { return Ok(false) };
         if goal.original.implicant(&end)?.is_none() {
             return Ok(false);
         }
-        self.post(goal, Outcome::Reached(trace, end), finder);
+        self.post(goal, Outcome::Reached(stage.trace_for_inquiry(trace)?, end), finder);
         Ok(true)
     }
 
@@ -110,7 +111,7 @@ impl<'a> Workers<'a> {
         invariant: Invariant,
         finder: Finder,
     ) -> Result<()> {
-        if goal.original.implicant(&stage.original.initial_marking)?.is_some() {
+        if goal.original.implicant(&stage.original().initial_marking)?.is_some() {
             return Err(SolverError::Faulty(
                 "`unsat`, although the initial marking is a solution".into(),
             )

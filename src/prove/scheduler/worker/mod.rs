@@ -83,7 +83,7 @@ impl Drop for StopOthers<'_, '_> {
 }
 
 impl<'a> Workers<'a> {
-    /// Makes the first stage, for the first goals of all properties together.
+    /// Makes the first stage, for the first goals of all properties on the net as drawn.
     fn open(&self) {
         let mut first_goals = Vec::new();
         for (index, Property { question, .. }) in self.properties.iter().enumerate() {
@@ -108,9 +108,9 @@ impl<'a> Workers<'a> {
         let goals: Vec<_> = first_goals
             .iter()
             .flat_map(|(_, wanted)| wanted)
-            .map(|wanted| &wanted.predicate)
+            .filter(|wanted| wanted.is_on(None))
             .collect();
-        let stage = Arc::new(Stage::new(self.net, None, &goals, &[], self.options));
+        let stage = Arc::new(Stage::new(self.net, &goals, &[], self.options));
         lock(&self.state).open_stage(&stage);
         for (property, wanted) in first_goals {
             self.consult(property, wanted);
@@ -225,7 +225,7 @@ impl<'a> Workers<'a> {
         let seed = (self.options.seed, goals[0].property, goals[0].subject.number(), task.slices);
         let turn = Turn {
             context: &stage.context,
-            original: &stage.original,
+            original: stage.original(),
             goals,
             solver: *solver,
             slice: *slice,
