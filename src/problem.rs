@@ -1,10 +1,11 @@
 //! What a run works on.
 
 use std::path::Path;
+use std::sync::Arc;
 
 use crate::coloured::Vocabulary;
 use crate::input::{self, Asked, NetFile, NetOptions, Parameters, Query};
-use crate::model::{Net, NotAWorkflow, Property};
+use crate::model::{Net, NotAWorkflow, PlaceId, Property, Question};
 use crate::setup::Error;
 use crate::threads;
 
@@ -14,6 +15,8 @@ pub struct Problem {
     pub(crate) file: NetFile,
     pub(crate) properties: Vec<Property>,
     vocabulary: Option<Net>,
+    /// In the check-up of a workflow net with no tokens: the net with one in its source.
+    started: Option<Arc<Net>>,
     pub(crate) is_check_up: bool,
     notes: Vec<String>,
     /// The property file or text, and the hash of the bytes that were parsed.
@@ -64,7 +67,7 @@ impl Problem {
         query: &Query,
         positions: &[usize],
     ) -> Result<Self, Error> {
-        let start = start_unmarked(&mut file, query);
+        let (start, source_place) = start_unmarked(&mut file, query);
         let Asked { properties, vocabulary, notes, source, sha256 } = query.ask(path, &file)?;
         let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
@@ -74,6 +77,11 @@ impl Problem {
             format!("note: several properties share the id `{id}`, so the later ones get a number after it")
         });
         let is_check_up = *query == Query::CheckUp;
+        let started = source_place.filter(|_| is_check_up).map(|place| {
+            let started = Arc::new(file.net.clone());
+            file.net.initial_marking[place] = 0;
+            started
+        });
         let stored = file
             .notes
             .iter()
@@ -86,7 +94,13 @@ impl Problem {
             .chain(notes)
             .chain(renamed)
             .collect();
-        Ok(Self { file, properties, vocabulary, is_check_up, notes, source: (source, sha256) })
+        let source = (source, sha256);
+        Ok(Self { file, properties, vocabulary, started, is_check_up, notes, source })
+    }
+
+    /// The net that a question is about, where that is not the net as it was saved.
+    pub(crate) fn other_net(&self, question: &Question) -> Option<&Arc<Net>> {
+        self.started.as_ref().filter(|_| matches!(question, Question::Sound(_)))
     }
 
     /// What the properties' places and transitions are positions in.
@@ -111,23 +125,25 @@ impl Problem {
 }
 
 /// Soundness is defined from one token in the source, and editors often save a workflow net without
-/// it. Where soundness is asked, this adds that token. It gives the note for a net with no tokens.
-fn start_unmarked(file: &mut NetFile, query: &Query) -> Option<String> {
+/// it. Where soundness is asked, this adds that token. It gives the note for a net with no tokens,
+/// and the place that got the token.
+fn start_unmarked(file: &mut NetFile, query: &Query) -> (Option<String>, Option<PlaceId>) {
     let net = &mut file.net;
     if !matches!(query, Query::Sound | Query::CheckUp)
         || !net.open_places.is_empty()
         || net.initial_marking.iter().any(|&tokens| tokens > 0)
     {
-        return None;
+        return (None, None);
     }
     match net.check_workflow() {
         Err(NotAWorkflow::Start(source)) if file.coloured.is_none() => {
             net.initial_marking[source] = 1;
-            Some(format!(
-                "note: the net has no tokens; it has the shape of a workflow net, so it starts with one token in its source `{}`",
+            let note = format!(
+                "note: the net has no tokens; it has the shape of a workflow net, so soundness is decided from one token in its source `{}`",
                 net.places.shown(source)
-            ))
+            );
+            (Some(note), Some(source))
         }
-        _ => Some("note: the net has no tokens".into()),
+        _ => (Some("note: the net has no tokens".into()), None),
     }
 }

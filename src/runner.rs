@@ -174,9 +174,37 @@ impl Runner {
                 Some(colours) => {
                     prove::run_coloured(colours, distinct, &options, &self.budget, hear)
                 }
-                None => prove::run(&problem.file.net, distinct, &options, &self.budget, hear),
+                None => self.prove_plain(problem, distinct, &options, hear),
             }
         });
+    }
+
+    /// Runs the prover once for each net that is asked about. Where there are two, the saved one has
+    /// no tokens, so its questions do not keep the other waiting.
+    fn prove_plain(
+        &self,
+        problem: &Problem,
+        properties: &[Property],
+        options: &prove::Options,
+        hear: impl Fn(Event) + Send + Sync,
+    ) {
+        let mut first = 0;
+        let is_saved = |property: &Property| problem.other_net(&property.question).is_none();
+        for group in properties.chunk_by(|one, next| is_saved(one) == is_saved(next)) {
+            let other = problem.other_net(&group[0].question);
+            let net = other.map_or(&problem.file.net, |net| net);
+            prove::run(net, group, options, &self.budget, |mut event| {
+                if let Event::Settled(settled) = &mut event {
+                    if let (Some(net), Ok(decision)) = (other, &mut settled.result) {
+                        let question = group[settled.property].question.clone();
+                        decision.basis = Some(Box::new((net.clone(), question)));
+                    }
+                    settled.property += first;
+                }
+                hear(event)
+            });
+            first += group.len();
+        }
     }
 
     /// Searches on a thread of its own, and does not wait for that once the run is over: even to
@@ -259,12 +287,17 @@ impl Runner {
         (origin, text): (&str, &str),
         export: Option<&Path>,
     ) -> Result<(Audit, Vec<Record>), Error> {
+        // What was enumerated for the saved net says nothing about another.
+        let (net, enumerations) = match problem.other_net(&property.question) {
+            Some(net) => (&**net, &Enumerations::default()),
+            None => (&problem.file.net, &*self.enumerations),
+        };
         let checker = Checker {
-            net: &problem.file.net,
+            net,
             solvers: &self.solvers.chosen,
             solvers_for_quantifiers: &self.solvers.for_quantifiers,
             sessions: &self.sessions,
-            enumerations: &self.enumerations,
+            enumerations,
             export,
             consult: self.solvers.consult,
             budget: self.budget.within(self.timeout),

@@ -219,3 +219,23 @@ fn compare_asks_every_net_the_questions() {
         .prove("compare examples --questions lively")
         .gives(2, "the questions are deadlock, bounded");
 }
+
+#[test]
+fn only_soundness_starts_from_a_token_that_the_check_up_adds() {
+    let sandbox = Sandbox::with("n", "tr work start -> middle tr finish middle -> end");
+    // The checker keeps the markings that it has listed, and must keep the two nets' apart.
+    for methods in ["", "--methods enumerate -j 1"] {
+        assert_eq!(sandbox.certified(&format!("n {methods}")).len(), 8);
+        let checked = sandbox.check("n --certificates proofs");
+        checked.gives(0, "dead-transitions VALID 2\n").gives(0, "reversible VALID TRUE\n");
+        assert!(
+            checked.gives(0, "sound VALID TRUE").stderr.starts_with("note: the net has no tokens")
+        );
+        sandbox.check("n --dead-transitions --certificates proofs").gives(0, "VALID 2");
+        sandbox.check("n --sound --certificates proofs").gives(0, "VALID TRUE");
+    }
+    sandbox.write("n", "tr split start -> a b tr left a -> end tr right b -> end");
+    sandbox.prove("n --check-proof --report n.html").gives(0, "sound FALSE");
+    let page = sandbox.read("n.html");
+    assert!(page.contains(r#""start":[[0,"1"]]"#) && page.contains("After `split`"), "{page}");
+}
