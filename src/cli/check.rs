@@ -240,7 +240,7 @@ fn load(args: &RunArgs) -> Result<(Problem, Value)> {
     let options = args.net.options();
     let format =
         options.format.and_then(|format| Some(format.to_possible_value()?.get_name().to_owned()));
-    let inputs = json!({
+    let mut inputs = json!({
         "net": name, "net_sha256": net_sha256,
         "property": problem.source.0, "property_sha256": problem.source.1,
         "options": {
@@ -249,5 +249,8 @@ fn load(args: &RunArgs) -> Result<(Problem, Value)> {
         },
         "notes": problem.notes().collect::<Vec<_>>(),
     });
+    if !options.parameters.0.is_empty() {
+        inputs["options"]["parameters"] = json!(options.parameters);
+    }
     Ok((problem, inputs))
 }

@@ -229,3 +229,12 @@ fn a_property_from_a_pipe_is_hashed_as_it_was_parsed() {
         );
     }
 }
+
+#[test]
+fn the_audit_record_has_the_parameters_that_were_set() {
+    let sandbox = Sandbox::new();
+    let run = "tests/cases/dialects/template.PNPRO --untimed --deadlock --parameter bikes=3 --certificates proofs";
+    sandbox.prove(run).gives(0, "FORMULA");
+    let records = sandbox.check(&format!("{run} --json")).gives(0, "VALID").json();
+    assert_eq!(records[0]["options"]["parameters"], serde_json::json!({ "bikes": "3" }));
+}
