@@ -12,8 +12,11 @@ use super::process::live_processes;
 pub const BYTES_PER_MEGABYTE: u64 = 1_000_000;
 /// The rest of the machine's memory is left to everything else that runs on it.
 const DEFAULT_PERCENT: u64 = 75;
-/// Reading `/proc` takes some microseconds for each process, so a sample is used for this long.
-const SAMPLE_TIME: Duration = Duration::from_millis(5);
+/// Reading `/proc` takes time for each process, so a sample is used for some times as long as it
+/// took, within these limits. The upper one is for a sample whose thread had to wait for a core.
+const PAUSE_PER_COST: u32 = 20;
+const SHORTEST_PAUSE: Duration = Duration::from_millis(5);
+const LONGEST_PAUSE: Duration = Duration::from_millis(50);
 
 /// A share of the machine's memory, or of the control group's where that is less.
 pub fn default_limit() -> Option<u64> {
@@ -63,12 +66,15 @@ pub fn used() -> u64 {
     static NEXT_SAMPLE: AtomicU64 = AtomicU64::new(0);
     static USED: AtomicU64 = AtomicU64::new(0);
     let now = STARTED.elapsed();
+    let pause =
+        |time: Duration| NEXT_SAMPLE.store((now + time).as_micros() as u64, Ordering::Relaxed);
     if now.as_micros() as u64 >= NEXT_SAMPLE.load(Ordering::Relaxed) {
-        NEXT_SAMPLE.store((now + SAMPLE_TIME).as_micros() as u64, Ordering::Relaxed);
+        pause(SHORTEST_PAUSE);
         let own = 1024 * kilobytes("/proc/self/status", "VmRSS:").unwrap_or(0);
         let solvers: u64 =
             live_processes().iter().map(|pid| tree_bytes(&pid.to_string(), "VmRSS:")).sum();
         USED.store(own + solvers, Ordering::Relaxed);
+        pause(((STARTED.elapsed() - now) * PAUSE_PER_COST).clamp(SHORTEST_PAUSE, LONGEST_PAUSE));
     }
     USED.load(Ordering::Relaxed)
 }
