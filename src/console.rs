@@ -2,6 +2,8 @@
 //! signals, and how a program ends.
 
 use std::fmt::Display;
+use std::fs;
+use std::hash::{BuildHasher, RandomState};
 use std::io::{self, ErrorKind};
 use std::os::fd::AsFd;
 use std::path::Path;
@@ -9,6 +11,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, LazyLock, Mutex, OnceLock};
 use std::time::{Duration, Instant};
 
+#[cfg(feature = "prover")]
 use indicatif::{ProgressBar, ProgressStyle};
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::io::Errno;
@@ -47,6 +50,7 @@ impl Status {
 static BAR: LazyLock<Mutex<ProgressBar>> = LazyLock::new(|| Mutex::new(ProgressBar::hidden()));
 
 /// A bar that shows only on a terminal, and steps aside for other output.
+#[cfg(feature = "prover")]
 pub fn progress_bar(length: usize, template: &str) -> ProgressBar {
     let bar = ProgressBar::new(length as u64)
         .with_style(ProgressStyle::with_template(template).expect("the template is valid"));
@@ -55,6 +59,34 @@ pub fn progress_bar(length: usize, template: &str) -> ProgressBar {
     }
     *lock(&BAR) = bar.clone();
     bar
+}
+
+#[cfg(not(feature = "prover"))]
+pub use no_bar::{ProgressBar, progress_bar};
+
+/// A checker that is built alone shows no progress, which spares it five crates.
+#[cfg(not(feature = "prover"))]
+mod no_bar {
+    #[derive(Clone)]
+    pub struct ProgressBar;
+
+    pub fn progress_bar(_length: usize, _template: &str) -> ProgressBar {
+        ProgressBar
+    }
+
+    impl ProgressBar {
+        pub fn hidden() -> Self {
+            Self
+        }
+
+        pub fn inc(&self, _steps: u64) {}
+
+        pub fn finish_and_clear(&self) {}
+
+        pub fn suspend<T>(&self, write: impl FnOnce() -> T) -> T {
+            write()
+        }
+    }
 }
 
 /// Users' text must not start a line of its own, or drive the terminal.
@@ -236,8 +268,10 @@ pub fn seconds(text: &str) -> std::result::Result<Duration, String> {
 }
 
 pub fn create_folder(folder: &Path) -> Result<()> {
-    let writable = std::fs::create_dir_all(folder).and_then(|()| tempfile::tempfile_in(folder));
-    writable
-        .map(drop)
+    // Only a write tells for sure. The name is random, since runs on several machines may share the folder.
+    let probe = folder.join(format!(".smpt-{:x}", RandomState::new().hash_one(())));
+    fs::create_dir_all(folder)
+        .and_then(|()| fs::File::create_new(&probe))
+        .and_then(|_| fs::remove_file(&probe))
         .map_err(|error| Error::in_file(folder, format!("cannot write to this folder: {error}")))
 }

@@ -2,6 +2,7 @@
 //!
 //! [`Problem::load`] reads a net and what to ask of it, [`prove`] answers with a certificate for
 //! each verdict, and [`check`] audits a certificate while trusting nothing of the prover.
+//! Proving needs the default feature `prover`.
 //!
 //! ```
 //! use smpt::{Audit, Options, Problem, Query, Verdict};
@@ -20,20 +21,25 @@
 //! ```
 
 #![forbid(unsafe_code)]
+// The parts that both programs share have items that only the prover uses.
+#![cfg_attr(not(feature = "prover"), allow(unused))]
 
 mod api;
 mod certificate;
 mod check;
 mod cli;
 mod coloured;
+#[cfg(feature = "prover")]
 mod compare;
 mod console;
 #[cfg(test)]
 mod differential;
 mod input;
 mod model;
+#[cfg(feature = "prover")]
 mod page;
 mod problem;
+#[cfg(feature = "prover")]
 mod prove;
 mod runner;
 mod setup;
@@ -42,9 +48,14 @@ mod smt;
 mod testing;
 mod threads;
 
-pub use api::{Answer, Options, Step, check, prove};
+#[cfg(feature = "prover")]
+pub use api::proving::{Answer, Step, prove};
+pub use api::{Options, check};
 #[doc(hidden)]
-pub use cli::{check_main, prove_main};
+pub use cli::check_main;
+#[cfg(feature = "prover")]
+#[doc(hidden)]
+pub use cli::prove_main;
 pub use input::Query;
 pub use model::Verdict;
 pub use problem::Problem;

@@ -37,15 +37,18 @@ pub fn file_stem(id: &str) -> String {
 }
 
 /// Replaces `path` in one step, so that nobody ever reads half of it.
+#[cfg(feature = "prover")]
 pub fn write_atomically(path: &Path, content: &[u8]) -> io::Result<()> {
     replace(path, content, File::sync_data)
 }
 
 /// The same, without waiting for the disk.
+#[cfg(feature = "prover")]
 pub fn replace_unsynced(path: &Path, content: &[u8]) -> io::Result<()> {
     replace(path, content, |_| Ok(()))
 }
 
+#[cfg(feature = "prover")]
 fn replace(path: &Path, content: &[u8], sync: fn(&File) -> io::Result<()>) -> io::Result<()> {
     // Renaming over a device or a pipe would replace it rather than write to it.
     if fs::metadata(path).is_ok_and(|found| !found.is_file()) {
@@ -57,6 +60,7 @@ fn replace(path: &Path, content: &[u8], sync: fn(&File) -> io::Result<()>) -> io
     file.persist(path).map(drop).map_err(|failure| failure.error)
 }
 
+#[cfg(feature = "prover")]
 fn temporary_file(folder: &Path) -> io::Result<tempfile::NamedTempFile> {
     tempfile::Builder::new().permissions(Permissions::from_mode(0o666)).tempfile_in(folder)
 }
@@ -68,6 +72,7 @@ pub enum Store {
     File(PathBuf),
 }
 
+#[cfg(feature = "prover")]
 impl Store {
     pub fn folder(folder: &Path, ids: &[&str]) -> io::Result<Self> {
         fs::create_dir_all(folder)?;

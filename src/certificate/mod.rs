@@ -27,7 +27,9 @@ mod write;
 pub use arguments::{Arguments, named_ids};
 pub use definition::{Definition, Invariant};
 pub use evidence::{Closure, Evidence, Subject};
-pub use files::{Store, decode, file_stem, find, hex, replace_unsynced, write_atomically};
+#[cfg(feature = "prover")]
+pub use files::{Store, replace_unsynced, write_atomically};
+pub use files::{decode, file_stem, find, hex};
 pub use parts::{Branch, Diagram, LaterPump, Level, MAX_LEVELS, Ranking, Step, Trace, Variable};
 pub use percent::{percent_decode, percent_encode};
 pub use read::{Certificate, read};

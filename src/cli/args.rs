@@ -7,11 +7,15 @@ use std::time::Duration;
 
 use clap::{Args, Parser, Subcommand, ValueEnum};
 
+#[cfg(not(feature = "prover"))]
+use super::method::Method;
 use super::problem_args::{NetArgs, PropertyArgs};
+#[cfg(feature = "prover")]
 use crate::compare::CompareArgs;
 use crate::console::{create_folder, seconds, until_interrupted};
 use crate::input::{self, Format, Query};
 use crate::problem::Problem;
+#[cfg(feature = "prover")]
 use crate::prove::Method;
 use crate::runner::{DEFAULT_TIMEOUT, Runner};
 use crate::setup::{Result, Solvers};
@@ -41,6 +45,7 @@ The options under \"Proving\" are accepted and ignored.
 Exit codes: 0 all valid, 1 some invalid, 2 bad input or set-up, 3 some unknown or missing.";
 
 /// Decides reachability, soundness, liveness and more on Petri nets, with a certificate for every verdict
+#[cfg(feature = "prover")]
 #[derive(Parser)]
 #[command(name = "smpt-prove", version, after_help = PROVE_HELP, max_term_width = 100)]
 #[command(
@@ -75,6 +80,7 @@ pub struct CheckCli {
     pub run: RunArgs,
 }
 
+#[cfg(feature = "prover")]
 #[derive(Subcommand)]
 pub enum Command {
     /// Show what was read: sizes, features, the names to use in formulas, and each property

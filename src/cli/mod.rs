@@ -3,16 +3,26 @@
 mod args;
 mod backstop;
 mod check;
+#[cfg(feature = "prover")]
 mod evidence;
+#[cfg(feature = "prover")]
 mod export;
 mod grounds;
+#[cfg(feature = "prover")]
 mod info;
 mod legacy;
+#[cfg(feature = "prover")]
 mod manual;
+#[cfg(not(feature = "prover"))]
+mod method;
 mod problem_args;
+#[cfg(feature = "prover")]
 mod prove;
+#[cfg(feature = "prover")]
 mod report;
+#[cfg(feature = "prover")]
 mod solvers;
+#[cfg(feature = "prover")]
 mod summary;
 mod supervisor;
 
@@ -22,12 +32,15 @@ use clap::Parser;
 
 use crate::console::{self, Status};
 use crate::setup::Result;
-use args::{CheckCli, Command, ProveCli};
+use args::CheckCli;
+#[cfg(feature = "prover")]
+use args::{Command, ProveCli};
 #[cfg(test)]
 pub use export::tina;
 use supervisor::within_limits;
 
 /// The whole of `smpt-prove`. Not part of the library's API.
+#[cfg(feature = "prover")]
 pub fn prove_main() -> ExitCode {
     let cli = ProveCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
     finish(|| match cli.command {

@@ -19,7 +19,8 @@ use crate::console::{self, Status, note, one_field, print, print_all, progress_b
 use crate::input::{self, Query};
 use crate::page::Answer;
 use crate::problem::Problem;
-use crate::runner::{Audit, Outcome, Runner, Shortening, Strategy};
+use crate::runner::proving::{Outcome, Shortening, Strategy};
+use crate::runner::{Audit, Runner};
 
 use crate::model::{Formula, Property, Question, Verdict};
 use crate::prove::{Decision, Undecided};

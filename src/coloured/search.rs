@@ -39,6 +39,7 @@ pub enum Order {
     OldestFirst,
     NewestFirst,
     /// From a position that this number decides.
+    #[cfg(feature = "prover")]
     Scattered(u64),
 }
 
@@ -233,6 +234,7 @@ impl Search<'_> {
     fn positions(&self, count: usize, bound: u64) -> impl Iterator<Item = usize> + use<> {
         let order = self.order;
         let start = match order {
+            #[cfg(feature = "prover")]
             Order::Scattered(seed) => fastrand::Rng::with_seed(seed ^ bound).usize(..count.max(1)),
             _ => 0,
         };

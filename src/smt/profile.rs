@@ -5,7 +5,8 @@ use std::path::{Path, PathBuf};
 use std::time::Duration;
 
 use indexmap::IndexMap;
-use serde::Deserialize;
+use rustix::fs::{Access, access};
+use serde::de::Error as _;
 use toml::Spanned;
 
 use super::channel::Channel;
@@ -14,18 +15,11 @@ use super::{Budget, Logic, Result, Session, SolverError};
 const BUILT_IN: &str = include_str!("../../solvers.toml");
 const PROBE_TIME: Duration = Duration::from_secs(5);
 
+const KEYS: &[&str] =
+    &["command", "args", "version_args", "options", "quantifiers", "install", "enabled"];
+
 /// Keys that a table leaves out keep their built-in value.
-#[derive(Deserialize)]
-#[serde(deny_unknown_fields)]
-struct Table {
-    command: Option<String>,
-    args: Option<Vec<String>>,
-    version_args: Option<Vec<String>>,
-    options: Option<IndexMap<String, toml::Value>>,
-    quantifiers: Option<bool>,
-    install: Option<String>,
-    enabled: Option<bool>,
-}
+type Table = IndexMap<Spanned<String>, Spanned<toml::Value>>;
 
 #[derive(Debug, Clone, Default)]
 pub struct Profile {
@@ -36,6 +30,7 @@ pub struct Profile {
     pub options: Vec<(String, String)>,
     pub quantifiers: bool,
     pub install: String,
+    is_disabled: bool,
 }
 
 /// A fault in a profile file, at a byte offset.
@@ -94,11 +89,16 @@ impl Profiles {
                 return fault("a name has letters, digits, `-`, `_` and `.`, and is not `all`");
             }
             let mut profile = self.0.shift_remove(&name).unwrap_or_default();
-            if table.enabled == Some(false) {
-                continue;
+            for (key, value) in table {
+                let is_known = KEYS.contains(&key.get_ref().as_str());
+                let offset = if is_known { value.span().start } else { key.span().start };
+                let result = profile.set(key.get_ref(), value.into_inner(), folder);
+                result
+                    .map_err(|error| ProfileError { offset, cause: error.message().to_owned() })?;
             }
-            profile.update(table, folder);
-            if profile.command.as_os_str().is_empty() {
+            if profile.is_disabled {
+                continue;
+            } else if profile.command.as_os_str().is_empty() {
                 return fault("`command` is missing");
             }
             profiles.insert(name, profile);
@@ -109,9 +109,17 @@ impl Profiles {
 
     pub fn locate(&self, name: &str) -> Option<Solver> {
         let profile = self.0.get(name)?;
-        let program = which::which(&profile.command).ok().or_else(|| {
-            fallback_folders().find_map(|folder| which::which(folder.join(&profile.command)).ok())
-        })?;
+        let path = env::var_os("PATH");
+        let expanded = |folder: PathBuf| match (folder.strip_prefix("~"), env::home_dir()) {
+            (Ok(rest), Some(home)) => home.join(rest),
+            _ => folder,
+        };
+        // A command with a slash is absolute by now, so every folder gives the command itself.
+        let folders =
+            path.iter().flat_map(env::split_paths).map(expanded).chain(fallback_folders());
+        let program = folders
+            .filter_map(|folder| std::path::absolute(folder.join(&profile.command)).ok())
+            .find(|file| file.is_file() && access(file, Access::EXEC_OK).is_ok())?;
         Some(Solver { name: name.to_owned(), program, profile: profile.clone() })
     }
 
@@ -151,18 +159,30 @@ impl Profiles {
 }
 
 impl Profile {
-    fn update(&mut self, table: Table, folder: &Path) {
-        if let Some(command) = table.command {
-            self.command =
-                if command.contains('/') { folder.join(command) } else { command.into() };
+    fn set(
+        &mut self,
+        key: &str,
+        value: toml::Value,
+        folder: &Path,
+    ) -> std::result::Result<(), toml::de::Error> {
+        match key {
+            "command" => {
+                let command: String = value.try_into()?;
+                self.command =
+                    if command.contains('/') { folder.join(command) } else { command.into() };
+            }
+            "args" => self.args = value.try_into()?,
+            "version_args" => self.version_args = Some(value.try_into()?),
+            "options" => {
+                self.options =
+                    value.try_into::<toml::Table>()?.into_iter().flat_map(flattened).collect()
+            }
+            "quantifiers" => self.quantifiers = value.try_into()?,
+            "install" => self.install = value.try_into()?,
+            "enabled" => self.is_disabled = !value.try_into::<bool>()?,
+            _ => return Err(toml::de::Error::unknown_field(key, KEYS)),
         }
-        if let Some(options) = table.options {
-            self.options = options.into_iter().flat_map(flattened).collect();
-        }
-        self.args = table.args.unwrap_or(std::mem::take(&mut self.args));
-        self.install = table.install.unwrap_or(std::mem::take(&mut self.install));
-        self.version_args = table.version_args.or(self.version_args.take());
-        self.quantifiers = table.quantifiers.unwrap_or(self.quantifiers);
+        Ok(())
     }
 
     pub fn absence(&self) -> String {
@@ -183,7 +203,9 @@ fn flattened((name, value): (String, toml::Value)) -> Vec<(String, String)> {
             .flat_map(|(key, value)| flattened((format!("{name}.{key}"), value)))
             .collect(),
         toml::Value::String(text) => vec![(name, text)],
-        other => vec![(name, other.to_string())],
+        // SMT-LIB has no exponents.
+        toml::Value::Float(number) if number.fract() != 0.0 => vec![(name, number.to_string())],
+        other => vec![(name, serde_json::json!(other).to_string())],
     }
 }
 

@@ -2,7 +2,6 @@
 
 use std::ops::Range;
 
-use lexpr::Value;
 use num_bigint::BigInt;
 
 use super::{Result, SolverError};
@@ -52,25 +51,38 @@ pub fn faulty(reply: &str) -> SolverError {
     SolverError::Faulty(format!("`{}`", SolverError::excerpt(reply.as_bytes())))
 }
 
-/// lexpr turns long integers into floats without a word, so they are passed to it as strings.
-fn parse(reply: &str) -> Result<Value> {
-    let mut guarded = String::with_capacity(reply.len());
-    for piece in reply.split_inclusive([' ', '\n', '(', ')']) {
-        let (word, separator) = piece.split_at(piece.trim_end_matches([' ', '\n', '(', ')']).len());
-        if word.len() > 18 && word.bytes().all(|byte| byte.is_ascii_digit()) {
-            guarded.extend(["\"", word, "\"", separator]);
-        } else {
-            guarded.push_str(piece);
+/// A value nests no deeper than `((x (- (/ 1 2))))`.
+const DEEPEST: usize = 16;
+
+/// A part of a reply. We name no symbol that needs quoting, so white space and parentheses end a word.
+pub enum Value<'a> {
+    Word(&'a str),
+    List(Vec<Value<'a>>),
+}
+use Value::{List, Word};
+
+/// The items of a reply that is one list.
+fn parse(reply: &str) -> Option<Vec<Value<'_>>> {
+    let (mut outer, mut items) = (Vec::new(), Vec::new());
+    let lines = reply.lines().filter_map(|line| line.split(';').next());
+    for piece in lines.flat_map(|line| line.split_inclusive(['(', ')'])) {
+        items.extend(piece.trim_end_matches(['(', ')']).split_whitespace().map(Word));
+        if piece.ends_with('(') {
+            (outer.len() < DEEPEST).then(|| outer.push(std::mem::take(&mut items)))?;
+        } else if piece.ends_with(')') {
+            let list = List(std::mem::replace(&mut items, outer.pop()?));
+            items.push(list);
         }
     }
-    lexpr::from_str(&guarded).map_err(|_| faulty(reply))
+    match items.pop()? {
+        List(only) if outer.is_empty() && items.is_empty() => Some(only),
+        _ => None,
+    }
 }
 
 pub fn symbols(reply: &str) -> Result<Vec<String>> {
-    let list = parse(reply)?;
-    let symbols = list
-        .list_iter()
-        .and_then(|items| items.map(|item| item.as_symbol().map(str::to_owned)).collect());
+    let symbol = |item| if let Word(word) = item { Some(word.to_owned()) } else { None };
+    let symbols = parse(reply).and_then(|items| items.into_iter().map(symbol).collect());
     symbols.ok_or_else(|| faulty(reply))
 }
 
@@ -80,34 +92,32 @@ pub fn values<T>(
     names: &[String],
     convert: fn(&Value) -> Option<T>,
 ) -> Result<Vec<T>> {
-    let list = parse(reply)?;
-    let value = |(pair, name): (&Value, &String)| {
-        (pair.get(0)?.as_symbol()? == name).then(|| convert(pair.get(1)?))?
+    let value = |(pair, name): (&Value, &String)| match pair {
+        List(pair) if matches!(pair[..], [Word(word), _] if word == name) => convert(&pair[1]),
+        _ => None,
     };
-    let values: Option<Vec<T>> =
-        list.list_iter().and_then(|pairs| pairs.zip(names).map(value).collect());
-    values.filter(|values| values.len() == names.len()).ok_or_else(|| faulty(reply))
+    let pairs = parse(reply).filter(|pairs| pairs.len() == names.len());
+    let values = pairs.and_then(|pairs| pairs.iter().zip(names).map(value).collect());
+    values.ok_or_else(|| faulty(reply))
 }
 
 pub fn integer(value: &Value) -> Option<BigInt> {
     match value {
-        Value::Number(number) => number.as_i64().map(BigInt::from),
-        Value::String(digits) => digits.parse().ok(),
-        _ if value.get(0)?.as_symbol()? == "-" && value.get(2).is_none() => {
-            Some(-integer(value.get(1)?)?)
-        }
-        _ => None,
+        Word(digits) => digits.parse().ok(),
+        List(items) => match &items[..] {
+            [Word("-"), operand] => Some(-integer(operand)?),
+            _ => None,
+        },
     }
 }
 
 /// A rational, rounded. Good for guiding a search, never for a verdict.
 pub fn approximation(value: &Value) -> Option<f64> {
     match value {
-        Value::Number(number) => number.as_f64(),
-        Value::String(digits) => digits.parse().ok(),
-        _ => match value.get(0)?.as_symbol()? {
-            "-" => Some(-approximation(value.get(1)?)?),
-            "/" => Some(approximation(value.get(1)?)? / approximation(value.get(2)?)?),
+        Word(digits) => digits.parse().ok().filter(|_| !digits.contains(char::is_alphabetic)),
+        List(items) => match &items[..] {
+            [Word("-"), operand] => Some(-approximation(operand)?),
+            [Word("/"), above, below] => Some(approximation(above)? / approximation(below)?),
             _ => None,
         },
     }
@@ -127,12 +137,28 @@ mod tests {
     }
 
     #[test]
+    fn rationals_and_cores_are_read_around_comments() {
+        let read = values("( ; (note\n(a (- (/ 1.0 4))))", &["a".to_owned()], approximation);
+        assert_eq!(read.unwrap(), [-0.25]);
+        assert_eq!(symbols("(a\tb)").unwrap(), ["a", "b"]);
+        assert!(symbols("()").unwrap().is_empty() && symbols("((a))").is_err());
+    }
+
+    #[test]
     fn integers_are_exact_at_any_size_and_floats_are_refused() {
         let names = ["a".to_owned(), "b".to_owned()];
         let read = values("((a 18446744073709551617)\n (b (- 3)))", &names, integer).unwrap();
         assert_eq!(read, [(BigInt::from(1) << 64) + 1, BigInt::from(-3)]);
-        for faulty in ["((a 1.0) (b 1))", "((a 1))", "((b 1) (a 1))", "((a (- 3 1)) (b 1))", "sat"]
-        {
+        for faulty in [
+            "((a 1.0) (b 1))",
+            "((a 1))",
+            "((b 1) (a 1))",
+            "((a (- 3 1)) (b 1))",
+            "sat",
+            "((a 1) (b 1)",
+            "((a 1) (b 1)))",
+            &"(".repeat(1000),
+        ] {
             assert!(values(faulty, &names, integer).is_err(), "{faulty}");
         }
     }

@@ -170,7 +170,7 @@ impl Session {
     fn values<T>(
         &mut self,
         names: &[String],
-        convert: fn(&lexpr::Value) -> Option<T>,
+        convert: fn(&reply::Value) -> Option<T>,
     ) -> Result<Vec<T>> {
         if names.is_empty() {
             return Ok(Vec::new());
