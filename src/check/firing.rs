@@ -32,7 +32,7 @@ pub fn effects(
     net: &Net,
     transition: TransitionId,
 ) -> impl ExactSizeIterator<Item = Effect> + Clone {
-    net.effects(transition).iter().map(|effect| Effect {
+    net.additive_effects(transition).iter().map(|effect| Effect {
         place: effect.place(),
         at_least: effect.at_least,
         at_most: effect.at_most(),

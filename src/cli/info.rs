@@ -173,9 +173,10 @@ struct Invariants<'a> {
 /// Each kind is searched for only when it is asked for, so that the one before can be printed first.
 fn invariants_of(net: &Net) -> impl Iterator<Item = Invariants<'_>> {
     let [of_places, of_transitions] = KINDS_OF_INVARIANTS;
-    let places = once_with(move || (of_places, &net.places, semiflows::place_invariants(net)));
+    let places =
+        once_with(move || (of_places, &net.places, semiflows::place_invariants(&net.additive())));
     let transitions = once_with(move || {
-        (of_transitions, &net.transitions, semiflows::transition_invariants(net))
+        (of_transitions, &net.transitions, semiflows::transition_invariants(&net.additive()))
     });
     let told = |(key, nodes, found): (&'static str, _, std::result::Result<_, Setback>)| {
         let found = found.inspect_err(|cause| {
@@ -241,7 +242,7 @@ pub fn dot(args: &NetArgs, budget: &Budget) -> Result<()> {
 }
 
 fn edges(net: &Net, transition: usize) -> impl Iterator<Item = String> {
-    net.effects(transition).iter().flat_map(move |effect| {
+    net.additive_effects(transition).iter().flat_map(move |effect| {
         let (input, output) = (
             format!("p{} -> t{transition}", effect.place()),
             format!("t{transition} -> p{}", effect.place()),

@@ -38,8 +38,7 @@ impl Skeleton {
         }
         let mut unknowns = Vec::new();
         for (index, transition) in coloured.transitions.iter().enumerate() {
-            net.effects.extend(effects(transition)?);
-            net.effect_ends.push(net.effects.len());
+            net.arcs.push_transition(effects(transition)?);
             unknowns.push((!takes_any_tokens(coloured, transition)).then(|| {
                 let id = format!("fireable({})", outline.transitions.id(index));
                 net.initial_marking.push(0);

@@ -209,9 +209,9 @@ impl ColouredNet {
             for flow in self.transitions[transition].flows(binding)? {
                 let position = colours[flow.place].get_index_of(&flow.colour);
                 let place = net.places.unfolded(flow.place).start + position.expect("it was added");
-                net.effects.push(Effect::new(place, flow.taken, None, flow.given - flow.taken));
+                net.arcs.push(Effect::new(place, flow.taken, None, flow.given - flow.taken));
             }
-            net.effect_ends.push(net.effects.len());
+            net.arcs.end_transition();
         }
         Ok(net)
     }

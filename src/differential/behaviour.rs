@@ -199,7 +199,7 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             ));
             if rng.bool() {
                 _ = prove::shorten(
-                    &file.net,
+                    &file.net.additive(),
                     &property.question,
                     &mut decision.proof,
                     2000,

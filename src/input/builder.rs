@@ -168,7 +168,7 @@ impl NetBuilder {
     pub fn finish(mut self) -> Result<NetFile> {
         let mut arcs = std::mem::take(&mut self.arcs);
         arcs.sort_unstable_by_key(|arc| (arc.transition, arc.place));
-        self.net.effects.reserve_exact(arcs.len());
+        self.net.arcs.reserve(arcs.len());
         let same_ends = |a: &Arc, b: &Arc| (a.transition, a.place) == (b.transition, b.place);
         let mut bundles = arcs.chunk_by(same_ends).peekable();
         for transition in self.net.transitions.all() {
@@ -183,10 +183,10 @@ impl NetBuilder {
                     ))
                 })?;
                 if effect != Effect::new(effect.place(), 0, None, 0) {
-                    self.net.effects.push(effect);
+                    self.net.arcs.push(effect);
                 }
             }
-            self.net.effect_ends.push(self.net.effects.len());
+            self.net.arcs.end_transition();
         }
         Ok(NetFile {
             net: self.net,

@@ -120,7 +120,7 @@ fn mist(net: &RandomNet) -> String {
 }
 
 fn behaviour(net: Net) -> impl PartialEq + std::fmt::Debug {
-    (net.initial_marking, net.open_places, net.effects, net.effect_ends)
+    (net.initial_marking, net.open_places, net.arcs)
 }
 
 fn mutate(rng: &mut Rng, text: &str) -> Vec<u8> {

@@ -7,9 +7,10 @@ use super::{Effect, Net};
 impl Net {
     /// Those that the net belongs to. A read arc counts as an arc each way.
     pub fn classes(&self) -> Vec<&'static str> {
+        let net = self.additive();
         let ends = |transition, is_end: fn(&Effect) -> bool| {
             Vec::from_iter(
-                self.effects(transition).iter().filter(|effect| is_end(effect)).map(Effect::place),
+                net.effects(transition).iter().filter(|effect| is_end(effect)).map(Effect::place),
             )
         };
         let inputs: Vec<_> = self
@@ -32,7 +33,7 @@ impl Net {
                 && effect.at_least <= 1
                 && effect.delta <= 1 - effect.at_least
         };
-        let is_ordinary = self.effects.iter().all(is_plain);
+        let is_ordinary = net.all_effects().iter().all(is_plain);
         let is_free_choice = inputs
             .iter()
             .all(|places| places.len() == 1 || places.iter().all(|&place| consumers[place] == 1));
@@ -40,8 +41,7 @@ impl Net {
             .iter()
             .all(|places| places.iter().all(|&place| consumers[place] == same_inputs[places]));
         let keeps_tokens = |transition| {
-            self.effects(transition).iter().map(|effect| i128::from(effect.delta)).sum::<i128>()
-                == 0
+            net.effects(transition).iter().map(|effect| i128::from(effect.delta)).sum::<i128>() == 0
         };
         let classes = [
             ("workflow net", self.check_workflow().is_ok()),

@@ -94,13 +94,6 @@ impl Formula {
         Self::marking(net, |place| net.initial_marking[place])
     }
 
-    /// The marking holds the listed tokens, and more.
-    pub fn exceeds(net: &Net, listed: &FinalMarking) -> Self {
-        let covers =
-            listed.iter().map(|(&place, &tokens)| Self::tokens(place, Relation::AtLeast, tokens));
-        Self::And(covers.collect()).and(Self::exactly(net, listed).negated())
-    }
-
     pub fn is_one_safety(&self, net: &Net) -> bool {
         *self == Self::each_at_most(net, 1)
     }

@@ -1,6 +1,7 @@
 //! Nets, formulas and properties as plain data. Nothing here knows how a transition fires: the
 //! prover and the checker each have their own rule.
 
+mod arcs;
 mod class;
 mod formula;
 mod names;
@@ -8,9 +9,10 @@ mod net;
 mod property;
 mod workflow;
 
+pub use arcs::{AdditiveNet, Arcs, Effect};
 pub use formula::{Formula, Linear, Relation};
 pub use names::Names;
-pub use net::{Effect, FinalMarking, Net, Node, Nodes, PlaceId, TransitionId};
+pub use net::{FinalMarking, Net, Node, Nodes, PlaceId, TransitionId};
 pub use property::{Property, Question, Verdict};
 pub use workflow::NotAWorkflow;
 

@@ -2,7 +2,7 @@ use std::collections::{BTreeMap, HashMap};
 use std::ops::Range;
 use std::sync::{Arc, OnceLock};
 
-use super::Names;
+use super::{Arcs, Names};
 
 pub type PlaceId = usize;
 pub type TransitionId = usize;
@@ -14,50 +14,6 @@ pub enum Node {
 
 /// Places that are not listed are empty.
 pub type FinalMarking = BTreeMap<PlaceId, i64>;
-
-/// What one transition asks of one place, and does to it.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
-pub struct Effect {
-    place: u32,
-    has_upper_bound: bool,
-    upper_bound: i64,
-    /// The tokens needed. Never less than the tokens removed.
-    pub at_least: i64,
-    /// The displacement.
-    pub delta: i64,
-}
-
-impl Effect {
-    pub fn new(place: PlaceId, at_least: i64, at_most: Option<i64>, delta: i64) -> Self {
-        let (has_upper_bound, upper_bound) = (at_most.is_some(), at_most.unwrap_or(0));
-        Self { place: place as u32, has_upper_bound, upper_bound, at_least, delta }
-    }
-
-    pub fn place(&self) -> PlaceId {
-        self.place as PlaceId
-    }
-
-    /// The weights of the input, output and inhibitor arcs that have this effect.
-    pub fn arc_weights(&self) -> [Option<i128>; 3] {
-        let (taken, given) =
-            (i128::from(self.at_least), i128::from(self.at_least) + i128::from(self.delta));
-        [
-            (taken > 0).then_some(taken),
-            (given > 0).then_some(given),
-            self.at_most().map(|at_most| (i128::from(at_most) + 1).max(0)),
-        ]
-    }
-
-    /// Whether an arc leads from the transition to the place.
-    pub fn is_output(&self) -> bool {
-        self.at_least > -self.delta
-    }
-
-    /// The most tokens allowed before firing, from an inhibitor arc or a capacity.
-    pub fn at_most(&self) -> Option<i64> {
-        self.has_upper_bound.then_some(self.upper_bound)
-    }
-}
 
 /// The values that a place may start with.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -203,29 +159,12 @@ pub struct Net {
     pub initial_marking: Vec<i64>,
     /// The places that may start with more, and their upper bound if they have one.
     pub open_places: BTreeMap<PlaceId, Option<i64>>,
-    /// The effects of all transitions, by transition and then by place.
-    pub effects: Vec<Effect>,
-    /// Where the effects of each transition end.
-    pub effect_ends: Vec<usize>,
+    pub arcs: Arcs,
     /// The final markings that the file gives.
     pub final_markings: Vec<FinalMarking>,
 }
 
 impl Net {
-    pub fn effects(&self, transition: TransitionId) -> &[Effect] {
-        let start = transition.checked_sub(1).map_or(0, |previous| self.effect_ends[previous]);
-        &self.effects[start..self.effect_ends[transition]]
-    }
-
-    /// The folded places whose number of tokens a transition changes.
-    pub fn changed_by(&self, transition: TransitionId) -> impl Iterator<Item = PlaceId> {
-        let fold = |effect: &Effect| self.places.fold(effect.place());
-        let total =
-            |effects: &[Effect]| effects.iter().map(|one| i128::from(one.delta)).sum::<i128>();
-        let by_place = self.effects(transition).chunk_by(move |a, b| fold(a) == fold(b));
-        by_place.filter(move |effects| total(effects) != 0).map(move |effects| fold(&effects[0]))
-    }
-
     /// The same net, started from this marking alone.
     pub fn starting_at(&self, marking: Vec<i64>) -> Self {
         Self { initial_marking: marking, open_places: BTreeMap::new(), ..self.clone() }
@@ -234,7 +173,7 @@ impl Net {
     /// The places that no transition needs a token of.
     pub fn sinks(&self) -> Vec<PlaceId> {
         let mut is_input = vec![false; self.places.len()];
-        for effect in &self.effects {
+        for effect in self.additive().all_effects() {
             is_input[effect.place()] |= effect.at_least > 0;
         }
         self.places.all().filter(|&place| !is_input[place]).collect()

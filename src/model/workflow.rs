@@ -1,6 +1,6 @@
 //! Whether a net has the shape of a workflow.
 
-use super::{FinalMarking, Net, PlaceId, TransitionId};
+use super::{Net, PlaceId, TransitionId};
 
 /// Why a net is not a workflow net.
 #[derive(Debug, Clone, PartialEq, Eq)]
@@ -20,7 +20,9 @@ impl Net {
     /// lies on a path from the one to the other.
     pub fn check_workflow(&self) -> Result<(), NotAWorkflow> {
         let mut is_output = vec![false; self.places.len()];
-        self.effects.iter().for_each(|effect| is_output[effect.place()] |= effect.is_output());
+        for effect in self.additive().all_effects() {
+            is_output[effect.place()] |= effect.is_output();
+        }
         let sources: Vec<_> = self.places.all().filter(|&place| !is_output[place]).collect();
         let [source] = sources[..] else { return Err(NotAWorkflow::Sources(sources)) };
         let sinks = self.sinks();
@@ -43,21 +45,10 @@ impl Net {
         }
     }
 
-    /// Whether a marking that exceeds the final one can never reach it, so that always reaching it is
-    /// enough for soundness. That is so if its places never lose a token, and whatever removes tokens
-    /// also adds some: the last change on the way would have to add to a place that is full already.
-    pub fn cannot_lose_excess(&self, end: &FinalMarking) -> bool {
-        self.transitions.all().map(|transition| self.effects(transition)).all(|effects| {
-            let mut losing = effects.iter().filter(|effect| effect.delta < 0).peekable();
-            (losing.peek().is_none() || effects.iter().any(|effect| effect.delta > 0))
-                && losing.all(|effect| end.get(&effect.place()).is_none_or(|&tokens| tokens == 0))
-        })
-    }
-
     /// The places and the transitions that arcs lead to from a place, or else that lead to it.
     fn connected(&self, start: PlaceId, forwards: bool) -> [Vec<bool>; 2] {
         let ends = |transition, outputs: bool| {
-            let arcs = self.effects(transition).iter();
+            let arcs = self.additive_effects(transition).iter();
             arcs.filter(
                 move |effect| if outputs { effect.is_output() } else { effect.at_least > 0 },
             )

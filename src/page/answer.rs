@@ -104,7 +104,7 @@ impl Answer {
         let trace = evidence.trace().cloned().unwrap_or_default();
         let (skipped, played) = trace.steps.split_at(trace.steps.len().saturating_sub(MOST_STEPS));
         let lead = Trace { initial: trace.initial.clone(), steps: skipped.to_vec() };
-        let mut marking = sequence::replay(net, &lead)
+        let mut marking = sequence::replay(&net.additive(), &lead)
             .ok()
             .flatten()
             .unwrap_or_else(|| net.initial_marking.clone());
@@ -258,7 +258,7 @@ fn name(net: &Net, step: &Step) -> String {
 /// Fires the steps, as far as their numbers fit.
 fn play(net: &Net, steps: &[Step], is_in_loop: bool, marking: &mut [i64]) -> Vec<Played> {
     let fire = |step: &Step| {
-        let effects = sequence::step_effects(net, step).ok()?;
+        let effects = sequence::step_effects(&net.additive(), step).ok()?;
         sequence::fire(&effects, marking).ok()?;
         let changed = effects.iter().filter(|effect| effect.delta != 0);
         let changed = BTreeSet::from_iter(changed.map(|effect| net.places.fold(effect.place())));
@@ -287,7 +287,9 @@ fn marks<I>(
     };
 
     let is_deadlock = || {
-        !net.transitions.all().any(|transition| sequence::is_enabled(net.effects(transition), end))
+        !net.transitions
+            .all()
+            .any(|transition| sequence::is_enabled(&net.additive_effects(transition), end))
     };
     let last = match question {
         Question::Sound(last) => last.clone(),
@@ -300,7 +302,8 @@ fn marks<I>(
     match (question, evidence) {
         (_, Evidence::Pump(_, pump, _)) => {
             let pumps = evidence.later_pumps().iter().map(|later| &later.pump).chain([pump]);
-            let growing: HashSet<_> = pumps.flat_map(|pump| sequence::gaining(net, pump)).collect();
+            let growing: HashSet<_> =
+                pumps.flat_map(|pump| sequence::gaining(&net.additive(), pump)).collect();
             places(&|place| growing.contains(&place), "grows")
         }
         _ if !evidence.dead().is_empty() => {

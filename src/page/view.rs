@@ -35,7 +35,7 @@ impl View {
     pub fn whole(file: &NetFile, sketch: &Sketch) -> Option<Self> {
         let net = &file.net;
         let fits = |(nodes, arcs)| {
-            net.places.len() + net.transitions.len() <= nodes && net.effects.len() <= arcs
+            net.places.len() + net.transitions.len() <= nodes && net.arcs.count() <= arcs
         };
         if !fits(LARGEST_SKETCHED) {
             return None;
@@ -82,7 +82,7 @@ impl View {
         let mut arcs = Vec::new();
         for (transition_at, &node) in nodes.iter().enumerate() {
             let Node::Transition(transition) = node else { continue };
-            for effect in file.net.effects(transition) {
+            for effect in file.net.additive_effects(transition) {
                 let Some(place_at) = nodes.get_index_of(&Node::Place(effect.place())) else {
                     continue;
                 };
@@ -156,11 +156,11 @@ pub fn name(net: &Net, node: Node) -> String {
 fn neighbours(net: &Net, node: Node) -> Box<dyn Iterator<Item = Node> + '_> {
     match node {
         Node::Transition(transition) => {
-            Box::new(net.effects(transition).iter().map(Effect::place).map(Node::Place))
+            Box::new(net.additive_effects(transition).iter().map(Effect::place).map(Node::Place))
         }
         Node::Place(place) => {
             let touches = move |&transition: &usize| {
-                net.effects(transition).binary_search_by_key(&place, Effect::place).is_ok()
+                net.additive_effects(transition).binary_search_by_key(&place, Effect::place).is_ok()
             };
             Box::new(net.transitions.all().filter(touches).map(Node::Transition))
         }

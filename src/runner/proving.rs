@@ -248,12 +248,18 @@ impl Runner {
         };
         let most_markings = match shortening {
             Shortening::Always => u32::MAX as usize / 2,
-            Shortening::WhenCheap if net.effects.len() <= CHEAP_ARCS => CHEAP_MARKINGS,
+            Shortening::WhenCheap if net.arcs.count() <= CHEAP_ARCS => CHEAP_MARKINGS,
             _ => return Ok(()),
         };
         // Half of the run's time is kept back, so that this verdict and the others still get out.
         let budget =
             self.budget.within(self.timeout).within(self.budget.time_left().map(|left| left / 2));
-        prove::shorten(net, question, &mut decision.proof, most_markings, &budget.within(time))
+        prove::shorten(
+            &net.additive(),
+            question,
+            &mut decision.proof,
+            most_markings,
+            &budget.within(time),
+        )
     }
 }

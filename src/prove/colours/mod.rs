@@ -102,7 +102,7 @@ impl Run<'_> {
             let others = (jobs - 1).max(1);
             let result = match coloured.unfolding(MOST_BINDINGS, &self.budget) {
                 Ok(net) => {
-                    let walks_on = net.effects.len() > MANY_ARCS && self.has_targets(&plans);
+                    let walks_on = net.arcs.count() > MANY_ARCS && self.has_targets(&plans);
                     enough.store(!walks_on, Ordering::Relaxed);
                     self.on_unfolding(&net, if walks_on { others } else { jobs });
                     Ok(())

@@ -48,7 +48,9 @@ impl<'a> Steering<'a> {
         let counts = net.skeleton.as_ref().map_or(&net.outline, |skeleton| &*skeleton.net);
         let mut movers = vec![[Vec::new(), Vec::new()]; net.places.len()];
         for transition in counts.transitions.all() {
-            for effect in counts.effects(transition).iter().filter(|effect| effect.delta != 0) {
+            for effect in
+                counts.additive_effects(transition).iter().filter(|effect| effect.delta != 0)
+            {
                 movers[effect.place()][usize::from(effect.delta < 0)].push(transition);
             }
         }
@@ -209,7 +211,7 @@ impl<'a> Steering<'a> {
     }
 
     fn inputs(&self, transition: TransitionId) -> impl Iterator<Item = (PlaceId, i64)> + use<'a> {
-        let effects = self.counts.effects(transition).iter();
+        let effects = self.counts.additive_effects(transition).iter();
         effects.filter(|effect| effect.at_least > 0).map(|effect| (effect.place(), effect.at_least))
     }
 

@@ -13,7 +13,7 @@ use num_integer::Integer;
 use rustc_hash::FxHashMap;
 
 use super::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
-use crate::model::{Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, PlaceId, TransitionId};
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::{Predicate, displacement};
@@ -94,7 +94,7 @@ impl Job for Arc<Ceilings> {
     }
 }
 
-fn inputs(net: &Net) -> Table<(PlaceId, i64)> {
+fn inputs(net: &AdditiveNet) -> Table<(PlaceId, i64)> {
     let taken = |transition| {
         let changes = displacement(net.effects(transition)).filter(|&(_, delta)| delta < 0);
         changes.map(move |(place, delta)| (transition, (place, -delta)))
@@ -170,7 +170,7 @@ impl<'a> Search<'a> {
     }
 
     fn has_work_left(&self) -> bool {
-        self.work <= WORK_PER_ARC * self.structure.net.effects.len()
+        self.work <= WORK_PER_ARC * self.structure.net.arcs.count()
     }
 
     fn attempt(&mut self, terms: &[(PlaceId, i64)]) -> Option<()> {

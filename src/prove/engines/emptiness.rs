@@ -126,7 +126,7 @@ impl<'a> System<'a> {
 
     /// Says whether the goal contradicts the flows.
     fn refute(&mut self) -> Result<bool> {
-        while self.work < WORK_PER_ARC * (self.structure.net.effects.len() + 1) {
+        while self.work < WORK_PER_ARC * (self.structure.net.arcs.count() + 1) {
             let has_unit_clause = self.stale.first().is_some_and(|&(length, _)| length == 0);
             let contradicts =
                 if !has_unit_clause && let Some(Reverse((_, place))) = self.emptied.pop() {

@@ -27,7 +27,7 @@ use super::logic::{Invariant, Result};
 use super::net::Moves;
 use super::net::structure::Structure;
 use crate::certificate::{Diagram, Trace};
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::smt::{Budget, Purpose, Session, Sessions, Solver};
 pub use encoding::{Encoding, tokens_in_model};
 pub use goal::{Goal, Subject};
@@ -141,7 +141,7 @@ impl<'a> Context<'a> {
 pub struct Turn<'a> {
     pub context: &'a Context<'a>,
     /// The net of the context before any reduction.
-    pub original: &'a Net,
+    pub original: &'a AdditiveNet<'a>,
     /// Never empty. Only an engine that serves all goals gets several.
     pub goals: &'a [Arc<Goal>],
     pub solver: Option<&'a Solver>,

@@ -2,7 +2,7 @@
 
 use super::Result;
 use super::literal::{Literal, Test};
-use crate::model::{Effect, Formula, Linear, Net, Relation};
+use crate::model::{AdditiveNet, Effect, Formula, Linear, Relation};
 use crate::smt::text;
 
 #[derive(Debug, Clone, PartialEq, Eq, Hash, PartialOrd, Ord)]
@@ -51,7 +51,7 @@ impl Predicate {
     }
 
     /// The markings where `formula` has the truth value `value`.
-    pub fn lower(net: &Net, formula: &Formula, value: bool) -> Result<Self> {
+    pub fn lower(net: &AdditiveNet, formula: &Formula, value: bool) -> Result<Self> {
         let enabled = |transition| Self::enabled(net.effects(transition));
         let wide = |sum: &Linear, sign: i128| {
             sum.terms
@@ -96,7 +96,7 @@ impl Predicate {
     }
 
     /// Some transition of a folded one is enabled.
-    pub fn fireable(net: &Net, folded: usize) -> Self {
+    pub fn fireable(net: &AdditiveNet, folded: usize) -> Self {
         Self::or(net.transitions.unfolded(folded).map(|one| Self::enabled(net.effects(one))))
     }
 

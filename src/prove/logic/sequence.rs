@@ -5,11 +5,11 @@ use std::collections::BTreeMap;
 use super::Result;
 use super::literal::narrow;
 use crate::certificate::{Step, Trace};
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, PlaceId, TransitionId};
 
 /// A firing sequence as a single transition: `at_least` is its hurdle H(σ), `delta` is Δ(σ), and
 /// `at_most` is the hurdle's counterpart for inhibitor arcs and capacities.
-pub fn effects(net: &Net, steps: &[Step]) -> Result<Vec<Effect>> {
+pub fn effects(net: &AdditiveNet, steps: &[Step]) -> Result<Vec<Effect>> {
     let mut total: BTreeMap<PlaceId, Effect> = BTreeMap::new();
     for step in steps {
         for next in step_effects(net, step)? {
@@ -21,12 +21,20 @@ pub fn effects(net: &Net, steps: &[Step]) -> Result<Vec<Effect>> {
 }
 
 /// The places that the steps add tokens to. None are listed if the numbers overflow.
-pub fn gaining(net: &Net, steps: &[Step]) -> Vec<PlaceId> {
+pub fn gaining(net: &AdditiveNet, steps: &[Step]) -> Vec<PlaceId> {
     let effects = effects(net, steps).unwrap_or_default();
     effects.iter().filter(|effect| effect.delta > 0).map(Effect::place).collect()
 }
 
-pub fn step_effects(net: &Net, step: &Step) -> Result<Vec<Effect>> {
+/// The folded places whose number of tokens a transition changes.
+pub fn changed_by(net: &AdditiveNet, transition: TransitionId) -> impl Iterator<Item = PlaceId> {
+    let fold = |effect: &Effect| net.places.fold(effect.place());
+    let total = |effects: &[Effect]| effects.iter().map(|one| i128::from(one.delta)).sum::<i128>();
+    let by_place = net.effects(transition).chunk_by(move |a, b| fold(a) == fold(b));
+    by_place.filter(move |effects| total(effects) != 0).map(move |effects| fold(&effects[0]))
+}
+
+pub fn step_effects(net: &AdditiveNet, step: &Step) -> Result<Vec<Effect>> {
     match step {
         Step::Fire(transition) => Ok(net.effects(*transition).to_vec()),
         Step::Repeat(0, _) => Ok(Vec::new()),
@@ -58,7 +66,11 @@ pub fn is_enabled(effects: &[Effect], marking: &[i64]) -> bool {
 }
 
 /// The first transition of a folded one that is enabled.
-pub fn first_enabled(net: &Net, folded: TransitionId, marking: &[i64]) -> Option<TransitionId> {
+pub fn first_enabled(
+    net: &AdditiveNet,
+    folded: TransitionId,
+    marking: &[i64],
+) -> Option<TransitionId> {
     net.transitions.unfolded(folded).find(|&one| is_enabled(net.effects(one), marking))
 }
 
@@ -89,7 +101,7 @@ pub fn most_repetitions(effects: &[Effect], marking: &[i64]) -> Option<i64> {
 }
 
 /// Where a trace ends, or `None` if it is not a run of the net.
-pub fn replay(net: &Net, trace: &Trace) -> Result<Option<Vec<i64>>> {
+pub fn replay(net: &AdditiveNet, trace: &Trace) -> Result<Option<Vec<i64>>> {
     let mut marking = net.initial_marking.clone();
     for (&place, &tokens) in &trace.initial {
         let allowed = net.initial(place);

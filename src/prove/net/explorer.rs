@@ -317,7 +317,8 @@ mod tests {
         };
         let file =
             read(&format!("pl at40 (0) pl at0 (1)\n{}", (0..40).map(digit).collect::<String>()));
-        let game = TokenGame::new(&file.net);
+        let net = file.net.additive();
+        let game = TokenGame::new(&net);
         let (mut explorer, mut walker) = (Explorer::new(game.moves(), 0), game.walker(&[]));
         let mut opening = None;
         for _ in 0..LEAST_PATIENCE {

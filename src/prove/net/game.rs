@@ -1,12 +1,11 @@
 //! The token game on the net as it was drawn. Here, a move is the transition with the same number.
 
-use std::borrow::Cow;
 use std::sync::OnceLock;
 
 use super::structure::Structure;
 use super::{Chooser, Moves, Run, Walker, Watch};
 use crate::certificate::{Step, Trace};
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
 
@@ -14,18 +13,18 @@ use crate::prove::logic::{Result, Setback, sequence};
 const LONGEST_RUN: u64 = 1 << 20;
 
 pub struct TokenGame<'a> {
-    pub net: &'a Net,
+    pub net: &'a AdditiveNet<'a>,
     /// Varies the walks that are played on it.
     pub seed: u64,
     moves: OnceLock<Moves>,
 }
 
 impl<'a> TokenGame<'a> {
-    pub fn new(net: &'a Net) -> Self {
+    pub fn new(net: &'a AdditiveNet<'a>) -> Self {
         Self::seeded(net, 0)
     }
 
-    pub fn seeded(net: &'a Net, seed: u64) -> Self {
+    pub fn seeded(net: &'a AdditiveNet<'a>, seed: u64) -> Self {
         Self { net, seed, moves: OnceLock::new() }
     }
 
@@ -45,12 +44,12 @@ impl<'a> TokenGame<'a> {
 
     /// What the net's shape says about its reachable markings.
     pub fn structure(&self) -> Structure<'a> {
-        Structure::new(Cow::Borrowed(self.net), true)
+        Structure::new(self.net.clone(), true)
     }
 
     /// The same about the markings that are reachable from this one.
     pub fn structure_from(&self, marking: &[i64]) -> Structure<'static> {
-        Structure::new(Cow::Owned(self.net.starting_at(marking.to_vec())), true)
+        Structure::new(AdditiveNet::shared(self.net.starting_at(marking.to_vec())), true)
     }
 
     pub fn trace(&self, run: &[(u32, i64)]) -> Trace {

@@ -3,7 +3,7 @@
 use std::hash::BuildHasher;
 
 use crate::certificate::{Step, Trace};
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, PlaceId, TransitionId};
 use crate::prove::logic::sequence;
 use crate::prove::net::structure::{Structure, Subnet};
 
@@ -106,7 +106,7 @@ impl Moves {
     }
 
     /// One move for each transition, with the same number.
-    pub fn of_transitions(net: &Net) -> Self {
+    pub fn of_transitions(net: &AdditiveNet) -> Self {
         let effects =
             |transition| net.effects(transition).iter().map(move |&effect| (transition, effect));
         let all = || net.transitions.all();
@@ -117,7 +117,7 @@ impl Moves {
         )
     }
 
-    fn laid_out(net: &Net, origins: Vec<Origin>, effects: Vec<(usize, Effect)>) -> Self {
+    fn laid_out(net: &AdditiveNet, origins: Vec<Origin>, effects: Vec<(usize, Effect)>) -> Self {
         let (mut changes, mut thresholds, mut hash_steps) =
             (Vec::new(), Vec::new(), vec![0u64; origins.len()]);
         for &(index, effect) in &effects {

@@ -316,7 +316,7 @@ mod tests {
     use crate::testing::{RandomNet, read, seeded};
 
     fn complete(net: &str) -> Pairs {
-        let moves = Moves::of_transitions(&read(net).net);
+        let moves = Moves::of_transitions(&read(net).net.additive());
         let mut pairs = Pairs::new(&moves, &Budget::default()).unwrap();
         pairs.extend(&moves, |_| false).unwrap();
         pairs

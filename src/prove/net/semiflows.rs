@@ -5,7 +5,7 @@ use std::collections::{BTreeMap, BTreeSet};
 
 use num_integer::Integer;
 
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::prove::logic::literal::narrow;
 use crate::prove::logic::predicate::displacement;
 use crate::prove::logic::{Result, Setback};
@@ -31,7 +31,7 @@ impl Row {
 }
 
 /// The weighted sums of places that no firing changes.
-pub fn place_invariants(net: &Net) -> Result<Vec<Semiflow>> {
+pub fn place_invariants(net: &AdditiveNet) -> Result<Vec<Semiflow>> {
     let mut rows = vec![BTreeMap::new(); net.places.len()];
     for transition in net.transitions.all() {
         displacement(net.effects(transition))
@@ -41,7 +41,7 @@ pub fn place_invariants(net: &Net) -> Result<Vec<Semiflow>> {
 }
 
 /// The multisets of transitions whose firings change nothing together.
-pub fn transition_invariants(net: &Net) -> Result<Vec<Semiflow>> {
+pub fn transition_invariants(net: &AdditiveNet) -> Result<Vec<Semiflow>> {
     semiflows(
         net.transitions
             .all()

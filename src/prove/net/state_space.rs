@@ -256,6 +256,7 @@ mod tests {
     fn one_visit_stops_with_its_budget_and_goes_on_from_there() {
         let toggle = |at| format!("pl a{at} (1) tr t{at} a{at} -> b{at}\n");
         let net = read(&(0..1000).map(toggle).collect::<String>()).net;
+        let net = net.additive();
         let (game, spent) = (TokenGame::new(&net), Budget::default().within(Duration::ZERO));
         let cursor = Cursor::new(game.walker(&[]));
         let mut space = StateSpace::new(&cursor, true).unwrap();

@@ -157,14 +157,14 @@ struct Reached {
 
 impl Reached {
     fn by(net: &Net, trace: &Trace) -> Self {
-        let marking = sequence::replay(net, trace)
+        let marking = sequence::replay(&net.additive(), trace)
             .ok()
             .flatten()
             .expect("evidence is replayed before it counts");
         let is_dead = !net
             .transitions
             .all()
-            .any(|transition| sequence::is_enabled(net.effects(transition), &marking));
+            .any(|transition| sequence::is_enabled(&net.additive_effects(transition), &marking));
         Self { after: after(net, trace), marking, is_dead }
     }
 
@@ -219,7 +219,7 @@ fn run(net: &Net, steps: &[Step]) -> String {
 }
 
 fn pumping(net: &Net, trace: &Trace, pump: &[Step]) -> String {
-    let growing = sequence::gaining(net, pump);
+    let growing = sequence::gaining(&net.additive(), pump);
     let adds = if growing.is_empty() {
         String::new()
     } else {
@@ -238,7 +238,7 @@ fn feeding(net: &Net, later: &[LaterPump]) -> String {
     format!(
         "With enough rounds of that{through}, the loop {} can then repeat as often as you like, and adds tokens to {}.",
         run(net, &last.pump),
-        net.places.listed(&sequence::gaining(net, &last.pump))
+        net.places.listed(&sequence::gaining(&net.additive(), &last.pump))
     )
 }
 

@@ -1,12 +1,12 @@
 //! A property as a problem for Horn-clause solvers.
 
-use crate::model::{Net, Property, Question};
+use crate::model::{AdditiveNet, Property, Question};
 use crate::prove::logic::predicate::{Predicate, displacement, guard, symbol};
 use crate::smt::text;
 
 /// The property as constrained Horn clauses, which are satisfiable exactly when no reachable
 /// marking is a witness or a counterexample. `None` if it is not of that kind.
-pub fn horn_clauses(net: &Net, property: &Property) -> Option<String> {
+pub fn horn_clauses(net: &AdditiveNet, property: &Property) -> Option<String> {
     let feared = match &property.question {
         Question::Invariant(formula) => Predicate::lower(net, formula, false),
         Question::Reachable(formula) => Predicate::lower(net, formula, true),

@@ -170,7 +170,8 @@ fn show_trace(net: &Net, trace: &Trace) -> Vec<String> {
             .collect();
         if marked.is_empty() { "the empty marking".to_owned() } else { marked.join(", ") }
     };
-    let end_of = |trace: &Trace| sequence::replay(net, trace).ok().flatten().map(marking);
+    let end_of =
+        |trace: &Trace| sequence::replay(&net.additive(), trace).ok().flatten().map(marking);
     let start = end_of(&Trace { initial: trace.initial.clone(), steps: Vec::new() })
         .filter(|_| !net.open_places.is_empty());
     let steps =

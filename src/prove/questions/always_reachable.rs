@@ -5,7 +5,7 @@ use super::coverage::Coverage;
 use super::descent::{Descent, Outcome};
 use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Ranking, Trace};
-use crate::model::{FinalMarking, Formula, Verdict};
+use crate::model::{AdditiveNet, FinalMarking, Formula, Net, Relation, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
@@ -31,9 +31,9 @@ impl<'a> AlwaysReachable<'a> {
 
     pub fn soundness(game: &'a TokenGame, end: &FinalMarking) -> Result<Self> {
         let net = game.net;
-        let exceeds = Predicate::lower(net, &Formula::exceeds(net, end), true)?;
+        let exceeds = Predicate::lower(net, &exceeds(net, end), true)?;
         let forbidden =
-            if net.cannot_lose_excess(end) { Predicate::constant(false) } else { exceeds.clone() };
+            if cannot_lose_excess(net, end) { Predicate::constant(false) } else { exceeds.clone() };
         let descent = Descent::new(
             game,
             Predicate::lower(net, &Formula::exactly(net, end), true)?,
@@ -132,4 +132,22 @@ impl Inquiry for AlwaysReachable<'_> {
             self.coverage().map_or(Vec::new(), |coverage| std::mem::take(&mut coverage.tour));
         Some((Verdict::Holds(true), Evidence::Ranking { ranking, invariant: proved.into(), tour }))
     }
+}
+
+/// The marking holds the listed tokens, and more.
+pub fn exceeds(net: &Net, listed: &FinalMarking) -> Formula {
+    let covers =
+        listed.iter().map(|(&place, &tokens)| Formula::tokens(place, Relation::AtLeast, tokens));
+    Formula::And(covers.collect()).and(Formula::exactly(net, listed).negated())
+}
+
+/// Whether a marking that exceeds the final one can never reach it, so that always reaching it is
+/// enough for soundness. That is so if its places never lose a token, and whatever removes tokens
+/// also adds some: the last change on the way would have to add to a place that is full already.
+fn cannot_lose_excess(net: &AdditiveNet, end: &FinalMarking) -> bool {
+    net.transitions.all().map(|transition| net.effects(transition)).all(|effects| {
+        let mut losing = effects.iter().filter(|effect| effect.delta < 0).peekable();
+        (losing.peek().is_none() || effects.iter().any(|effect| effect.delta > 0))
+            && losing.all(|effect| end.get(&effect.place()).is_none_or(|&tokens| tokens == 0))
+    })
 }

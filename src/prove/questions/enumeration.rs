@@ -1,6 +1,7 @@
 //! The `enumerate` method: lists all reachable markings, and reads every answer off them. It needs
 //! no solver, and one state space serves all properties.
 
+use super::always_reachable::exceeds;
 use super::liveness::dead_after;
 use super::{Conclusion, pump};
 use crate::certificate::{Closure, Evidence, Step, Subject, Trace};
@@ -105,7 +106,7 @@ impl<'a> Enumeration<'a> {
                 );
                 let fired = traces.iter().flat_map(|trace| sequence::fired(&trace.steps));
                 fired
-                    .flat_map(|fired| net.changed_by(fired))
+                    .flat_map(|fired| sequence::changed_by(net, fired))
                     .for_each(|place| changes[place] = true);
                 match changes.iter().position(|changes| !changes) {
                     Some(stable) => {
@@ -158,7 +159,7 @@ impl<'a> Enumeration<'a> {
             self.space.load(marking, &mut self.cursor);
             if test(marking, &self.cursor)? {
                 return Ok(Some(marking));
-            } else if budget.is_spent_after(self.game.net.effects.len()) {
+            } else if budget.is_spent_after(self.game.net.arcs.count()) {
                 return Err(Setback::OutOfTime);
             }
         }
@@ -285,7 +286,7 @@ impl<'a> Enumeration<'a> {
         budget: &Budget,
     ) -> Result<Option<Evidence<Closure<Proved>>>> {
         let net = self.game.net;
-        match self.reach(&Formula::exceeds(net, end), budget)? {
+        match self.reach(&exceeds(net, end), budget)? {
             None => self.lose(&Formula::exactly(net, end), budget),
             excess => Ok(excess),
         }

@@ -147,7 +147,7 @@ impl<'a> Liveness<'a> {
     fn walk(&mut self) -> Result<()> {
         let (game, style) = (self.game, self.chooser.draw_style());
         let mut walker = game.walker(&[]);
-        let length = (style.length + game.net.effects.len()).min(LONGEST_WALK);
+        let length = (style.length + game.net.arcs.count()).min(LONGEST_WALK);
         let run: Run =
             std::iter::from_fn(|| self.chooser.step(&mut walker, &style)).take(length).collect();
         let trace = game.trace(&without_loops(game.moves(), &run));

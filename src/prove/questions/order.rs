@@ -3,7 +3,7 @@
 
 use std::collections::{BTreeMap, VecDeque};
 
-use crate::model::{Net, PlaceId};
+use crate::model::{AdditiveNet, PlaceId};
 use crate::prove::logic::predicate::displacement;
 
 pub struct Order {
@@ -18,7 +18,7 @@ pub struct Order {
 impl Order {
     /// The target's places come lowest. Once all that a transition adds to have a height, those
     /// that it takes from get the next ones, so that it lowers the rank.
-    pub fn towards(net: &Net, target: impl IntoIterator<Item = PlaceId>) -> Self {
+    pub fn towards(net: &AdditiveNet, target: impl IntoIterator<Item = PlaceId>) -> Self {
         let moved = |transition, up: bool| {
             displacement(net.effects(transition))
                 .filter(move |&(_, delta)| (delta > 0) == up)
@@ -70,7 +70,7 @@ impl Order {
     }
 
     /// Towards the places that a marking has tokens in.
-    pub fn towards_marking(net: &Net, marking: &[i64]) -> Self {
+    pub fn towards_marking(net: &AdditiveNet, marking: &[i64]) -> Self {
         Self::towards(net, net.places.all().filter(|&place| marking[place] > 0))
     }
 

@@ -4,7 +4,7 @@ use rustc_hash::FxHashMap;
 
 use super::Study;
 use crate::certificate::{Step, Trace};
-use crate::model::{Effect, Net, PlaceId};
+use crate::model::{AdditiveNet, Effect, PlaceId};
 use crate::prove::logic::predicate::{Predicate, displacement};
 use crate::prove::logic::sequence;
 use crate::prove::net::{Chooser, Run, TokenGame, Walker, shortened, without_loops};
@@ -16,7 +16,7 @@ const MOST_WALKS: u32 = 100_000;
 const LONGEST_WALK: usize = 1 << 16;
 
 /// What an endless sequence needs, if these steps are one. It adds tokens to one of `places`, if given.
-fn hurdle(net: &Net, steps: &[Step], places: Option<&[PlaceId]>) -> Option<Predicate> {
+fn hurdle(net: &AdditiveNet, steps: &[Step], places: Option<&[PlaceId]>) -> Option<Predicate> {
     let effects = sequence::effects(net, steps).ok()?;
     let is_endless = effects
         .iter()
@@ -39,7 +39,7 @@ pub enum Stretch {
     NoPump,
 }
 
-pub fn find(net: &Net, steps: &[Step], places: &[PlaceId]) -> Stretch {
+pub fn find(net: &AdditiveNet, steps: &[Step], places: &[PlaceId]) -> Stretch {
     let first = steps.len().saturating_sub(PUMP_WINDOW);
     let effects = steps[first..].iter().map(|step| sequence::step_effects(net, step).ok());
     let effects: Vec<_> = effects.collect::<Option<_>>().unwrap_or_default();

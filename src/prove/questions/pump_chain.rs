@@ -264,10 +264,10 @@ mod tests {
     use proptest::prelude::*;
 
     use super::*;
-    use crate::model::Net;
+    use crate::model::AdditiveNet;
     use crate::testing::{RandomNet, read, seeded};
 
-    fn chain(net: &Net, place: PlaceId, walks: u32) -> Option<Evidence<()>> {
+    fn chain(net: &AdditiveNet, place: PlaceId, walks: u32) -> Option<Evidence<()>> {
         let (game, places) = (TokenGame::new(net), [place]);
         let mut search = Search::new(&game, &places);
         search.walks = MOST_WALKS - walks;
@@ -275,7 +275,7 @@ mod tests {
     }
 
     /// A plain trace in which each pump repeats often enough for all that follows it.
-    fn unrolled(net: &Net, evidence: &Evidence<()>, rounds: u64) -> Trace {
+    fn unrolled(net: &AdditiveNet, evidence: &Evidence<()>, rounds: u64) -> Trace {
         let (first, pump) = (evidence.trace().unwrap(), evidence.pump().unwrap());
         let later = evidence.later_pumps().iter().map(|later| (&later.lead[..], &later.pump[..]));
         let links: Vec<_> = [(&first.steps[..], pump)].into_iter().chain(later).collect();
@@ -295,9 +295,11 @@ mod tests {
              tr turn spring -> summer tr grow summer seed*2 -> summer grain \
              tr reap summer -> autumn tr bake autumn grain -> autumn bread",
         );
-        let evidence = chain(&file.net, 0, 1_000).unwrap();
+        let evidence = chain(&file.net.additive(), 0, 1_000).unwrap();
         assert_eq!(evidence.later_pumps().len(), 2);
-        let end = sequence::replay(&file.net, &unrolled(&file.net, &evidence, 500)).unwrap();
+        let end =
+            sequence::replay(&file.net.additive(), &unrolled(&file.net.additive(), &evidence, 500))
+                .unwrap();
         assert!(end.unwrap()[0] >= 500);
     }
 
@@ -308,8 +310,8 @@ mod tests {
         fn every_chain_unrolls_to_a_trace_with_many_tokens(seed: u64) {
             let net = read(&RandomNet::new(&mut Rng::with_seed(seed)).tina()).net;
             for place in net.places.all() {
-                if let Some(evidence) = chain(&net, place, 10) {
-                    let end = sequence::replay(&net, &unrolled(&net, &evidence, 50)).unwrap();
+                if let Some(evidence) = chain(&net.additive(), place, 10) {
+                    let end = sequence::replay(&net.additive(), &unrolled(&net.additive(), &evidence, 50)).unwrap();
                     prop_assert!(end.is_some_and(|end| end[place] >= 50));
                 }
             }

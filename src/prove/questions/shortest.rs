@@ -1,7 +1,8 @@
 //! The same evidence with a trace of the fewest firings, by breadth-first search.
 
+use super::always_reachable::exceeds;
 use crate::certificate::{Evidence, Step, Trace};
-use crate::model::{Formula, Net, Question};
+use crate::model::{AdditiveNet, Formula, Question};
 use crate::prove::logic::literal::{Literal, dot};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
@@ -11,7 +12,7 @@ use crate::smt::Budget;
 
 /// Gives up after about `most_markings`. Evidence that is not about one trace stays as it is.
 pub fn shorten(
-    net: &Net,
+    net: &AdditiveNet,
     question: &Question,
     proof: &mut Proof,
     most_markings: usize,
@@ -42,7 +43,7 @@ pub fn shorten(
             lower(condition)?
         }
         (Question::Reversible, _) => lower(&Formula::is_initial(net))?,
-        (Question::Sound(last), Evidence::Trace(_)) => lower(&Formula::exceeds(net, last))?,
+        (Question::Sound(last), Evidence::Trace(_)) => lower(&exceeds(net, last))?,
         (Question::Sound(last), _) => lower(&Formula::exactly(net, last))?,
         (Question::Bound(places), _) => Literal::at_least(
             places.iter().map(|&place| (place, 1)),
@@ -89,7 +90,7 @@ fn search(
         }
         if goal.holds(&cursor.walker.marking)? {
             return Ok(Some(game.trace(&space.run_to(marking, &mut cursor))));
-        } else if budget.is_spent_after(game.net.effects.len()) {
+        } else if budget.is_spent_after(game.net.arcs.count()) {
             return Err(Setback::OutOfTime);
         } else if depth + 1 < length {
             space.visit(&cursor, most_markings, budget)?;

@@ -3,16 +3,16 @@
 use super::backlog::Backlog;
 use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Trace};
-use crate::model::{Net, PlaceId, Verdict};
+use crate::model::{AdditiveNet, PlaceId, Verdict};
 use crate::prove::engines::Subject;
-use crate::prove::logic::Result;
 use crate::prove::logic::literal::Literal;
 use crate::prove::logic::predicate::Predicate;
+use crate::prove::logic::{Result, sequence};
 use crate::prove::net::TokenGame;
 use crate::prove::proof::Proved;
 
 pub struct StableMarking<'a> {
-    net: &'a Net,
+    net: &'a AdditiveNet<'a>,
     backlog: Backlog<'a>,
     stable: Option<(PlaceId, Proved)>,
 }
@@ -22,7 +22,9 @@ impl<'a> StableMarking<'a> {
         let net = game.net;
         let is_fixed =
             |folded| net.places.unfolded(folded).all(|place| net.initial(place).is_fixed());
-        let changes = |transition| net.changed_by(transition).map(move |place| (transition, place));
+        let changes = |transition| {
+            sequence::changed_by(net, transition).map(move |place| (transition, place))
+        };
         let pairs = net.transitions.all().flat_map(changes).collect();
         let is_open = net.places.folded().all().map(is_fixed).collect();
         Self { net, backlog: Backlog::new(game, is_open, pairs, may_walk), stable: None }

@@ -9,7 +9,7 @@ use super::logic::Result;
 use super::logic::literal::{Literal, Test};
 use super::logic::predicate::Predicate;
 use crate::certificate::{Trace, Variable};
-use crate::model::{Net, PlaceId};
+use crate::model::{AdditiveNet, PlaceId};
 
 /// How a reduced net stands for the net that it was made from, its source.
 pub trait Reduction: Send + Sync {
@@ -18,14 +18,15 @@ pub trait Reduction: Send + Sync {
     /// A goal that it serves, in the places of the reduced net.
     fn goal(&self, goal: &Predicate) -> Result<Predicate>;
     /// A trace of the source that meets every goal that this trace of the reduced net does.
-    fn lift(&self, source: &Net, trace: &Trace) -> Result<Trace>;
+    fn lift(&self, source: &AdditiveNet, trace: &Trace) -> Result<Trace>;
     /// The sum in the source that a variable of the reduced net stands for. Reading an inductive
     /// invariant that way must give an inductive invariant.
     fn meaning(&self, variable: Variable) -> Vec<(Variable, i64)>;
 }
 
 /// Reduces a net for some goals, unless it finds nothing to remove.
-type Reducer = fn(&Net, &[&Predicate]) -> Option<(Box<dyn Reduction>, Net)>;
+type Reducer =
+    fn(&AdditiveNet, &[&Predicate]) -> Option<(Box<dyn Reduction>, AdditiveNet<'static>)>;
 
 /// They are applied in this order. Parallel branches without their relays are twins, and what is
 /// left of twins is often a relay.
@@ -52,12 +53,15 @@ pub struct Chain(Vec<Link>);
 struct Link {
     reduction: Box<dyn Reduction>,
     /// `None` for the original.
-    source: Option<Net>,
+    source: Option<AdditiveNet<'static>>,
 }
 
 impl Chain {
     /// Every reduction that applies, and the net at the end. `None` if none does.
-    pub fn new(original: &Net, goals: &[&Predicate]) -> Option<(Self, Net)> {
+    pub fn new(
+        original: &AdditiveNet,
+        goals: &[&Predicate],
+    ) -> Option<(Self, AdditiveNet<'static>)> {
         let (mut chain, mut net) = (Self::default(), None);
         for reduce in REDUCERS {
             let reduced_goals = match net {
@@ -93,7 +97,7 @@ impl Chain {
         later.iter().try_fold(first.reduction.goal(goal)?, |goal, link| link.reduction.goal(&goal))
     }
 
-    pub fn lift(&self, original: &Net, trace: Trace) -> Result<Trace> {
+    pub fn lift(&self, original: &AdditiveNet, trace: Trace) -> Result<Trace> {
         self.0.iter().rev().try_fold(trace, |trace, link| {
             link.reduction.lift(link.source.as_ref().unwrap_or(original), &trace)
         })

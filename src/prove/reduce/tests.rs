@@ -17,11 +17,11 @@ fn goal(file: &crate::input::NetFile, formula: &str) -> Predicate {
     else {
         unreachable!()
     };
-    Predicate::lower(&file.net, &formula, true).unwrap()
+    Predicate::lower(&file.net.additive(), &formula, true).unwrap()
 }
 
 /// Each reachable marking of a bounded net, with a way to it.
-fn explore(net: &Net) -> HashMap<Marking, Vec<Step>> {
+fn explore(net: &AdditiveNet) -> HashMap<Marking, Vec<Step>> {
     let (mut found, mut pending) =
         (HashMap::new(), vec![(net.initial_marking.clone(), Vec::new())]);
     while let Some((marking, steps)) = pending.pop() {
@@ -55,8 +55,8 @@ fn a_relay_stays_where_skipping_it_could_change_the_answer() {
         ("pl a (1) tr t a -> b tr u b?-1 -> c", "c >= 1", "a b c"),
     ] {
         let file = read(net);
-        let reduced = relays::reduce(&file.net, &[&goal(&file, formula)]);
-        let reduced = reduced.map_or(file.net, |(_, net)| net);
+        let reduced = relays::reduce(&file.net.additive(), &[&goal(&file, formula)]);
+        let reduced = reduced.map_or(file.net.additive(), |(_, net)| net);
         assert_eq!(
             reduced.places.ids.iter().collect::<Vec<_>>().join(" "),
             kept,
@@ -78,8 +78,8 @@ fn a_twin_stays_where_dropping_it_could_change_the_answer() {
         ("pl a (1) pl b (1) tr t a b?-1 -> c", "c >= 1", "a b c t"),
     ] {
         let file = read(net);
-        let reduced = twins::reduce(&file.net, &[&goal(&file, formula)]);
-        let reduced = reduced.map_or(file.net, |(_, net)| net);
+        let reduced = twins::reduce(&file.net.additive(), &[&goal(&file, formula)]);
+        let reduced = reduced.map_or(file.net.additive(), |(_, net)| net);
         let nodes = reduced.places.ids.iter().chain(reduced.transitions.ids.iter());
         assert_eq!(nodes.collect::<Vec<_>>().join(" "), kept, "{net}: {formula}");
     }
@@ -88,7 +88,7 @@ fn a_twin_stays_where_dropping_it_could_change_the_answer() {
 #[test]
 fn the_firings_of_equal_transitions_are_counted_together() {
     let file = read("pl a (1) tr t a -> b tr u b -> a tr v a -> b");
-    let (reduction, _) = twins::reduce(&file.net, &[&goal(&file, "b >= 2")]).unwrap();
+    let (reduction, _) = twins::reduce(&file.net.additive(), &[&goal(&file, "b >= 2")]).unwrap();
     let expected = [(Variable::Firings(0), 1), (Variable::Firings(2), 1)];
     assert_eq!(reduction.meaning(Variable::Firings(0)), expected);
 }
@@ -103,7 +103,7 @@ proptest! {
         let (markings, true) = random.reachable() else { return Ok(()) };
         let (file, formula) = (read(&random.tina()), RandomFormula::new(rng, &random, seed as usize % 3));
         let original = goal(&file, &formula.text());
-        let Some((chain, net)) = Chain::new(&file.net, &[&original]) else { return Ok(()) };
+        let Some((chain, net)) = Chain::new(&file.net.additive(), &[&original]) else { return Ok(()) };
         prop_assert!(chain.serves(&original));
         // It need not serve another goal, but where it says so, it must.
         let other = RandomFormula::new(rng, &random, 1);
@@ -112,8 +112,8 @@ proptest! {
         let witness = reduced.iter().find(|(marking, _)| target.implicant(marking).unwrap().is_some());
         prop_assert_eq!(witness.is_some(), markings.iter().any(|marking| formula.holds(&random, marking)));
         if let Some((_, steps)) = witness {
-            let trace = chain.lift(&file.net, Trace { steps: sequence::compress(steps), ..Trace::default() }).unwrap();
-            prop_assert!(formula.holds(&random, &sequence::replay(&file.net, &trace).unwrap().unwrap()));
+            let trace = chain.lift(&file.net.additive(), Trace { steps: sequence::compress(steps), ..Trace::default() }).unwrap();
+            prop_assert!(formula.holds(&random, &sequence::replay(&file.net.additive(), &trace).unwrap().unwrap()));
         }
         for marking in markings {
             let value = |(variable, weight)| if let Variable::Tokens(place) = variable { weight * marking[place] } else { unreachable!() };

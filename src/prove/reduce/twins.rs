@@ -12,7 +12,7 @@ use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::Reduction;
 use crate::certificate::{Step, Trace, Variable};
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, Net, PlaceId, TransitionId};
 use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
 
@@ -23,7 +23,10 @@ struct DroppedTwins {
     transitions: Vec<Vec<TransitionId>>,
 }
 
-pub fn reduce(source: &Net, goals: &[&Predicate]) -> Option<(Box<dyn Reduction>, Net)> {
+pub fn reduce(
+    source: &AdditiveNet,
+    goals: &[&Predicate],
+) -> Option<(Box<dyn Reduction>, AdditiveNet<'static>)> {
     let mut dropped =
         DroppedTwins { places: needed_places(source, goals), transitions: Vec::new() };
     let mut equals = IndexMap::<_, Vec<_>, FxBuildHasher>::default();
@@ -45,16 +48,15 @@ pub fn reduce(source: &Net, goals: &[&Predicate]) -> Option<(Box<dyn Reduction>,
         net.open_places.extend(source.open_places.get(&place).map(|&most| (reduced, most)));
     }
     for (effects, transitions) in equals {
-        net.effects.extend(effects);
-        net.effect_ends.push(net.effects.len());
+        net.arcs.push_transition(effects);
         net.transitions.push(source.transitions.id(transitions[0]), "");
         dropped.transitions.push(transitions);
     }
-    Some((Box::new(dropped), net))
+    Some((Box::new(dropped), AdditiveNet::shared(net)))
 }
 
 /// The places that a goal names, or that are not seen to be implicit. Sorted.
-fn needed_places(net: &Net, goals: &[&Predicate]) -> Vec<PlaceId> {
+fn needed_places(net: &AdditiveNet, goals: &[&Predicate]) -> Vec<PlaceId> {
     let mut is_needed: Vec<_> =
         net.places.all().map(|place| !net.initial(place).is_fixed()).collect();
     goals.iter().flat_map(|goal| goal.variables()).for_each(|place| is_needed[place] = true);
@@ -100,7 +102,7 @@ impl Reduction for DroppedTwins {
         super::renamed(goal, |place| self.reduced_place(place))
     }
 
-    fn lift(&self, _: &Net, trace: &Trace) -> Result<Trace> {
+    fn lift(&self, _: &AdditiveNet, trace: &Trace) -> Result<Trace> {
         let initial = trace.initial.iter().map(|(&place, &tokens)| (self.places[place], tokens));
         Ok(Trace { initial: initial.collect(), steps: self.lift_steps(&trace.steps) })
     }

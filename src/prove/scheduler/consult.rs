@@ -7,7 +7,7 @@ use std::sync::atomic::AtomicU64;
 use super::stage::{Stage, StagedGoal};
 use super::{Decision, Options, Undecided};
 use crate::certificate::{Evidence, Trace};
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::prove::engines::{Method, Subject};
 use crate::prove::logic::{Result, contained};
 use crate::prove::proof::{Proof, Proved};
@@ -49,13 +49,23 @@ pub struct Consultation<'a> {
 
 impl<'a> Consultation<'a> {
     /// `wanted` are goals that the inquiry has asked for already.
-    pub fn run(&mut self, net: &'a Net, options: &'a Options, wanted: Vec<Wanted>) -> Progress<'a> {
+    pub fn run(
+        &mut self,
+        net: &'a AdditiveNet<'a>,
+        options: &'a Options,
+        wanted: Vec<Wanted>,
+    ) -> Progress<'a> {
         contained(|| self.advance(net, options, wanted))
             .unwrap_or_else(|setback| Progress::Settled(Err(setback.into())))
     }
 
     /// Gives the inquiry a slice of its own.
-    pub fn study(&mut self, net: &'a Net, options: &'a Options, study: &Study) -> Progress<'a> {
+    pub fn study(
+        &mut self,
+        net: &'a AdditiveNet<'a>,
+        options: &'a Options,
+        study: &Study,
+    ) -> Progress<'a> {
         match contained(|| self.inquiry.study(study)) {
             Ok(()) => self.run(net, options, Vec::new()),
             Err(setback) => Progress::Settled(Err(setback.into())),
@@ -64,7 +74,7 @@ impl<'a> Consultation<'a> {
 
     fn advance(
         &mut self,
-        net: &'a Net,
+        net: &'a AdditiveNet<'a>,
         options: &'a Options,
         mut wanted: Vec<Wanted>,
     ) -> Result<Progress<'a>> {
@@ -128,7 +138,7 @@ impl<'a> Consultation<'a> {
     /// Finds a stage that serves each goal. Those that none serves get a new one for each net.
     fn place(
         &mut self,
-        net: &'a Net,
+        net: &'a AdditiveNet<'a>,
         options: &'a Options,
         wanted: Vec<Wanted>,
     ) -> Vec<(Arc<Stage<'a>>, Wanted)> {

@@ -1,13 +1,12 @@
 //! The net that some goals are worked on, with the engines for that net. The goals move to a new
 //! stage when those that are left allow a much smaller net.
 
-use std::borrow::Cow;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicBool, AtomicU64};
 
 use super::Options;
 use crate::certificate::Trace;
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::prove::engines::{Context, Engine, Goal, Method, Profile};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Invariant, Result};
@@ -36,7 +35,8 @@ pub struct StagedEngine {
 }
 
 pub struct Stage<'a> {
-    drawn: &'a Net,
+    /// The net that its goals are about, before any reduction.
+    pub original: AdditiveNet<'a>,
     transformation: Option<Arc<dyn Transformation>>,
     chain: Arc<Chain>,
     pub context: Context<'a>,
@@ -54,31 +54,31 @@ pub struct StagedGoal<'a> {
 impl<'a> Stage<'a> {
     /// The first stage for these goals, which are all about one net. `others` are the open stages.
     pub fn new(
-        drawn: &'a Net,
+        drawn: &AdditiveNet<'a>,
         wanted: &[&Wanted],
         others: &[Arc<Self>],
         options: &'a Options,
     ) -> Self {
         let transformation = wanted.first().and_then(|first| first.transformation.clone());
-        let original = transformation.as_ref().map_or(drawn, |one| one.net());
-        let goals: Vec<_> = wanted.iter().map(|wanted| &wanted.predicate).collect();
-        let (chain, net) = match Self::reduced(original, original, &goals, options) {
-            Some((chain, reduced)) => (chain, Cow::Owned(reduced)),
-            None if transformation.is_some() => (Chain::default(), Cow::Owned(original.clone())),
-            None => (Chain::default(), Cow::Borrowed(drawn)),
+        let original = match &transformation {
+            Some(transformation) => AdditiveNet::shared(transformation.net().clone()),
+            None => drawn.clone(),
         };
+        let goals: Vec<_> = wanted.iter().map(|wanted| &wanted.predicate).collect();
+        let (chain, net) = Self::reduced(&original, &original, &goals, options)
+            .unwrap_or_else(|| (Chain::default(), original.clone()));
         let kin =
             others.iter().find(|other| wanted.first().is_some_and(|first| other.is_for(first)));
-        let stage = Self::on(drawn, transformation, net, chain, options);
+        let stage = Self::on(original, transformation, net, chain, options);
         if let Some(kin) = kin { stage.inheriting(kin) } else { stage }
     }
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
-        let (chain, net) = Self::reduced(self.original(), self.net(), goals, self.options)?;
+        let (chain, net) = Self::reduced(&self.original, self.net(), goals, self.options)?;
         let transformation = self.transformation.clone();
         Some(
-            Self::on(self.drawn, transformation, Cow::Owned(net), chain, self.options)
+            Self::on(self.original.clone(), transformation, net, chain, self.options)
                 .inheriting(self),
         )
     }
@@ -94,11 +94,11 @@ impl<'a> Stage<'a> {
     }
 
     fn reduced(
-        original: &Net,
-        current: &Net,
+        original: &AdditiveNet,
+        current: &AdditiveNet,
         goals: &[&Predicate],
         options: &Options,
-    ) -> Option<(Chain, Net)> {
+    ) -> Option<(Chain, AdditiveNet<'static>)> {
         if !options.lemmas || current.places.len() < FEWEST_PLACES_TO_REDUCE || goals.is_empty() {
             return None;
         }
@@ -110,9 +110,9 @@ impl<'a> Stage<'a> {
     }
 
     fn on(
-        drawn: &'a Net,
+        original: AdditiveNet<'a>,
         transformation: Option<Arc<dyn Transformation>>,
-        net: Cow<'a, Net>,
+        net: AdditiveNet<'a>,
         chain: Chain,
         options: &'a Options,
     ) -> Self {
@@ -131,7 +131,7 @@ impl<'a> Stage<'a> {
             })
         };
         Self {
-            drawn,
+            original,
             transformation,
             chain: Arc::new(chain),
             context: Context::new(
@@ -144,16 +144,11 @@ impl<'a> Stage<'a> {
         }
     }
 
-    /// The net that its goals are about, before any reduction.
-    pub fn original(&self) -> &Net {
-        self.transformation.as_ref().map_or(self.drawn, |one| one.net())
-    }
-
     fn is_for(&self, wanted: &Wanted) -> bool {
         wanted.is_on(self.transformation.as_ref())
     }
 
-    pub fn net(&self) -> &Net {
+    pub fn net(&self) -> &AdditiveNet<'a> {
         &self.context.structure.net
     }
 
@@ -191,7 +186,7 @@ impl<'a> Stage<'a> {
 
     /// A trace of the original net, from one of the reduced net.
     pub fn lift_trace(&self, trace: Trace) -> Result<Trace> {
-        self.chain.lift(self.original(), trace)
+        self.chain.lift(&self.original, trace)
     }
 
     /// A trace of the original net, as its inquiry is to hear of it.

@@ -98,7 +98,7 @@ impl Task<'_> {
     }
 
     pub fn setup(&self) -> f64 {
-        self.engine.profile.pace.setup * self.stage.net().effects.len() as f64 / 1000.0
+        self.engine.profile.pace.setup * self.stage.net().arcs.count() as f64 / 1000.0
     }
 
     /// The time that it has had is shared among the `goals` that it serves.

@@ -343,7 +343,7 @@ fn a_goal_on_a_transformed_net_is_proved_in_its_names_and_without_firing_counts(
     let goal = || Wanted::new(Subject::Numbered(0), Literal::at_least([(0, 1)], 2).unwrap());
     let wanted = goal().on(Arc::new(Uncounted(Arc::new(read("pl q (1) tr t q ->").net))));
     let options = Options { lemmas: true, ..using(&Method::portfolio()) };
-    let stage = Arc::new(stage::Stage::new(&drawn, &[&wanted], &[], &options));
+    let stage = Arc::new(stage::Stage::new(&drawn.additive(), &[&wanted], &[], &options));
     assert!(stage.serves(&wanted) && !stage.serves(&goal()));
     let mut methods = stage.engines.iter().map(|engine| engine.method.name());
     assert!(methods.all(|name| name != "state-equation"));

@@ -149,7 +149,7 @@ impl Labels {
         let dots =
             |count| Bag::Times(Value::Constant(count), Bag::One(Value::Tuple(Vec::new())).into());
 
-        let mut outline = Net { effects: Vec::new(), effect_ends: Vec::new(), ..plain.clone() };
+        let mut outline = Net { arcs: Default::default(), ..plain.clone() };
         let mut places = Vec::new();
         for (place, sort) in sorts.iter().enumerate() {
             let initial = match (self.get(Slot::Marking(place))?, plain.initial_marking[place]) {
@@ -189,7 +189,7 @@ impl Labels {
             let mut terms = Terms::new(&mut declarations);
             // Inputs, then outputs. Arcs with the same ends add up.
             let mut sides = [BTreeMap::<PlaceId, Vec<Bag>>::new(), BTreeMap::new()];
-            for effect in plain.effects(transition) {
+            for effect in plain.additive_effects(transition) {
                 let id = plain.transitions.id(transition);
                 needs_dots(effect.place(), &format!("an arc between it and `{id}`"))?;
                 for (side, weight) in sides.iter_mut().zip(effect.arc_weights()) {
@@ -226,8 +226,7 @@ impl Labels {
                     outputs.entry(place).or_default().push(more);
                 }
             }
-            outline.effects.extend(drawn_arcs(&sides));
-            outline.effect_ends.push(outline.effects.len());
+            outline.arcs.push_transition(drawn_arcs(&sides));
             let [inputs, outputs] = sides.map(|side| {
                 side.into_iter().map(|(place, bags)| (place, terms::sum(bags))).collect()
             });

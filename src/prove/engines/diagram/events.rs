@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 use rustc_hash::{FxBuildHasher, FxHashMap};
 
 use super::forest::StateId;
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, PlaceId, TransitionId};
 use crate::prove::logic::{Result, Setback};
 
 /// A place that takes more values than this is probably unbounded.
@@ -62,7 +62,7 @@ pub struct Events {
 
 impl Events {
     /// `levels` are the places of each, in order. A transition that changes nothing is left out.
-    pub fn new(net: &Net, levels: &[Vec<PlaceId>]) -> Self {
+    pub fn new(net: &AdditiveNet, levels: &[Vec<PlaceId>]) -> Self {
         let mut level_of = vec![0; net.places.len()];
         for (level, places) in levels.iter().enumerate() {
             places.iter().for_each(|&place| level_of[place] = level);

@@ -4,7 +4,7 @@
 use super::order::Ties;
 use super::units::{SAMPLES, Units};
 use crate::certificate::MAX_LEVELS;
-use crate::model::{Net, PlaceId};
+use crate::model::{AdditiveNet, PlaceId};
 use crate::prove::logic::{Result, Setback};
 use crate::prove::net::{Chooser, Moves, Style, Walker};
 use crate::smt::Budget;
@@ -29,7 +29,7 @@ pub struct LevelSearch {
 }
 
 impl LevelSearch {
-    pub fn new(net: &Net) -> Result<Self> {
+    pub fn new(net: &AdditiveNet) -> Result<Self> {
         if !net.open_places.is_empty() {
             return Err(Setback::Declined("the net has many initial markings"));
         }
@@ -39,7 +39,7 @@ impl LevelSearch {
     }
 
     /// Does one piece of the work, or less if the budget ends. `None` if there is more to do.
-    pub fn resume(&mut self, net: &Net, budget: &Budget) -> Result<Option<Levels>> {
+    pub fn resume(&mut self, net: &AdditiveNet, budget: &Budget) -> Result<Option<Levels>> {
         let mut work = 0;
         let mut may_go_on_after = |cost: usize| {
             work += cost;
@@ -49,7 +49,7 @@ impl LevelSearch {
             return Ok(None);
         }
         while self.units.join_neighbours(net) {
-            if !may_go_on_after(JOINING_WORK_PER_ARC * net.effects.len()) {
+            if !may_go_on_after(JOINING_WORK_PER_ARC * net.arcs.count()) {
                 return Ok(None);
             }
         }

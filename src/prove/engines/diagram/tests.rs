@@ -8,13 +8,14 @@ use proptest::prelude::*;
 
 use super::*;
 use crate::input::Query;
-use crate::model::{Net, Question};
+use crate::model::Net;
+use crate::model::{AdditiveNet, Question};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::sequence;
 use crate::smt::Budget;
 use crate::testing::{RandomFormula, RandomNet, property, read, seeded};
 
-fn levels(net: &Net) -> Levels {
+fn levels(net: &AdditiveNet) -> Levels {
     let mut search = LevelSearch::new(net).unwrap();
     std::iter::repeat_with(|| search.resume(net, &Budget::default()).unwrap())
         .flatten()
@@ -25,8 +26,8 @@ fn levels(net: &Net) -> Levels {
 #[test]
 fn the_search_for_levels_stops_with_its_budget_and_goes_on_from_there() {
     let (net, spent) = (diners(200), Budget::default().within(Duration::ZERO));
-    let mut search = LevelSearch::new(&net).unwrap();
-    let pieces = std::iter::repeat_with(|| search.resume(&net, &spent).unwrap());
+    let mut search = LevelSearch::new(&net.additive()).unwrap();
+    let pieces = std::iter::repeat_with(|| search.resume(&net.additive(), &spent).unwrap());
     let (stops, found) =
         pieces.enumerate().find_map(|(stops, found)| Some((stops, found?))).unwrap();
     assert!(stops > 10, "{stops}");
@@ -57,7 +58,7 @@ fn count(diagram: &Diagram) -> BigUint {
 #[test]
 fn a_ring_of_diners_has_a_small_diagram_however_often_the_work_is_stopped() {
     let (net, diners) = (diners(300), 300);
-    let mut saturation = Saturation::new(&net, &levels(&net));
+    let mut saturation = Saturation::new(&net.additive(), &levels(&net.additive()));
     saturation.budget = Budget::default().within(Duration::ZERO);
     let mut stops = 0;
     let root = loop {
@@ -92,14 +93,17 @@ fn each_process_and_each_variable_gets_one_level() {
     let names = |places: Vec<_>| {
         places.into_iter().map(|place| net.places.id(place)).collect::<Vec<_>>().join(" ")
     };
-    let found: BTreeSet<_> = levels(&net).into_iter().map(names).collect();
+    let found: BTreeSet<_> = levels(&net.additive()).into_iter().map(names).collect();
     assert_eq!(Vec::from_iter(found), ["a0 a1 a2", "b0 b1 b2", "off on", "pool lent"]);
 }
 
 #[test]
 fn an_unbounded_place_ends_the_construction() {
     let net = read("tr t -> p").net;
-    assert!(matches!(Saturation::new(&net, &levels(&net)).reachable(), Err(Setback::Declined(_))));
+    assert!(matches!(
+        Saturation::new(&net.additive(), &levels(&net.additive())).reachable(),
+        Err(Setback::Declined(_))
+    ));
 }
 
 proptest! {
@@ -113,19 +117,19 @@ proptest! {
         let file = read(&random.tina());
         let (net, mut levels) = (&file.net, vec![Vec::new(); rng.usize(1..=6)]);
         net.places.all().for_each(|place| rng.choice(&mut levels).unwrap().push(place));
-        let mut saturation = Saturation::new(net, &levels);
+        let mut saturation = Saturation::new(&net.additive(), &levels);
         let root = saturation.reachable().unwrap();
         prop_assert_eq!(count(&written(&saturation, root).unwrap()), BigUint::from(markings.len()));
         for _ in 0..5 {
             let formula = RandomFormula::new(rng, &random, 2);
             let Question::Reachable(condition) = property(&file, Query::Reachable(formula.text())).question else { unreachable!() };
-            let goal = Predicate::lower(net, &condition, true).unwrap();
+            let goal = Predicate::lower(&net.additive(), &condition, true).unwrap();
             let found = witness::Search::new(&saturation, &goal).unwrap().find(&saturation, root).unwrap();
             prop_assert_eq!(found.is_some(), markings.iter().any(|marking| formula.holds(&random, marking)));
             let Some(states) = found else { continue };
             let mut end = net.initial_marking.clone();
             for (transition, _) in retrace::run_to(&mut saturation, &mut Histories::default(), states).unwrap() {
-                prop_assert!(sequence::fire(net.effects(transition as usize), &mut end).unwrap());
+                prop_assert!(sequence::fire(net.additive_effects(transition as usize), &mut end).unwrap());
             }
             prop_assert!(formula.holds(&random, &end));
         }

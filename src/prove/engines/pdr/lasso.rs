@@ -7,7 +7,7 @@ use std::collections::{HashSet, VecDeque};
 use super::cube::Cube;
 use super::saturate;
 use crate::certificate::{Step, Trace};
-use crate::model::{Effect, Net, TransitionId};
+use crate::model::{AdditiveNet, Effect, TransitionId};
 use crate::prove::logic::{Result, sequence};
 
 /// Lassos are for goals far out along a short cycle, so longer paths are left to the frames.
@@ -25,7 +25,7 @@ pub struct Lasso {
     effects: Vec<Effect>,
 }
 
-pub fn find(net: &Net, transitions: &[TransitionId]) -> Vec<Lasso> {
+pub fn find(net: &AdditiveNet, transitions: &[TransitionId]) -> Vec<Lasso> {
     let mut pending = VecDeque::from([(Vec::new(), net.initial_marking.clone())]);
     let (mut seen, mut lassos) = (HashSet::new(), Vec::new());
     while let Some((path, marking)) = pending.pop_front() {

@@ -3,7 +3,7 @@
 use std::collections::BTreeSet;
 
 use super::cube::Cube;
-use crate::model::{Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, PlaceId, TransitionId};
 use crate::prove::engines::Goal;
 use crate::prove::engines::encoding::{Encoding, tokens_in_model};
 use crate::prove::logic::literal::{Literal, Test};
@@ -49,7 +49,7 @@ impl<'a> Queries<'a> {
         }
     }
 
-    pub fn net(&self) -> &'a Net {
+    pub fn net(&self) -> &'a AdditiveNet<'a> {
         &self.structure.net
     }
 

@@ -33,7 +33,8 @@ impl Scenario {
             ));
         }
         let effects =
-            sequence::effects(&read(&net.tina()).net, &sequence::compress(&steps)).unwrap();
+            sequence::effects(&read(&net.tina()).net.additive(), &sequence::compress(&steps))
+                .unwrap();
         Some(Self { rng, net, firings, effects })
     }
 

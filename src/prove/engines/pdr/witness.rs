@@ -3,7 +3,7 @@
 use super::cube::Cube;
 use super::saturate;
 use crate::certificate::{Step, Trace};
-use crate::model::{Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, PlaceId, TransitionId};
 use crate::prove::logic::literal::Literal;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
@@ -82,7 +82,7 @@ impl Witnesses {
     /// Generalises a `marking` from which `transition` leads into the cube of `successor`.
     pub fn predecessor(
         &mut self,
-        net: &Net,
+        net: &AdditiveNet,
         successor: usize,
         transition: TransitionId,
         marking: &[i64],
@@ -107,7 +107,7 @@ impl Witnesses {
     }
 
     /// A sequence that the path from `marking` starts with twice, linked to where that leads.
-    fn cycle(&self, net: &Net, first: &Link, marking: &[i64]) -> Option<Link> {
+    fn cycle(&self, net: &AdditiveNet, first: &Link, marking: &[i64]) -> Option<Link> {
         let (mut current, mut path) = (marking.to_vec(), Vec::new());
         let mut link = first;
         while path.len() < 2 * MAX_CYCLE {
@@ -126,7 +126,7 @@ impl Witnesses {
     }
 
     /// Moves `marking` into the link's successor, and returns the steps taken.
-    fn follow(&self, net: &Net, link: &Link, marking: &mut [i64]) -> Result<Vec<Step>> {
+    fn follow(&self, net: &AdditiveNet, link: &Link, marking: &mut [i64]) -> Result<Vec<Step>> {
         let rounds = match link.saturated {
             true => saturate::rounds(
                 self.cube(link.successor),
@@ -144,7 +144,12 @@ impl Witnesses {
     }
 
     /// The trace to the goal from a `marking` in the cube of `witness`.
-    pub fn trace(&self, net: &Net, mut witness: usize, mut marking: Vec<i64>) -> Result<Trace> {
+    pub fn trace(
+        &self,
+        net: &AdditiveNet,
+        mut witness: usize,
+        mut marking: Vec<i64>,
+    ) -> Result<Trace> {
         let initial = net.open_places.keys().map(|&place| (place, marking[place])).collect();
         let mut steps = Vec::new();
         while let Some(link) = &self.all[witness].link {

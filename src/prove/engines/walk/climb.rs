@@ -12,7 +12,7 @@ use rustc_hash::FxHashMap;
 
 use super::Effort;
 use super::search::{Guide, Searched, search};
-use crate::model::Net;
+use crate::model::AdditiveNet;
 use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Serves, Subject, Turn};
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::{Literal, Terms, Test, narrow};
@@ -120,9 +120,9 @@ impl Job for Arc<Climbs> {
 }
 
 /// The largest number that divides the initial marking, or 1 if more tokens can disable something.
-fn multiple(net: &Net) -> i64 {
+fn multiple(net: &AdditiveNet) -> i64 {
     let divisor = net.initial_marking.iter().fold(0, |divisor, tokens| tokens.gcd(&divisor));
-    let is_monotonic = || net.effects.iter().all(|effect| effect.at_most().is_none());
+    let is_monotonic = || net.all_effects().iter().all(|effect| effect.at_most().is_none());
     if divisor > 1 && net.open_places.is_empty() && is_monotonic() { divisor } else { 1 }
 }
 

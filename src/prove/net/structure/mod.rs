@@ -7,13 +7,12 @@ mod simplify;
 mod subnet;
 mod tiny_traps;
 
-use std::borrow::Cow;
 use std::collections::HashMap;
 use std::sync::{Arc, Mutex};
 
 use indexmap::IndexSet;
 
-use crate::model::{Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, PlaceId, TransitionId};
 use crate::prove::logic::Invariant;
 use crate::prove::logic::literal::Literal;
 use crate::prove::logic::predicate::{Predicate, displacement};
@@ -23,7 +22,7 @@ use ranges::Range;
 pub use subnet::Subnet;
 
 pub struct Structure<'a> {
-    pub net: Cow<'a, Net>,
+    pub net: AdditiveNet<'a>,
     ranges: Vec<Range>,
     /// For each dead transition, the bound on a place that keeps it from firing.
     blockers: Vec<Option<Predicate>>,
@@ -38,7 +37,7 @@ pub struct Structure<'a> {
 
 impl<'a> Structure<'a> {
     /// Without `lemmas`, nothing is derived: no transition counts as dead.
-    pub fn new(net: Cow<'a, Net>, lemmas: bool) -> Self {
+    pub fn new(net: AdditiveNet<'a>, lemmas: bool) -> Self {
         let (ranges, blockers) = if lemmas {
             ranges::analyse(&net)
         } else {

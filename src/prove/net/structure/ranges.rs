@@ -2,7 +2,7 @@
 //! only when a transition that may be enabled moves it. The places that stay empty are the
 //! greatest unmarked siphon.
 
-use crate::model::{Effect, Net};
+use crate::model::{AdditiveNet, Effect};
 use crate::prove::logic::literal::Literal;
 use crate::prove::logic::predicate::Predicate;
 
@@ -44,7 +44,7 @@ impl Range {
 }
 
 /// The range of each place, and for each dead transition a bound that blocks it.
-pub fn analyse(net: &Net) -> (Vec<Range>, Vec<Option<Predicate>>) {
+pub fn analyse(net: &AdditiveNet) -> (Vec<Range>, Vec<Option<Predicate>>) {
     let initial =
         |place| Range { low: net.initial(place).at_least, high: net.initial(place).at_most };
     let mut ranges: Vec<_> = net.places.all().map(initial).collect();

@@ -24,7 +24,7 @@ struct Search<'a> {
 impl Structure<'_> {
     /// Those that start marked, unless the state equation shows that they stay so.
     pub fn tiny_traps(&self) -> Result<Vec<Invariant>> {
-        let work_left = LEAST_WORK + WORK_PER_ARC * self.net.effects.len();
+        let work_left = LEAST_WORK + WORK_PER_ARC * self.net.arcs.count();
         let mut search = Search { structure: self, found: BTreeSet::new(), work_left };
         for seed in self.net.places.all().filter(|&place| self.net.initial_marking[place] > 0) {
             search.grow(&mut vec![seed]);
@@ -82,7 +82,7 @@ mod tests {
             "pl ann (1) pl bob (1) tr ann_rests ann bob?1 -> tr bob_rests bob ann?1 -> \
              pl day (1) tr dusk day -> night tr dawn night -> day",
         );
-        let traps = TokenGame::new(&file.net).structure().tiny_traps().unwrap();
+        let traps = TokenGame::new(&file.net.additive()).structure().tiny_traps().unwrap();
         let places: Vec<_> = traps.iter().map(|trap| Vec::from_iter(trap[0].variables())).collect();
         assert_eq!(places, [[0, 1]]);
     }
@@ -94,7 +94,7 @@ mod tests {
         fn each_holds_in_every_reachable_marking(seed: u64) {
             let random = RandomNet::new(&mut Rng::with_seed(seed));
             let net = read(&random.tina()).net;
-            for trap in TokenGame::new(&net).structure().tiny_traps().unwrap() {
+            for trap in TokenGame::new(&net.additive()).structure().tiny_traps().unwrap() {
                 prop_assert!(random.reachable().0.iter().all(|marking| trap[0].holds(marking).unwrap()));
             }
         }

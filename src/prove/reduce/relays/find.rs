@@ -2,7 +2,7 @@
 
 use std::collections::BTreeMap;
 
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, PlaceId, TransitionId};
 use crate::prove::logic::literal::{Literal, Test};
 use crate::prove::logic::predicate::{Predicate, displacement};
 
@@ -23,7 +23,7 @@ pub struct Relay {
 }
 
 /// By place.
-pub fn relays(net: &Net, goals: &[&Predicate]) -> Vec<Option<Relay>> {
+pub fn relays(net: &AdditiveNet, goals: &[&Predicate]) -> Vec<Option<Relay>> {
     let mut exits = exits(net);
     let entries = entries(net, exits.iter().copied());
     for place in goals.iter().flat_map(|goal| harming(goal, &entries)) {
@@ -33,7 +33,10 @@ pub fn relays(net: &Net, goals: &[&Predicate]) -> Vec<Option<Relay>> {
 }
 
 /// By place: the places whose exit feeds it. `exits` is by place too.
-pub fn entries(net: &Net, exits: impl Iterator<Item = Option<TransitionId>>) -> Vec<Vec<PlaceId>> {
+pub fn entries(
+    net: &AdditiveNet,
+    exits: impl Iterator<Item = Option<TransitionId>>,
+) -> Vec<Vec<PlaceId>> {
     let mut entries = vec![Vec::new(); net.places.len()];
     for (place, exit) in exits.enumerate() {
         exit.iter()
@@ -58,7 +61,10 @@ pub fn harming(goal: &Predicate, entries: &[Vec<PlaceId>]) -> Vec<PlaceId> {
     harming
 }
 
-pub fn outputs(net: &Net, transition: TransitionId) -> impl Iterator<Item = (PlaceId, i64)> {
+pub fn outputs(
+    net: &AdditiveNet,
+    transition: TransitionId,
+) -> impl Iterator<Item = (PlaceId, i64)> {
     displacement(net.effects(transition)).filter(|&(_, delta)| delta > 0)
 }
 
@@ -78,13 +84,13 @@ fn wanted_empty(goal: &Predicate) -> Vec<PlaceId> {
 }
 
 /// By place: its one way out, if the net's shape lets it be a relay.
-fn exits(net: &Net) -> Vec<Option<TransitionId>> {
+fn exits(net: &AdditiveNet) -> Vec<Option<TransitionId>> {
     let is_guard = |effect: &&Effect| effect.at_least > 0 || effect.at_most().is_some();
     let mut guards = vec![0usize; net.places.len()];
     // More tokens in such a place could disable something, or would shift its initial range.
     let mut is_sensitive: Vec<_> =
         net.places.all().map(|place| !net.initial(place).is_fixed()).collect();
-    for effect in net.effects.iter().filter(is_guard) {
+    for effect in net.all_effects().iter().filter(is_guard) {
         guards[effect.place()] += 1;
         is_sensitive[effect.place()] |= effect.at_most().is_some();
     }
@@ -103,7 +109,7 @@ fn exits(net: &Net) -> Vec<Option<TransitionId>> {
 }
 
 /// Follows the exits depth first. One place of each cycle stays, so that every token ends somewhere.
-fn follow(net: &Net, mut exits: Vec<Option<TransitionId>>) -> Vec<Option<Relay>> {
+fn follow(net: &AdditiveNet, mut exits: Vec<Option<TransitionId>>) -> Vec<Option<Relay>> {
     #[derive(Clone, Copy, PartialEq)]
     enum Visit {
         NotYet,
@@ -133,7 +139,12 @@ fn follow(net: &Net, mut exits: Vec<Option<TransitionId>>) -> Vec<Option<Relay>>
 }
 
 impl Relay {
-    fn new(net: &Net, exit: TransitionId, rank: usize, later: &[Option<Self>]) -> Option<Self> {
+    fn new(
+        net: &AdditiveNet,
+        exit: TransitionId,
+        rank: usize,
+        later: &[Option<Self>],
+    ) -> Option<Self> {
         let (mut destinations, mut firings) = (BTreeMap::new(), 1);
         for (place, weight) in outputs(net, exit) {
             let itself = [(place, 1)];

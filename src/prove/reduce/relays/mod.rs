@@ -14,7 +14,7 @@ use std::collections::BTreeMap;
 
 use super::Reduction;
 use crate::certificate::{Step, Trace, Variable};
-use crate::model::{Effect, Net, PlaceId, TransitionId};
+use crate::model::{AdditiveNet, Effect, Net, PlaceId, TransitionId};
 use crate::prove::logic::literal::narrow;
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Result, Setback, sequence};
@@ -23,7 +23,10 @@ use find::{Relay, Tokens, outputs};
 /// Keeps a lifted trace within what a certificate may hold.
 const MAX_LIFTED_STEPS: usize = 4_000_000;
 
-pub fn reduce(net: &Net, goals: &[&Predicate]) -> Option<(Box<dyn Reduction>, Net)> {
+pub fn reduce(
+    net: &AdditiveNet,
+    goals: &[&Predicate],
+) -> Option<(Box<dyn Reduction>, AdditiveNet<'static>)> {
     let skipped = SkippedRelays::new(net, goals);
     let reduced = (skipped.size() < net.places.len()).then(|| skipped.net(net).ok())??;
     Some((Box::new(skipped), reduced))
@@ -42,7 +45,7 @@ struct SkippedRelays {
 }
 
 impl SkippedRelays {
-    fn new(net: &Net, goals: &[&Predicate]) -> Self {
+    fn new(net: &AdditiveNet, goals: &[&Predicate]) -> Self {
         let relays = find::relays(net, goals);
         let entries = find::entries(net, relays.iter().map(|relay| Some(relay.as_ref()?.exit)));
         let places: Vec<_> = net.places.all().filter(|&place| relays[place].is_none()).collect();
@@ -88,7 +91,7 @@ impl SkippedRelays {
         Ok(settled)
     }
 
-    fn net(&self, original: &Net) -> Result<Net> {
+    fn net(&self, original: &AdditiveNet) -> Result<AdditiveNet<'static>> {
         let mut net = Net { initial_marking: vec![0; self.size()], ..Net::default() };
         for (reduced, &place) in self.places.iter().enumerate() {
             net.places.push(original.places.id(place), "");
@@ -100,20 +103,24 @@ impl SkippedRelays {
         for &transition in &self.transitions {
             let own = original.effects(transition);
             let deltas = self.settled(own.iter().map(|effect| (effect.place(), effect.delta)))?;
-            net.effects.extend(deltas.into_iter().map(|(place, delta)| {
+            net.arcs.push_transition(deltas.into_iter().map(|(place, delta)| {
                 let guard =
                     own.binary_search_by_key(&self.places[place], Effect::place).map(|at| own[at]);
                 guard.map_or(Effect::new(place, 0, None, delta), |guard| {
                     Effect::new(place, guard.at_least, guard.at_most(), delta)
                 })
             }));
-            net.effect_ends.push(net.effects.len());
             net.transitions.push(original.transitions.id(transition), "");
         }
-        Ok(net)
+        Ok(AdditiveNet::shared(net))
     }
 
-    fn lift_steps(&self, original: &Net, steps: &[Step], written: &mut usize) -> Result<Vec<Step>> {
+    fn lift_steps(
+        &self,
+        original: &AdditiveNet,
+        steps: &[Step],
+        written: &mut usize,
+    ) -> Result<Vec<Step>> {
         let mut lifted = Vec::new();
         for step in steps {
             match step {
@@ -136,7 +143,7 @@ impl SkippedRelays {
     /// The firings that take these tokens out of all relays.
     fn emptying(
         &self,
-        net: &Net,
+        net: &AdditiveNet,
         tokens: impl Iterator<Item = (PlaceId, i64)>,
     ) -> Result<Vec<Step>> {
         let mut steps = Vec::new();
@@ -180,7 +187,7 @@ impl Reduction for SkippedRelays {
         }
     }
 
-    fn lift(&self, original: &Net, trace: &Trace) -> Result<Trace> {
+    fn lift(&self, original: &AdditiveNet, trace: &Trace) -> Result<Trace> {
         let initial = trace.initial.iter().map(|(&place, &tokens)| (self.places[place], tokens));
         let mut steps = self.emptying(original, initial_tokens(original))?;
         steps.extend(self.lift_steps(original, &trace.steps, &mut 0)?);
@@ -188,6 +195,6 @@ impl Reduction for SkippedRelays {
     }
 }
 
-fn initial_tokens(net: &Net) -> impl Iterator<Item = (PlaceId, i64)> {
+fn initial_tokens(net: &AdditiveNet) -> impl Iterator<Item = (PlaceId, i64)> {
     net.initial_marking.iter().copied().enumerate().filter(|&(_, tokens)| tokens > 0)
 }

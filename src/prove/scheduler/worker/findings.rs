@@ -96,7 +96,7 @@ impl<'a> Workers<'a> {
         trace: Trace,
         finder: Finder,
     ) -> Result<bool> {
-        let Some(end) = sequence::replay(stage.original(), &trace)? else { return Ok(false) };
+        let Some(end) = sequence::replay(&stage.original, &trace)? else { return Ok(false) };
         if goal.original.implicant(&end)?.is_none() {
             return Ok(false);
         }
@@ -111,7 +111,7 @@ impl<'a> Workers<'a> {
         invariant: Invariant,
         finder: Finder,
     ) -> Result<()> {
-        if goal.original.implicant(&stage.original().initial_marking)?.is_some() {
+        if goal.original.implicant(&stage.original.initial_marking)?.is_some() {
             return Err(SolverError::Faulty(
                 "`unsat`, although the initial marking is a solution".into(),
             )

@@ -13,7 +13,7 @@ use super::stage::Stage;
 use super::state::{Assignment, Restaging, State, Work};
 use super::task::Yield;
 use super::{Event, Options, Undecided};
-use crate::model::{Net, Property, Question};
+use crate::model::{AdditiveNet, Net, Property, Question};
 use crate::prove::engines::{Finding, Method, Turn};
 use crate::prove::logic::{Result, Setback, contained};
 use crate::prove::net::TokenGame;
@@ -32,6 +32,7 @@ pub fn run(
     budget: &Budget,
     report: impl FnMut(Event),
 ) {
+    let net = &net.additive();
     let (sender, events) = mpsc::channel();
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
@@ -58,7 +59,7 @@ pub fn run(
 }
 
 struct Workers<'a> {
-    net: &'a Net,
+    net: &'a AdditiveNet<'a>,
     game: &'a TokenGame<'a>,
     properties: &'a [Property],
     options: &'a Options,
@@ -225,7 +226,7 @@ impl<'a> Workers<'a> {
         let seed = (self.options.seed, goals[0].property, goals[0].subject.number(), task.slices);
         let turn = Turn {
             context: &stage.context,
-            original: stage.original(),
+            original: &stage.original,
             goals,
             solver: *solver,
             slice: *slice,
