@@ -2,8 +2,8 @@
 
 use dagre::graph::{Graph, GraphOptions};
 use dagre::{EdgeLabel, LayoutOptions, NodeLabel, RankDir};
+use indexmap::IndexSet;
 
-use super::view::{View, name};
 use crate::input::{Point, Sketch};
 use crate::model::{Net, Node};
 
@@ -17,6 +17,14 @@ const NODE_HEIGHT: f64 = 64.0;
 const CHARACTER_WIDTH: f64 = 6.5;
 const LONGEST_LINE: usize = 14;
 
+pub struct Arc {
+    /// By position in the view.
+    pub source: usize,
+    pub target: usize,
+    pub weight: i128,
+    pub is_inhibitor: bool,
+}
+
 #[derive(Default)]
 pub struct Layout {
     /// By node, and by arc.
@@ -26,12 +34,9 @@ pub struct Layout {
 
 impl Layout {
     /// `None` if the file has no coordinates, or gives most nodes the same.
-    pub fn sketched(view: &View, sketch: &Sketch) -> Option<Self> {
-        let drawn: Vec<Point> = view
-            .nodes
-            .iter()
-            .map(|node| sketch.positions.get(node).copied())
-            .collect::<Option<_>>()?;
+    pub fn sketched(nodes: &IndexSet<Node>, arcs: &[Arc], sketch: &Sketch) -> Option<Self> {
+        let drawn: Vec<Point> =
+            nodes.iter().map(|node| sketch.positions.get(node).copied()).collect::<Option<_>>()?;
         let stacked: Vec<_> = (0..drawn.len())
             .map(|index| drawn[..index].iter().filter(|&&other| other == drawn[index]).count())
             .collect();
@@ -52,19 +57,15 @@ impl Layout {
         let bends = |ends| sketch.bends.get(&ends).into_iter().flatten().map(scaled).collect();
         Some(Self {
             positions: drawn.iter().zip(stacked).map(fanned).collect(),
-            bends: view
-                .arcs
-                .iter()
-                .map(|arc| bends((view.nodes[arc.source], view.nodes[arc.target])))
-                .collect(),
+            bends: arcs.iter().map(|arc| bends((nodes[arc.source], nodes[arc.target]))).collect(),
         })
     }
 
-    pub fn layered(view: &View, net: &Net, sketch: &Sketch) -> Self {
+    pub fn layered(nodes: &IndexSet<Node>, arcs: &[Arc], net: &Net, sketch: &Sketch) -> Self {
         let mut graph =
             Graph::with_options(GraphOptions { directed: true, multigraph: true, compound: true });
         // Cycles are broken in this order, so the places that start marked come out on the left.
-        let mut in_order: Vec<_> = view.nodes.iter().copied().enumerate().collect();
+        let mut in_order: Vec<_> = nodes.iter().copied().enumerate().collect();
         in_order.sort_by_key(
             |&(_, node)| !matches!(node, Node::Place(place) if net.initial_marking[place] > 0),
         );
@@ -80,10 +81,10 @@ impl Layout {
             };
             graph.set_node(key(index), Some(label));
         }
-        for arc in &view.arcs {
+        for arc in arcs {
             graph.set_edge(key(arc.source), key(arc.target), Some(EdgeLabel::default()), None);
         }
-        if !view.nodes.is_empty() {
+        if !nodes.is_empty() {
             dagre::layout(
                 &mut graph,
                 Some(LayoutOptions {
@@ -111,9 +112,16 @@ impl Layout {
             _ => Vec::new(),
         };
         Self {
-            positions: (0..view.nodes.len()).map(position).collect(),
-            bends: view.arcs.iter().map(|arc| bends(arc.source, arc.target)).collect(),
+            positions: (0..nodes.len()).map(position).collect(),
+            bends: arcs.iter().map(|arc| bends(arc.source, arc.target)).collect(),
         }
+    }
+}
+
+pub fn name(net: &Net, node: Node) -> String {
+    match node {
+        Node::Place(place) => net.places.shown(place),
+        Node::Transition(transition) => net.transitions.shown(transition),
     }
 }
 

@@ -3,7 +3,7 @@
 use indexmap::IndexSet;
 use serde_json::{Value, json};
 
-use super::layout::Layout;
+use super::layout::{Arc, Layout, name};
 use crate::input::{NetFile, Sketch};
 use crate::model::{Effect, Net, Node};
 
@@ -16,17 +16,9 @@ const MOST_EXTRA_ARCS: usize = 150;
 const EXCERPT: (usize, usize) = (50, 100);
 const MOST_IN_FOCUS: usize = 20;
 
-pub struct Arc {
-    /// By position in the view.
-    pub source: usize,
-    pub target: usize,
-    weight: i128,
-    is_inhibitor: bool,
-}
-
 pub struct View {
-    pub nodes: IndexSet<Node>,
-    pub arcs: Vec<Arc>,
+    nodes: IndexSet<Node>,
+    arcs: Vec<Arc>,
     layout: Layout,
 }
 
@@ -50,8 +42,8 @@ impl View {
         );
         let is_plain =
             fits(LARGEST_LAID_OUT) && view.arcs.len() <= view.nodes.len() + MOST_EXTRA_ARCS;
-        view.layout = Layout::sketched(&view, sketch)
-            .or_else(|| is_plain.then(|| Layout::layered(&view, net, sketch)))?;
+        view.layout = Layout::sketched(&view.nodes, &view.arcs, sketch)
+            .or_else(|| is_plain.then(|| Layout::layered(&view.nodes, &view.arcs, net, sketch)))?;
         Some(view)
     }
 
@@ -74,7 +66,7 @@ impl View {
             view.nodes.pop();
             view = Self::of(view.nodes, file);
         }
-        view.layout = Layout::layered(&view, net, sketch);
+        view.layout = Layout::layered(&view.nodes, &view.arcs, net, sketch);
         Some(view)
     }
 
@@ -142,13 +134,6 @@ impl View {
             "nodes": self.nodes.iter().zip(&self.layout.positions).map(node).collect::<Vec<_>>(),
             "arcs": self.arcs.iter().zip(&self.layout.bends).map(arc).collect::<Vec<_>>(),
         })
-    }
-}
-
-pub fn name(net: &Net, node: Node) -> String {
-    match node {
-        Node::Place(place) => net.places.shown(place),
-        Node::Transition(transition) => net.transitions.shown(transition),
     }
 }
 

@@ -1,19 +1,12 @@
 //! Arcs: their kinds and their weights.
 
-use super::graph::Graph;
+use super::graph::{Graph, Kind};
 use super::label::{self, Quantity, coloured};
 use super::node::{labels, note_time};
 use super::symmetric::{INHIBITORS, is_structured};
 use crate::input::error::Result;
 use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
-
-#[derive(Clone, Copy, PartialEq)]
-pub enum Kind {
-    Normal,
-    Read,
-    Inhibitor,
-}
 
 pub fn read(graph: &mut Graph, arc: Element) -> Result<()> {
     let (source, target) = (arc.required("source")?, arc.required("target")?);

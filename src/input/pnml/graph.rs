@@ -3,11 +3,9 @@
 
 use std::collections::{BTreeMap, HashMap, HashSet};
 
-use super::arc::Kind;
 use super::symmetric::{LabelledArc, Labels};
 use crate::input::builder::{ArcKind, NetBuilder, NetFile};
 use crate::input::error::{InputError, Position, Result};
-use crate::input::markup::{self, Owner};
 use crate::input::xml::Element;
 use crate::model::{Names, PlaceId};
 
@@ -18,6 +16,14 @@ pub enum Node {
     Place(u32),
     Transition(u32),
     Reference(u32),
+}
+
+/// The kind of an arc, whichever way it points.
+#[derive(Clone, Copy, PartialEq)]
+pub enum Kind {
+    Normal,
+    Read,
+    Inhibitor,
 }
 
 struct Arc {
@@ -80,18 +86,7 @@ impl Graph {
         Ok(index)
     }
 
-    pub fn add_reference(&mut self, element: Element) -> Result<()> {
-        let id = element.required("id")?;
-        let marking = element.child("initialMarking").map_or("", super::label::text);
-        if !["", "0"].contains(&marking) {
-            return Err(element.error(format!("the reference `{id}` has a marking of its own")));
-        }
-        for label in element.children().filter(|label| label.name() != "initialMarking") {
-            markup::pass_over(&mut self.builder, label, Owner::Place);
-        }
-        element.attributes().for_each(|(key, _)| {
-            markup::pass_over_attribute(&mut self.builder, element, key, Owner::Place)
-        });
+    pub fn add_reference(&mut self, element: Element, id: &str) -> Result<()> {
         let target = self.mention(element.required("ref")?);
         let index = self.declare(element, id, Node::Reference(target))?;
         self.references.insert(index, (element.position(), element.name() == "referencePlace"));

@@ -4,6 +4,7 @@
 //! | File | Job |
 //! |---|---|
 //! | this one | finds the net in the document |
+//! | `net` | hands each element of the net to its reader |
 //! | `node`, `arc`, `label` | one element, in any dialect |
 //! | `graph` | from ids to nodes |
 //! | `symmetric/` | colours |
@@ -12,6 +13,7 @@
 mod arc;
 mod graph;
 mod label;
+mod net;
 mod node;
 mod symmetric;
 mod tapaal;
@@ -23,6 +25,7 @@ use super::parameters::Parameters;
 use super::xml::{Element, XmlReader};
 use graph::Graph;
 pub use label::coloured;
+use net::{add, enter_net};
 
 /// Reads the document whose root was just entered.
 pub fn read(
@@ -182,59 +185,5 @@ fn refuse_interface(ports: Element) -> Result<()> {
     match ports.children().find(|port| !is_empty_port(port)) {
         Some(port) => Err(port.error("open nets are not supported: this module has an interface; compose it with its partners first")),
         None => Ok(()),
-    }
-}
-
-fn enter_net(graph: &mut Graph, net: Element) -> Result<()> {
-    graph.builder.net.name = net.attribute("id").unwrap_or_default().to_owned();
-    graph.net_type = net.attribute("type").unwrap_or_default().to_ascii_lowercase();
-    net.attributes()
-        .for_each(|(key, _)| markup::pass_over_attribute(&mut graph.builder, net, key, Owner::Net));
-    Ok(())
-}
-
-fn node_id(node: Element<'_>) -> Result<&str> {
-    node.attribute("id").filter(|id| !id.is_empty()).ok_or_else(|| {
-        node.error(format!(
-            "<{}> has no `id` attribute; if the file is from ePNK, which can leave ids out, add the missing ids there and save it again",
-            node.name()
-        ))
-    })
-}
-
-fn add(graph: &mut Graph, element: Element) -> Result<()> {
-    match element.name() {
-        "page" => element.children().try_for_each(|child| add(graph, child)),
-        "place" => node::place(graph, element, node_id(element)?),
-        "transition" => node::transition(graph, element, node_id(element)?),
-        "referencePlace" | "referenceTransition" => graph.add_reference(element),
-        "arc" | "inputArc" | "outputArc" | "inhibitorArc" | "transportArc" | "readArc"
-        | "resetArc" => arc::read(graph, element),
-        "finalmarkings" => node::final_markings(graph, element),
-        "declaration" if symmetric::is_structured(element) => {
-            graph.colours.declare(element);
-            Ok(())
-        }
-        name @ ("net" | "instance" | "module") => {
-            Err(element.error(node::hierarchy(&format!("nested <{name}>"))))
-        }
-        "object" => Err(element.error("this <object> is a node or an arc of unknown kind")),
-        "priority" | "priorities" => {
-            graph
-                .builder
-                .drawing
-                .priorities
-                .get_or_insert((element.position(), "<priority>".into()));
-            Ok(())
-        }
-        name if element.attribute("source").is_some() && element.attribute("target").is_some() => {
-            Err(element.error(format!("<{name}> is an arc of unknown kind")))
-        }
-        name => {
-            if !markup::is_known_layout(element) {
-                markup::pass_over(&mut graph.builder, element, Owner::Net);
-            }
-            if name == "toolspecific" { Ok(()) } else { node::reject_hidden_nodes(element) }
-        }
     }
 }

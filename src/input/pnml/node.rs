@@ -89,6 +89,21 @@ pub fn place(graph: &mut Graph, place: Element, id: &str) -> Result<()> {
     graph.declare(place, id, Node::Place(index as u32)).map(drop)
 }
 
+pub fn reference(graph: &mut Graph, element: Element) -> Result<()> {
+    let id = element.required("id")?;
+    let marking = element.child("initialMarking").map_or("", label::text);
+    if !["", "0"].contains(&marking) {
+        return Err(element.error(format!("the reference `{id}` has a marking of its own")));
+    }
+    for label in element.children().filter(|label| label.name() != "initialMarking") {
+        markup::pass_over(&mut graph.builder, label, Owner::Place);
+    }
+    element.attributes().for_each(|(key, _)| {
+        markup::pass_over_attribute(&mut graph.builder, element, key, Owner::Place)
+    });
+    graph.add_reference(element, id)
+}
+
 fn names_the_dot(sort: Element) -> bool {
     let named = sort.child("structure").and_then(|structure| structure.child("usersort"));
     let name = named.and_then(|named| named.attribute("declaration"));

@@ -3,7 +3,8 @@
 use std::collections::{HashMap, HashSet};
 
 use super::graph::Graph;
-use super::{add, enter_net, node};
+use super::net::{add, enter_net};
+use super::node;
 use crate::input::builder::NetFile;
 use crate::input::error::{Position, Result};
 use crate::input::lookup::Scope;

@@ -3,7 +3,6 @@
 use std::collections::{HashMap, HashSet};
 use std::sync::Arc;
 
-use super::{content, only_child};
 use crate::coloured::{Class, Members, Sort};
 use crate::input::error::{InputError, Result};
 use crate::input::xml::Element;
@@ -253,5 +252,17 @@ impl<'a> Declarations<'a> {
         };
         self.partitions.insert(declaration.required("id")?, partition);
         Ok(class)
+    }
+}
+
+pub fn content(label: Element<'_>) -> Result<Element<'_>> {
+    only_child(label.child("structure").unwrap_or(label))
+}
+
+pub fn only_child(element: Element<'_>) -> Result<Element<'_>> {
+    let mut children = element.children();
+    match (children.next(), children.next()) {
+        (Some(only), None) => Ok(only),
+        _ => Err(element.error(format!("<{}> must hold one element", element.name()))),
     }
 }

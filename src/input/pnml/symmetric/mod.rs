@@ -19,7 +19,7 @@ use crate::input::error::{InputError, Position, Result};
 use crate::input::xml::Element;
 use crate::input::xml_tree::Forest;
 use crate::model::{Effect, Net, PlaceId, TransitionId};
-use declarations::Declarations;
+use declarations::{Declarations, content};
 use terms::Terms;
 
 /// What a label belongs to.
@@ -52,18 +52,6 @@ pub struct LabelledArc {
 /// Whether a label has the standard's form for a sort or a term. Its text is only a comment.
 pub fn is_structured(label: Element) -> bool {
     label.child("structure").is_some()
-}
-
-fn content(label: Element<'_>) -> Result<Element<'_>> {
-    only_child(label.child("structure").unwrap_or(label))
-}
-
-fn only_child(element: Element<'_>) -> Result<Element<'_>> {
-    let mut children = element.children();
-    match (children.next(), children.next()) {
-        (Some(only), None) => Ok(only),
-        _ => Err(element.error(format!("<{}> must hold one element", element.name()))),
-    }
 }
 
 impl Labels {

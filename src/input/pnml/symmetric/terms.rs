@@ -2,8 +2,7 @@
 
 use std::sync::Arc;
 
-use super::declarations::{Declarations, beyond, integer, size};
-use super::only_child;
+use super::declarations::{Declarations, beyond, integer, only_child, size};
 use crate::coloured::{
     Arithmetic, Bag, MOST_VARIABLES, Members, Sort, Transition, Value, Variable,
 };
