@@ -5,7 +5,7 @@ use crate::certificate;
 use crate::model::{Net, Property, Verdict};
 use crate::problem::Problem;
 use crate::prove::Decision;
-use crate::runner::proving::{Outcome, Shortening, Strategy};
+use crate::runner::proving::{PropertyResult, Shortening, Strategy};
 use crate::setup::Error;
 use crate::threads;
 
@@ -134,7 +134,7 @@ pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error>
         ..Strategy::default()
     };
     let (runner, mut answers) = (options.runner(options.solvers()?), Vec::new());
-    let report = |Outcome { property: position, result, .. }| {
+    let report = |PropertyResult { property: position, result, .. }| {
         let property = &problem.properties[position];
         let result = result.map(|(decision, certificate)| {
             Decided::new(problem.nodes(), property, &decision, certificate)

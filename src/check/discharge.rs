@@ -8,7 +8,7 @@ use num_bigint::BigInt;
 
 use super::kernel::{self, Case, Claim, Refutation};
 use super::obligation::{Implication, Obligation, Obligations, Values};
-use super::search::{Outcome, Search};
+use super::search::{Refuter, SearchResult};
 use super::solvers::Panel;
 use super::term::{Term, TermId};
 use super::{Checker, Consult, Record, Rejection, Result, invalid, on_time, spend};
@@ -87,14 +87,14 @@ impl<'a> Attempt<'a> {
     fn run(&mut self) -> Result<BTreeSet<Claim>> {
         let (obligations, mut open) = (self.obligations, BTreeSet::new());
         if !self.evaluate_initiality()? {
-            let search = &mut Search::default();
+            let search = &mut Refuter::default();
             open = kernel::initiality(obligations, &mut |case| self.refute(search, case))?;
         }
         if !self.is_property_wide {
             let conjunct = obligations.property;
             self.doubted.insert(Claim { obligation: Obligation::Entailment, conjunct });
         }
-        let search = &mut Search::default();
+        let search = &mut Refuter::default();
         open.append(&mut kernel::consequences(obligations, &mut |case| self.refute(search, case))?);
         on_time(obligations.budget).map(|()| open)
     }
@@ -126,7 +126,7 @@ impl<'a> Attempt<'a> {
         time
     }
 
-    fn refute(&mut self, search: &mut Search, case: &Case) -> Result<Refutation> {
+    fn refute(&mut self, search: &mut Refuter, case: &Case) -> Result<Refutation> {
         let (budget, claim) = (self.obligations.budget, case.claim);
         let patience = || budget.within(self.has_solvers.then_some(self.patience));
         let (refutation, outcome) = search.refute(case.facts, case.supposed, patience);
@@ -135,16 +135,16 @@ impl<'a> Attempt<'a> {
         spend(budget, time.as_nanos().try_into().unwrap_or(usize::MAX))?;
         let is_plain = match (claim.obligation, &outcome) {
             (Obligation::Entailment, _) if !self.is_property_wide => true,
-            (Obligation::Entailment, Outcome::Glanced | Outcome::Propagated) => true,
-            (Obligation::Inductiveness(_), Outcome::Glanced) => case.is_linear,
+            (Obligation::Entailment, SearchResult::Glanced | SearchResult::Propagated) => true,
+            (Obligation::Inductiveness(_), SearchResult::Glanced) => case.is_linear,
             _ => false,
         };
         if !is_plain {
             self.doubted.insert(claim);
         }
         match outcome {
-            Outcome::Solution(solution) => self.try_counterexample(case, &solution)?,
-            Outcome::GaveUp => self.patience = self.patience.saturating_sub(time),
+            SearchResult::Solution(solution) => self.try_counterexample(case, &solution)?,
+            SearchResult::GaveUp => self.patience = self.patience.saturating_sub(time),
             _ => {}
         }
         Ok(refutation)

@@ -19,7 +19,7 @@ use crate::console::{self, Status, note, one_field, print, print_all, progress_b
 use crate::input::{self, Query};
 use crate::page::Answer;
 use crate::problem::Problem;
-use crate::runner::proving::{Outcome, Shortening, Strategy};
+use crate::runner::proving::{PropertyResult, Shortening, Strategy};
 use crate::runner::{Audit, Runner};
 
 use crate::model::{Formula, Property, Question, Verdict};
@@ -201,7 +201,7 @@ fn undecided_line(
     args: &RunArgs,
     (position, id): (usize, &str),
     reason: &str,
-    outcome: Option<&Outcome>,
+    outcome: Option<&PropertyResult>,
 ) -> String {
     if args.json {
         let (time, queries) = (
@@ -229,7 +229,7 @@ struct Reporter<'a> {
 }
 
 impl Reporter<'_> {
-    fn report(&self, outcome: &Outcome) -> Result<()> {
+    fn report(&self, outcome: &PropertyResult) -> Result<()> {
         let property = &self.problem.properties[outcome.property];
         let (reason, status) = match &outcome.result {
             Ok((decision, certificate)) => {
@@ -295,7 +295,7 @@ impl Reporter<'_> {
     fn claim(
         &self,
         property: &Property,
-        outcome: &Outcome,
+        outcome: &PropertyResult,
         decision: &Decision,
         certificate: &str,
     ) -> Result<()> {

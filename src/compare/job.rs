@@ -7,7 +7,7 @@ use std::time::Duration;
 use serde_json::Value;
 
 use super::CompareArgs;
-use super::journal::{Outcome, Row};
+use super::journal::{JobRecord, JobStatus};
 use super::limits::{self, Ending, Measured};
 use super::plan::Plan;
 use crate::certificate::file_stem;
@@ -26,11 +26,11 @@ pub fn own_program() -> Result<PathBuf> {
 }
 
 /// Fails only if no job can run. What goes wrong with this one is in its row.
-pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Result<Row> {
+pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Result<JobRecord> {
     let (question, configuration) = plan.job(job);
     let instance = &plan.instances[question.instance];
     let methods = configuration.methods.iter().map(|method| method.name()).collect::<Vec<_>>();
-    let mut row = Row {
+    let mut row = JobRecord {
         job,
         instance: instance.name.clone(),
         examination: instance.examination.clone(),
@@ -43,10 +43,10 @@ pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Resu
             .solver
             .as_ref()
             .and_then(|name| plan.settings.solver_versions.get(name).cloned()),
-        ..Row::default()
+        ..JobRecord::default()
     };
     if let Err(unreadable) = &question.id {
-        return Ok(Row { detail: unreadable.clone(), ..row });
+        return Ok(JobRecord { detail: unreadable.clone(), ..row });
     }
     let folder = format!("{}-{}", job / plan.settings.configurations.len(), instance.name);
     let certificates =
@@ -101,29 +101,29 @@ pub fn run(args: &CompareArgs, plan: &Plan, job: usize, budget: &Budget) -> Resu
     Ok(row)
 }
 
-fn record_proving(row: &mut Row, run: &Measured, timeout: Duration) {
+fn record_proving(row: &mut JobRecord, run: &Measured, timeout: Duration) {
     let line: Value = serde_json::from_str(last_line(&run.stdout)).unwrap_or_default();
     row.time = rounded(run.time);
     row.memory_mb = (run.peak_bytes * 10 / BYTES_PER_MEGABYTE) as f64 / 10.0;
     row.queries = line["queries"].as_u64();
     row.detail = line["reason"].as_str().unwrap_or(last_line(&run.stderr)).to_owned();
     row.status = match run.ending {
-        Ending::OutOfTime => Outcome::Timeout,
-        Ending::OutOfMemory => Outcome::Memory,
+        Ending::OutOfTime => JobStatus::Timeout,
+        Ending::OutOfMemory => JobStatus::Memory,
         Ending::Exited(status) => match status.code() {
-            Some(0) => Outcome::Decided,
-            Some(2) => Outcome::Error,
-            Some(3) if run.time >= timeout => Outcome::Timeout,
-            Some(3) if blames_memory(&row.detail) => Outcome::Memory,
-            Some(3) => Outcome::Undecided,
+            Some(0) => JobStatus::Decided,
+            Some(2) => JobStatus::Error,
+            Some(3) if run.time >= timeout => JobStatus::Timeout,
+            Some(3) if blames_memory(&row.detail) => JobStatus::Memory,
+            Some(3) => JobStatus::Undecided,
             _ => {
                 row.detail = format!("{status}: {}", row.detail);
-                Outcome::Crash
+                JobStatus::Crash
             }
         },
     };
     row.verdict =
-        line["verdict"].as_str().filter(|_| row.status == Outcome::Decided).map(str::to_owned);
+        line["verdict"].as_str().filter(|_| row.status == JobStatus::Decided).map(str::to_owned);
 }
 
 fn blames_memory(reason: &str) -> bool {

@@ -18,7 +18,7 @@ const VERSION: u32 = 1;
 
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "lowercase")]
-pub enum Outcome {
+pub enum JobStatus {
     Decided,
     /// The methods gave up before the time did.
     Undecided,
@@ -32,12 +32,12 @@ pub enum Outcome {
 
 /// One property under one configuration. Its fields are the columns of `results.csv`.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
-pub struct Row {
+pub struct JobRecord {
     pub instance: String,
     pub examination: String,
     pub property: String,
     pub configuration: String,
-    pub status: Outcome,
+    pub status: JobStatus,
     pub verdict: Option<String>,
     pub expected: Option<String>,
     pub check: Option<String>,
@@ -107,7 +107,7 @@ fn whole_lines(bytes: &[u8]) -> &[u8] {
 pub struct Results {
     pub settings: Settings,
     /// In the order of the plan, one for each job that is done.
-    pub rows: Vec<Row>,
+    pub rows: Vec<JobRecord>,
 }
 
 impl Results {
@@ -145,7 +145,7 @@ impl Results {
                 ));
             }
             for (line, number) in lines {
-                let row: Row =
+                let row: JobRecord =
                     serde_json::from_slice(line).map_err(|error| damaged(number, error))?;
                 let planned = row
                     .job

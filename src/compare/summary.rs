@@ -1,6 +1,6 @@
 //! Scores and conflicts. A property counts as solved only with a valid certificate.
 
-use super::journal::{Results, Row};
+use super::journal::{JobRecord, Results};
 
 pub const VIRTUAL_BEST: &str = "virtual best";
 
@@ -106,12 +106,12 @@ impl<'a> Summary<'a> {
 }
 
 /// What is amiss among the rows of one property.
-fn conflicts(rows: &[Row]) -> Vec<String> {
+fn conflicts(rows: &[JobRecord]) -> Vec<String> {
     let decided: Vec<_> = rows.iter().filter(|row| row.verdict.is_some()).collect();
     let Some(first) = decided.first() else { return Vec::new() };
     let subject = || format!("{} {}", first.instance, first.property);
     let verdicts = || {
-        let verdict = |row: &&Row| {
+        let verdict = |row: &&JobRecord| {
             format!("{} says {}", row.configuration, row.verdict.as_deref().unwrap_or_default())
         };
         decided.iter().map(verdict).collect::<Vec<_>>().join(", ")

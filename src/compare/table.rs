@@ -2,9 +2,9 @@
 
 use serde_json::{Map, Value};
 
-use super::journal::Row;
+use super::journal::JobRecord;
 
-fn fields(row: &Row) -> Map<String, Value> {
+fn fields(row: &JobRecord) -> Map<String, Value> {
     match serde_json::to_value(row) {
         Ok(Value::Object(fields)) => fields,
         _ => unreachable!("a row is a struct of plain values"),
@@ -12,14 +12,14 @@ fn fields(row: &Row) -> Map<String, Value> {
 }
 
 pub fn columns() -> Vec<String> {
-    fields(&Row::default()).into_iter().map(|(column, _)| column).collect()
+    fields(&JobRecord::default()).into_iter().map(|(column, _)| column).collect()
 }
 
-pub fn cells(row: &Row) -> Vec<Value> {
+pub fn cells(row: &JobRecord) -> Vec<Value> {
     fields(row).into_values().collect()
 }
 
-pub fn csv(rows: &[Row]) -> String {
+pub fn csv(rows: &[JobRecord]) -> String {
     let text = |cell: Value| match cell {
         Value::Null => String::new(),
         // A spreadsheet would run such a cell as a formula. The apostrophe makes it text.

@@ -43,7 +43,7 @@ pub enum Shortening {
 }
 
 /// What became of one property. A decision comes with the text of its certificate.
-pub struct Outcome {
+pub struct PropertyResult {
     /// By position.
     pub property: usize,
     pub result: Result<(Decision, String), Undecided>,
@@ -74,7 +74,7 @@ impl Runner {
         &self,
         problem: &Problem,
         strategy: &Strategy,
-        report: impl FnMut(Outcome) + Send,
+        report: impl FnMut(PropertyResult) + Send,
         notice: impl Fn(String) + Sync,
     ) {
         let options = prove::Options {
@@ -111,7 +111,7 @@ impl Runner {
                     )?;
                     Ok((decision, certificate))
                 });
-                lock(&report)(Outcome { property, result, time, queries });
+                lock(&report)(PropertyResult { property, result, time, queries });
             }
         };
         let (notice, shortening) = (&notice, strategy.shortening);

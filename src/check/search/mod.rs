@@ -18,10 +18,12 @@ use super::kernel::{Facts, Literal, Refutation};
 use crate::smt::Budget;
 use glance::Glance;
 use split::Splitter;
+#[cfg(test)]
+pub use {Refuter as Search, SearchResult as Outcome};
 
 /// How much it took to refute a case, or why that failed.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub enum Outcome {
+pub enum SearchResult {
     Glanced,
     /// Bounds were enough, without linear programming.
     Propagated,
@@ -33,12 +35,12 @@ pub enum Outcome {
 
 /// Serves one set of facts, and keeps what it learns from one case for the next.
 #[derive(Default)]
-pub struct Search {
+pub struct Refuter {
     glance: Option<Glance>,
     splitter: Splitter,
 }
 
-impl Search {
+impl Refuter {
     /// Whatever the outcome, the kernel must be given the refutation, for its lemmas. The budget is
     /// made only for a case that needs a search.
     pub fn refute(
@@ -46,10 +48,10 @@ impl Search {
         facts: &Facts,
         supposed: &[Literal],
         budget: impl FnOnce() -> Budget,
-    ) -> (Refutation, Outcome) {
+    ) -> (Refutation, SearchResult) {
         let glance = self.glance.get_or_insert_with(|| Glance::new(facts));
         match glance.refute(facts, supposed) {
-            Some(steps) => (Refutation { lemmas: Vec::new(), steps }, Outcome::Glanced),
+            Some(steps) => (Refutation { lemmas: Vec::new(), steps }, SearchResult::Glanced),
             None => self.splitter.refute(facts, supposed, &budget()),
         }
     }

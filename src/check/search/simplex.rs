@@ -22,7 +22,7 @@ type Result<T> = std::result::Result<T, GaveUp>;
 
 /// `denominator · basic = Σ coefficient · variable`, and the present value of that sum.
 #[derive(Default)]
-pub struct Row {
+pub struct TableauRow {
     pub basic: VariableId,
     pub denominator: i64,
     pub terms: Linear,
@@ -31,7 +31,7 @@ pub struct Row {
 
 #[derive(Default)]
 pub struct Simplex {
-    pub rows: Vec<Row>,
+    pub rows: Vec<TableauRow>,
     /// By variable: its value unless it is basic, its row if it is, and its definition.
     values: Vec<i64>,
     row_of: Vec<Option<usize>>,
@@ -48,7 +48,7 @@ fn narrow(number: i128) -> Result<i64> {
     number.to_i64().filter(|&number| number > i64::MIN).ok_or(GaveUp)
 }
 
-impl Row {
+impl TableauRow {
     /// Short rows are repaired first, since pivoting on a long one fills the others.
     fn rank(&self) -> (usize, VariableId) {
         (self.terms.len(), self.basic)
@@ -122,8 +122,12 @@ impl Simplex {
         self.columns.push(Vec::new());
         self.uses.push(0);
         if let Some(definition) = &definition {
-            let mut row =
-                Row { basic: variable, denominator: 1, terms: definition.clone(), numerator: 0 };
+            let mut row = TableauRow {
+                basic: variable,
+                denominator: 1,
+                terms: definition.clone(),
+                numerator: 0,
+            };
             for &(part, _) in definition {
                 if let Some(other) = self.row_of[part] {
                     row.substitute(&self.rows[other], |_, _| {})?;
@@ -239,13 +243,14 @@ impl Simplex {
     }
 
     fn pivot(&mut self, position: usize, entering: VariableId, budget: &Budget) -> Result<()> {
-        let Row { basic: leaving, denominator, mut terms, .. } =
+        let TableauRow { basic: leaving, denominator, mut terms, .. } =
             std::mem::take(&mut self.rows[position]);
         let at = terms.partition_point(|term| term.0 < entering);
         let (_, coefficient) = terms.remove(at);
         terms.insert(terms.partition_point(|term| term.0 < leaving), (leaving, -denominator));
         terms.iter_mut().for_each(|term| term.1 *= -coefficient.signum());
-        let mut row = Row { basic: entering, denominator: coefficient.abs(), terms, numerator: 0 };
+        let mut row =
+            TableauRow { basic: entering, denominator: coefficient.abs(), terms, numerator: 0 };
         row.evaluate(&self.values)?;
         (self.row_of[leaving], self.row_of[entering]) = (None, Some(position));
         self.columns[leaving].push(position);
@@ -270,7 +275,7 @@ impl Simplex {
     /// A row is a sum of definitions. Each named variable occurs only in its own and in later ones,
     /// so their factors can be read off from the last backwards.
     fn conflict(&self, position: usize, is_too_high: bool) -> Result<Conflict> {
-        let Row { basic, denominator, terms, .. } = &self.rows[position];
+        let TableauRow { basic, denominator, terms, .. } = &self.rows[position];
         let sign = if is_too_high { -1 } else { 1 };
         let sum: Linear = terms
             .iter()

@@ -5,9 +5,9 @@ use std::collections::BTreeMap;
 
 use num_integer::Integer;
 
-use super::Outcome;
+use super::SearchResult;
 use super::learn::analyse;
-use super::simplex::{GaveUp, Row, Simplex, spend};
+use super::simplex::{GaveUp, Simplex, TableauRow, spend};
 use super::trail::{Conflict, Reason, Trail};
 use crate::check::kernel::{
     ClauseId, Facts, Lemma, Linear, Literal, ONE, Refutation, Step, UNBOUNDED, VariableId,
@@ -67,7 +67,7 @@ impl Splitter {
         facts: &Facts,
         supposed: &[Literal],
         budget: &Budget,
-    ) -> (Refutation, Outcome) {
+    ) -> (Refutation, SearchResult) {
         // A lemma was rejected, so the numbers of clauses and variables no longer agree.
         if facts.clauses().len() < self.trail.clauses.len()
             || facts.definitions().len() < self.trail.variables()
@@ -76,18 +76,18 @@ impl Splitter {
         }
         (self.conflicts, self.integer_splits, self.names, self.bump) =
             (0, 0, 0, self.bump.max(1.0));
-        let mut refuted = Outcome::Propagated;
+        let mut refuted = SearchResult::Propagated;
         let Err(end) = self.suppose(facts, supposed, budget).and_then(|()| {
-            refuted = Outcome::Searched;
+            refuted = SearchResult::Searched;
             self.search(budget)
         });
         self.back_to(0);
         let (steps, outcome) = match end {
             End::Refuted(steps) => (steps, refuted),
-            End::Solution(values) => (Vec::new(), Outcome::Solution(values)),
+            End::Solution(values) => (Vec::new(), SearchResult::Solution(values)),
             End::GaveUp => {
                 (self.simplex, self.heard) = (Simplex::default(), 0);
-                (Vec::new(), Outcome::GaveUp)
+                (Vec::new(), SearchResult::GaveUp)
             }
         };
         (Refutation { lemmas: std::mem::take(&mut self.trail.lemmas), steps }, outcome)
@@ -288,7 +288,7 @@ impl Splitter {
 
     /// The row divided by the common divisor of its free terms, if the fixed ones are no multiple
     /// of that. This sum can have no integer value.
-    fn indivisible(&self, row: &Row) -> Option<Linear> {
+    fn indivisible(&self, row: &TableauRow) -> Option<Linear> {
         let free = row.terms.iter().filter(|term| !self.is_fixed(term.0));
         let divisor = free.clone().fold(row.denominator, |gcd, term| gcd.gcd(&term.1));
         let terms = free.map(|&(variable, coefficient)| (variable, -coefficient / divisor));
@@ -297,7 +297,7 @@ impl Splitter {
     }
 
     /// The basic variable less the whole multiples of the others, which Gomory's cut splits on.
-    fn rounded(&self, row: &Row) -> Linear {
+    fn rounded(&self, row: &TableauRow) -> Linear {
         let denominator = i128::from(row.denominator);
         let nearest = |coefficient: i64| {
             Integer::div_floor(&(2 * i128::from(coefficient) + denominator), &(2 * denominator))
@@ -311,7 +311,7 @@ impl Splitter {
     fn split_fraction(&mut self) -> Result<(), End> {
         let fractions =
             self.simplex.rows.iter().filter(|row| row.numerator % i128::from(row.denominator) != 0);
-        let activity = |row: &Row| self.activity.get(row.basic).copied().unwrap_or(0.0);
+        let activity = |row: &TableauRow| self.activity.get(row.basic).copied().unwrap_or(0.0);
         let Some(row) = fractions.clone().min_by(|a, b| activity(b).total_cmp(&activity(a))) else {
             let values = (ONE..self.trail.variables()).map(|variable| self.simplex.value(variable));
             return Err(End::Solution(
