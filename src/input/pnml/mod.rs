@@ -17,6 +17,8 @@ mod net;
 mod node;
 mod symmetric;
 mod tapaal;
+#[cfg(test)]
+mod tests;
 
 use super::builder::NetFile;
 use super::error::{InputError, Position, Result};
