@@ -107,7 +107,7 @@ fn a_use_against_the_layers_is_found() {
         &["prove", "net", "moves"],
         "use super::super::engines::Goal;\nuse crate::{check, cli};",
     );
-    assert!(found.contains(&["prove", "engines", "Goal"].map(String::from).to_vec()));
+    assert!(found.contains(["prove", "engines", "Goal"].map(String::from).as_slice()));
     assert!(!may_use(&PROVER_PARTS, "net", "engines") && may_use(&PROVER_PARTS, "engines", "net"));
     assert!(!may_use(&PARTS, "prove", "check") && !may_use(&PARTS, "cli", "{check"));
 }

@@ -289,7 +289,7 @@ fn marks<I>(
     let is_deadlock = || {
         !net.transitions
             .all()
-            .any(|transition| sequence::is_enabled(&net.additive_effects(transition), end))
+            .any(|transition| sequence::is_enabled(net.additive_effects(transition), end))
     };
     let last = match question {
         Question::Sound(last) => last.clone(),
