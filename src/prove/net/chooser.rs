@@ -1,9 +1,9 @@
-//! How a random walk chooses its moves. No one way suits every net, so each walk draws its own
-//! style and length.
+//! The driver of all random walks on plain nets. No one way to choose moves suits every net, so each
+//! walk draws its own style and length. Walks are counted in steps, so a seed repeats them.
 
 use fastrand::Rng;
 
-use super::moves::Moves;
+use super::moves::{Moves, Run};
 use super::walker::Walker;
 
 /// A restart costs a pass over the marking, which a shorter walk would not repay.
@@ -43,10 +43,16 @@ pub struct Style {
     pub length: usize,
 }
 
+/// A walk in progress.
+pub struct Walk {
+    style: Style,
+    pub steps_left: usize,
+}
+
 pub struct Chooser {
     pub rng: Rng,
     walks: usize,
-    /// By move, over all walks.
+    /// By move: how often it was chosen, over all walks.
     firings: Vec<u32>,
 }
 
@@ -54,6 +60,19 @@ impl Style {
     /// The same, but each step is one firing.
     pub fn singly(self) -> Self {
         Self { bursts: 0, is_in_lockstep: false, ..self }
+    }
+
+    /// A walk of the length that was drawn.
+    pub fn walk(self) -> Walk {
+        self.walk_of(self.length)
+    }
+
+    pub fn walk_of_at_most(self, steps: usize) -> Walk {
+        self.walk_of(self.length.min(steps))
+    }
+
+    pub fn walk_of(self, steps: usize) -> Walk {
+        Walk { style: self, steps_left: steps }
     }
 }
 
@@ -84,10 +103,15 @@ impl Chooser {
         }
     }
 
-    /// Fires a move, and says which and how often. `None` at a dead marking.
+    /// Fires a move, and says which and how often. `None` once the walk is over, as it is at a dead marking.
     #[inline]
-    pub fn step(&mut self, walker: &mut Walker, style: &Style) -> Option<(u32, i64)> {
-        walker.enabled.first()?;
+    pub fn step(&mut self, walker: &mut Walker, walk: &mut Walk) -> Option<(u32, i64)> {
+        if walk.steps_left == 0 || walker.enabled.is_empty() {
+            walk.steps_left = 0;
+            return None;
+        }
+        walk.steps_left -= 1;
+        let style = &walk.style;
         let index = self.choose(&walker.enabled, style);
         let times = if style.is_in_lockstep {
             walker.most_repetitions(index).unwrap_or(1)
@@ -97,11 +121,23 @@ impl Chooser {
             1
         };
         walker.fire(index, times);
-        self.firings[index as usize] = self.firings[index as usize].saturating_add(1);
         Some((index, times))
     }
 
-    fn choose(&mut self, enabled: &[u32], style: &Style) -> u32 {
+    /// Takes a walk to its end.
+    pub fn run(&mut self, walker: &mut Walker, mut walk: Walk) -> Run {
+        std::iter::from_fn(|| self.step(walker, &mut walk)).collect()
+    }
+
+    /// Chooses one of some moves, of which there must be one, without firing it.
+    #[inline]
+    pub fn choose(&mut self, enabled: &[u32], style: &Style) -> u32 {
+        let index = self.preferred(enabled, style);
+        self.firings[index as usize] = self.firings[index as usize].saturating_add(1);
+        index
+    }
+
+    fn preferred(&mut self, enabled: &[u32], style: &Style) -> u32 {
         let mut draw = || self.rng.u32(..enabled.len() as u32) as usize;
         let first = draw();
         let rivals = 1..style.contenders.min(2 * enabled.len() as u32 - 1);

@@ -190,20 +190,18 @@ impl Explorer {
         }
         let kind = (0..self.clocks.len()).min_by_key(|&kind| self.clocks[kind]).unwrap_or(0);
         let (start, length) = (STARTS[kind % STARTS.len()], LENGTHS[kind / STARTS.len()]);
-        let (work, style) = (walker.work, self.chooser.draw_style());
+        let (work, mut walk) = (walker.work, self.chooser.draw_style().walk_of(length));
         let (mut last, mut since) = (self.choose(start), Run::new());
         self.jump(walker, last);
         look(walker, Path { waypoints: &self.waypoints, last, since: &since });
-        let (mut novel_for, mut steps_left, mut kept_at) = (None, length, work);
-        while steps_left > 0
-            && walker.work < work + MOST_WORK
-            && let Some(step) = self.chooser.step(walker, &style)
+        let (mut novel_for, mut kept_at) = (None, work);
+        while walker.work < work + MOST_WORK
+            && let Some(step) = self.chooser.step(walker, &mut walk)
         {
             since.push(step);
-            steps_left -= 1;
             look(walker, Path { waypoints: &self.waypoints, last, since: &since });
             if let Some(place) = self.follow_step(walker, step.0) {
-                (novel_for, steps_left) = (Some(place), length);
+                (novel_for, walk.steps_left) = (Some(place), length);
             }
             // Copying markings must not take much longer than the walk between them.
             let size = self.novelty.changed_places;

@@ -11,7 +11,7 @@
 //! | `semiflows` | the invariants that `info` lists |
 //! | `pairs` | which two places can be marked at once |
 //! | `bits` | sets of small numbers |
-//! | `chooser` | how a random walk chooses its moves |
+//! | `chooser` | the driver of random walks, and how it chooses moves |
 //! | `plan` | relaxed plans, which guide searches |
 //! | `sweep` | runs that fire moves that no run has fired yet |
 //! | `explorer` | walks from markings that were novel |
@@ -33,7 +33,7 @@ mod sweep;
 mod walker;
 mod watch;
 
-pub use chooser::{Chooser, Style};
+pub use chooser::{Chooser, Walk};
 pub use components::Components;
 pub use explorer::Explorer;
 pub use game::TokenGame;

@@ -267,12 +267,12 @@ impl Episode<'_, '_> {
         let style = self.sweep.chooser.draw_style();
         self.fire_wanted();
         let first = self.run.len();
-        while self.sweep.open > 0
-            && self.run.len() < first + LONGEST_WALK
-            && self.run.len()
-                < self.meeting.last().map_or(first, |&last| last.max(first)) + style.length
-            && let Some(step) = self.sweep.chooser.step(self.walker, &style)
-        {
+        let mut walk = style.walk();
+        while self.sweep.open > 0 {
+            let start = self.meeting.last().map_or(first, |&last| last.max(first));
+            let end = (start + style.length).min(first + LONGEST_WALK);
+            walk.steps_left = end.saturating_sub(self.run.len());
+            let Some(step) = self.sweep.chooser.step(self.walker, &mut walk) else { break };
             self.note(step);
             self.fire_wanted();
         }

@@ -208,9 +208,9 @@ impl<'a> Descent<'a> {
         }
         while matches!(self.phase, Phase::Walking) && self.clean_walks < MOST_CLEAN_WALKS {
             walker.move_to(&game.net.initial_marking);
-            let (style, mut run) = (self.chooser.draw_style(), Run::new());
+            let style = self.chooser.draw_style();
             let length = self.chooser.rng.usize(..style.length.min(LONGEST_WALK));
-            run.extend(std::iter::from_fn(|| self.chooser.step(&mut walker, &style)).take(length));
+            let mut run = self.chooser.run(&mut walker, style.walk_of(length));
             let is_at_bottom = self.descend(&mut walker, &mut run, |_, _| false);
             walker.watch.touched.clear();
             if is_at_bottom && self.is_stuck(&walker.marking)?
@@ -321,8 +321,8 @@ impl<'a> Descent<'a> {
     /// Walks away and descends again, in the hope of ending lower or of passing the target.
     fn escape(&mut self, walker: &mut Walker) -> Option<Run> {
         for attempt in 0..ESCAPE_ROUNDS * ESCAPES_PER_ROUND {
-            let (style, mut run, mut drift) =
-                (self.chooser.draw_style(), Run::new(), Drift::default());
+            let mut walk = self.chooser.draw_style().walk_of(2 << (attempt / ESCAPES_PER_ROUND));
+            let (mut run, mut drift) = (Run::new(), Drift::default());
             let mut has_escaped = false;
             let mut follow = |walker: &Walker, (index, times): (u32, i64)| {
                 drift.add(&self.order, walker.moves.changes.row(index as usize), times);
@@ -330,10 +330,7 @@ impl<'a> Descent<'a> {
                 has_escaped
             };
             let mut is_done = false;
-            while !is_done
-                && run.len() < 2 << (attempt / ESCAPES_PER_ROUND)
-                && let Some(step) = self.chooser.step(walker, &style)
-            {
+            while !is_done && let Some(step) = self.chooser.step(walker, &mut walk) {
                 run.push(step);
                 is_done = follow(walker, step);
             }

@@ -14,7 +14,7 @@ use crate::model::{Formula, TransitionId, Verdict};
 use crate::prove::engines::Subject;
 use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
-use crate::prove::net::{Chooser, Run, TokenGame, without_loops};
+use crate::prove::net::{Chooser, TokenGame, without_loops};
 use crate::prove::proof::Proved;
 
 /// A net may have several parts that are never left and that no one tour suits.
@@ -148,8 +148,7 @@ impl<'a> Liveness<'a> {
         let (game, style) = (self.game, self.chooser.draw_style());
         let mut walker = game.walker(&[]);
         let length = (style.length + game.net.arcs.count()).min(LONGEST_WALK);
-        let run: Run =
-            std::iter::from_fn(|| self.chooser.step(&mut walker, &style)).take(length).collect();
+        let run = self.chooser.run(&mut walker, style.walk_of(length));
         let trace = game.trace(&without_loops(game.moves(), &run));
         self.walks += 1;
         // A walk whose numbers wrapped is just dropped.

@@ -110,11 +110,11 @@ impl<'a> Search<'a> {
     /// Each marking is compared with an anchor, which moves on at doubling intervals as in Brent's
     /// cycle detection. An exact repeat is noticed at any distance.
     fn walk(&mut self, walker: &mut Walker) -> Option<(Trace, Vec<Step>)> {
-        let (style, mut run) = (self.chooser.draw_style(), Run::new());
+        let (mut walk, mut run) =
+            (self.chooser.draw_style().walk_of_at_most(LONGEST_WALK), Run::new());
         let (mut anchor, mut changes, mut losing) = (0, FxHashMap::<_, i128>::default(), 0);
         let mut visits = FxHashMap::from_iter([(walker.hash, 0)]);
-        while run.len() < style.length.min(LONGEST_WALK) {
-            let (index, times) = self.chooser.step(walker, &style)?;
+        while let Some((index, times)) = self.chooser.step(walker, &mut walk) {
             run.push((index, times));
             for &(place, delta) in walker.moves.changes.row(index as usize) {
                 let change = changes.entry(place).or_default();

@@ -92,7 +92,9 @@ impl<'a> Search<'a> {
     /// The link in which one of the places has become unlimited, if this walk gets there.
     fn walk(&mut self, walker: &mut Walker) -> Option<usize> {
         let mut hint = std::mem::take(&mut self.hint).into_iter().peekable();
-        let (style, rng) = (self.chooser.draw_style().singly(), &mut self.chooser.rng);
+        // Each pump that is found lets the walk go on for longer.
+        let mut walk = self.chooser.draw_style().singly().walk_of(usize::MAX);
+        let rng = &mut self.chooser.rng;
         let (longest_pump, is_fresh) = if hint.peek().is_some() {
             (LONGEST_HINT, true)
         } else {
@@ -111,7 +113,7 @@ impl<'a> Search<'a> {
                 run.push((index, 1));
             } else {
                 hint.by_ref().for_each(drop);
-                run.push(self.chooser.step(walker, &style)?);
+                run.push(self.chooser.step(walker, &mut walk)?);
             }
             let Some((start, grown)) = self.pump_at_end(&run, longest_pump, &walker.marking) else {
                 continue;

@@ -343,7 +343,7 @@ impl Closure {
         }
         let mut walker = Walker::unwatched(moves);
         while self.walked < wanted && !budget.is_spent() {
-            let style = self.chooser.draw_style();
+            let mut walk = self.chooser.draw_style().walk_of_at_most(LONGEST_WALK);
             // Most walks carry on from a sample, which a refutation may have put far out.
             let mut last = if self.chooser.rng.u8(..WALKS_PER_RESTART) == 0 {
                 0
@@ -352,8 +352,7 @@ impl Closure {
             };
             walker.move_to(&self.samples.marking(last));
             let (mut run, mut steps) = (Run::new(), STEPS_PER_SAMPLE);
-            for _ in 0..style.length.min(LONGEST_WALK) {
-                let Some((index, times)) = self.chooser.step(&mut walker, &style) else { break };
+            while let Some((index, times)) = self.chooser.step(&mut walker, &mut walk) {
                 let changes = moves
                     .changes
                     .row(index as usize)

@@ -6,7 +6,7 @@ use super::units::{SAMPLES, Units};
 use crate::certificate::MAX_LEVELS;
 use crate::model::{AdditiveNet, PlaceId};
 use crate::prove::logic::{Result, Setback};
-use crate::prove::net::{Chooser, Moves, Style, Walker};
+use crate::prove::net::{Chooser, Moves, Walk, Walker};
 use crate::smt::Budget;
 
 const STEPS_BETWEEN_SAMPLES: usize = 8;
@@ -24,8 +24,8 @@ pub struct LevelSearch {
     chooser: Chooser,
     units: Units,
     samples: usize,
-    /// The walk that the last piece ended in: its style, its marking, and the samples left to it.
-    walk: Option<(Style, Vec<i64>, usize)>,
+    /// The walk that the last piece ended in, and its marking.
+    walk: Option<(Walk, Vec<i64>)>,
 }
 
 impl LevelSearch {
@@ -66,25 +66,25 @@ impl LevelSearch {
         let start = Walker::unwatched(&self.moves);
         while self.samples < SAMPLES {
             let mut walker = start.clone();
-            let (style, mut left) = match self.walk.take() {
-                Some((style, marking, left)) => {
+            let mut walk = match self.walk.take() {
+                Some((walk, marking)) => {
                     walker.move_to(&marking);
-                    (style, left)
+                    walk
                 }
                 None => {
                     let style = self.chooser.draw_style();
-                    (style, style.length)
+                    style.walk_of(style.length * STEPS_BETWEEN_SAMPLES)
                 }
             };
-            while left > 0 && self.samples < SAMPLES {
-                let has_ended = (0..STEPS_BETWEEN_SAMPLES)
-                    .any(|_| self.chooser.step(&mut walker, &style).is_none());
+            while walk.steps_left > 0 && self.samples < SAMPLES {
+                for _ in 0..STEPS_BETWEEN_SAMPLES {
+                    self.chooser.step(&mut walker, &mut walk);
+                }
                 self.units.observe(self.samples, &walker.marking);
                 self.samples += 1;
-                left = if has_ended { 0 } else { left - 1 };
                 let cost = walker.marking.len() + std::mem::take(&mut walker.work) as usize;
                 if !may_go_on_after(cost) {
-                    self.walk = Some((style, walker.marking, left));
+                    self.walk = Some((walk, walker.marking));
                     return false;
                 }
             }

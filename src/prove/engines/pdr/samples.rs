@@ -57,9 +57,9 @@ impl Samples {
         let mut walker = Walker::new(moves, Watch::new([goal], &moves.initial, 1));
         while walker.watch.distance(0) > 0 && !effort.is_spent(walker.work) {
             let (style, mut run, mut drawn) = (chooser.draw_style(), Run::new(), Vec::new());
-            while run.len() < style.length
-                && !effort.is_spent(walker.work)
-                && let Some(step) = chooser.step(&mut walker, &style)
+            let mut walk = style.walk();
+            while !effort.is_spent(walker.work)
+                && let Some(step) = chooser.step(&mut walker, &mut walk)
             {
                 run.push(step);
                 walker.work += WORK_PER_CHOICE;

@@ -5,7 +5,7 @@ use std::sync::Arc;
 use super::{Effort, Lookout};
 use crate::prove::engines::{Engine, Finding, Job, Means, Pace, Profile, Serves, Turn};
 use crate::prove::logic::Result;
-use crate::prove::net::{Chooser, Run, Style};
+use crate::prove::net::{Chooser, Run, Walk};
 
 /// The basic steps that choosing a move costs.
 const WORK_PER_CHOICE: u64 = 8;
@@ -37,30 +37,27 @@ impl Engine for Walks {
 struct RandomWalks {
     chooser: Chooser,
     /// The walk that the last slice ended in, and its marking.
-    unfinished: Option<(Style, Run, Vec<i64>)>,
+    unfinished: Option<(Walk, Run, Vec<i64>)>,
 }
 
 impl Job for RandomWalks {
     fn resume(&mut self, turn: &Turn) -> Result<Finding> {
         let (moves, mut effort) = (turn.context.moves(), Effort::new(turn.slice, &turn.budget));
         let (mut lookout, mut walker) = Lookout::new(turn);
-        let (mut style, mut run) = match self.unfinished.take() {
-            Some((style, run, marking)) => {
+        let (mut walk, mut run) = match self.unfinished.take() {
+            Some((walk, run, marking)) => {
                 walker.move_to(&marking);
                 lookout.look(&mut walker, || run.clone());
-                (style, run)
+                (walk, run)
             }
-            None => (self.chooser.draw_style(), Run::new()),
+            None => (self.chooser.draw_style().walk(), Run::new()),
         };
         while lookout.is_worth_keeping() && !effort.is_spent(walker.work) {
             walker.work += WORK_PER_CHOICE;
-            let Some(step) = (run.len() < style.length)
-                .then(|| self.chooser.step(&mut walker, &style))
-                .flatten()
-            else {
+            let Some(step) = self.chooser.step(&mut walker, &mut walk) else {
                 walker.move_to(&moves.initial);
                 run.clear();
-                style = self.chooser.draw_style();
+                walk = self.chooser.draw_style().walk();
                 continue;
             };
             run.push(step);
@@ -68,7 +65,7 @@ impl Job for RandomWalks {
                 lookout.look(&mut walker, || run.clone());
             }
         }
-        self.unfinished = Some((style, run, walker.marking));
+        self.unfinished = Some((walk, run, walker.marking));
         Ok(Finding::Nothing)
     }
 }
