@@ -68,7 +68,7 @@ impl Job for Arc<Ceilings> {
             return Ok(Finding::Exhausted);
         };
         let inputs = self.inputs.get_or_init(|| inputs(&structure.net));
-        let mut search = Search::new(structure, inputs, turn.seed);
+        let mut search = WeightSearch::new(structure, inputs, turn.seed);
         // By place: the most tokens that the ceilings so far allow it.
         let mut most = FxHashMap::<PlaceId, i128>::default();
         let mut invariant = Vec::new();
@@ -119,7 +119,7 @@ enum Ties {
     Last,
 }
 
-struct Search<'a> {
+struct WeightSearch<'a> {
     structure: &'a Structure<'a>,
     inputs: &'a Table<(PlaceId, i64)>,
     weights: BTreeMap<PlaceId, i128>,
@@ -135,7 +135,7 @@ struct Search<'a> {
     rng: Rng,
 }
 
-impl<'a> Search<'a> {
+impl<'a> WeightSearch<'a> {
     fn new(structure: &'a Structure<'a>, inputs: &'a Table<(PlaceId, i64)>, seed: u64) -> Self {
         Self {
             structure,

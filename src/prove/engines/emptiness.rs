@@ -69,7 +69,7 @@ fn wanted_empty(predicate: &Predicate) -> Option<PlaceId> {
 
 /// The tokens of a place are `constant` plus the weighted firings.
 #[derive(Default)]
-struct Row {
+struct PlaceEquation {
     constant: i64,
     firings: BTreeMap<TransitionId, i64>,
     /// The rows that were subtracted from it, by their position among the pivots, and how often.
@@ -80,7 +80,7 @@ struct System<'a> {
     structure: &'a Structure<'a>,
     clauses: &'a [Predicate],
     /// By place.
-    rows: Vec<Row>,
+    rows: Vec<PlaceEquation>,
     tokens: Vec<Option<i64>>,
     mentions: Vec<Vec<usize>>,
     /// By transition: the places whose rows have it, apart from pivots.
@@ -103,7 +103,7 @@ impl<'a> System<'a> {
                 .map(|&transition| (transition, structure.delta(transition, place)))
                 .collect();
             firings.keys().for_each(|&transition| _ = columns[transition].insert(place));
-            Row { constant: net.initial_marking[place], firings, subtracted: Vec::new() }
+            PlaceEquation { constant: net.initial_marking[place], firings, subtracted: Vec::new() }
         };
         let mut mentions = vec![Vec::new(); net.places.len()];
         for (index, clause) in clauses.iter().enumerate() {
@@ -190,7 +190,7 @@ impl<'a> System<'a> {
 
     /// Uses the row of an empty place. Says whether that gives a number of tokens that cannot be.
     fn eliminate_with(&mut self, place: PlaceId) -> Result<bool> {
-        let Row { constant, ref firings, .. } = self.rows[place];
+        let PlaceEquation { constant, ref firings, .. } = self.rows[place];
         if firings.is_empty() && constant != 0 {
             return self.note_flow(&[(place, 1)]).map(|()| true);
         }

@@ -67,7 +67,7 @@ impl fmt::Display for Subject {
     }
 }
 
-/// A set of markings to reach, or to prove unreachable: the paper's feared formula.
+/// A set of markings to reach, or to prove unreachable.
 pub struct Goal {
     /// By position.
     pub property: usize,

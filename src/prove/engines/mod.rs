@@ -33,7 +33,7 @@ pub use encoding::{Encoding, tokens_in_model};
 pub use goal::{Goal, Subject};
 pub use table::Method;
 #[cfg(test)]
-pub use table::Row;
+pub use table::MethodRow;
 pub use walk::Effort;
 
 /// An engine is made anew for each net that it works on, so it may keep caches about that net.
@@ -83,7 +83,7 @@ pub enum Serves {
     OneGoalAtATime,
     /// The same again, but one long computation comes first, after which every goal is quick. So
     /// it is owed a share of all time, however many tasks of other engines are ahead of it.
-    EachGoalAfterOneEffort,
+    OneGoalAfterPrecomputing,
     /// One job watches every goal, and reports each that it reaches.
     AllGoals,
 }

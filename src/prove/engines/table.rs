@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::{Engine, Means, backward, ceiling, diagram, emptiness, pdr, state_equation, walk};
 
-pub struct Row {
+pub struct MethodRow {
     pub name: &'static str,
     /// Whether it is part of the portfolio that runs without `--methods`.
     pub is_default: bool,
@@ -15,32 +15,33 @@ pub struct Row {
 }
 
 /// Besides its engines, every goal is simplified by the net's structure when it is made.
-const STRUCTURE: Row = Row {
+const STRUCTURE: MethodRow = MethodRow {
     name: "structure",
     is_default: true,
     engines: || vec![Arc::new(emptiness::Emptiness), Arc::new(ceiling::Ceilings::default())],
 };
 
 /// It answers whole questions rather than goals, so `questions` has it.
-const ENUMERATE: Row = Row { name: "enumerate", is_default: true, engines: Vec::new };
-const WALK: Row = Row { name: "walk", is_default: true, engines: walk::engines };
-const DIAGRAM: Row = Row { name: "diagram", is_default: true, engines: diagram::engines };
+const ENUMERATE: MethodRow = MethodRow { name: "enumerate", is_default: true, engines: Vec::new };
+const WALK: MethodRow = MethodRow { name: "walk", is_default: true, engines: walk::engines };
+const DIAGRAM: MethodRow =
+    MethodRow { name: "diagram", is_default: true, engines: diagram::engines };
 
-static TABLE: &[Row] = &[
+static TABLE: &[MethodRow] = &[
     STRUCTURE,
     WALK,
-    Row { name: "state-equation", is_default: true, engines: state_equation::engines },
-    Row { name: "backward", is_default: true, engines: backward::engines },
+    MethodRow { name: "state-equation", is_default: true, engines: state_equation::engines },
+    MethodRow { name: "backward", is_default: true, engines: backward::engines },
     // Hurdles generalise at least as far as states do, so this adds nothing to the portfolio.
-    Row { name: "pdr-cov", is_default: false, engines: pdr::by_states },
-    Row { name: "pdr-reach", is_default: true, engines: pdr::by_hurdles },
-    Row { name: "pdr-reach-saturated", is_default: true, engines: pdr::by_saturation },
+    MethodRow { name: "pdr-cov", is_default: false, engines: pdr::by_states },
+    MethodRow { name: "pdr-reach", is_default: true, engines: pdr::by_hurdles },
+    MethodRow { name: "pdr-reach-saturated", is_default: true, engines: pdr::by_saturation },
     DIAGRAM,
     ENUMERATE,
 ];
 
 #[derive(Clone, Copy)]
-pub struct Method(pub &'static Row);
+pub struct Method(pub &'static MethodRow);
 
 impl PartialEq for Method {
     fn eq(&self, other: &Self) -> bool {
@@ -103,7 +104,7 @@ impl FromStr for Method {
     fn from_str(text: &str) -> Result<Self, String> {
         let name = text.trim().to_lowercase().replace('_', "-");
         Self::all().find(|method| method.name() == name).ok_or_else(|| {
-            // The methods of the paper's tool that we do not have.
+            // The methods of the original SMPT tool that we do not have.
             let instead = match name.as_str() {
                 "bmc" => "use `walk` to find traces",
                 "induction" | "k-induction" => "use `pdr-reach`, which subsumes it",

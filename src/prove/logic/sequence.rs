@@ -7,8 +7,8 @@ use super::literal::narrow;
 use crate::certificate::{Step, Trace};
 use crate::model::{AdditiveNet, Effect, PlaceId, TransitionId};
 
-/// A firing sequence as a single transition: `at_least` is its hurdle H(σ), `delta` is Δ(σ), and
-/// `at_most` is the hurdle's counterpart for inhibitor arcs and capacities.
+/// A firing sequence as a single transition: `at_least` is its hurdle, which is the fewest tokens
+/// that let all of it fire, and `at_most` is the same from above. `delta` is its displacement.
 pub fn effects(net: &AdditiveNet, steps: &[Step]) -> Result<Vec<Effect>> {
     let mut total: BTreeMap<PlaceId, Effect> = BTreeMap::new();
     for step in steps {
@@ -44,7 +44,8 @@ pub fn step_effects(net: &AdditiveNet, step: &Step) -> Result<Vec<Effect>> {
     }
 }
 
-/// The paper's (H2).
+/// The effect on one place of `first` and then `second`. The guard of the second is moved back by
+/// the displacement of the first, so that both speak of the marking at the start.
 pub fn concatenated(first: &Effect, second: &Effect) -> Result<Effect> {
     let earlier = |bound: i64| narrow(i128::from(bound) - i128::from(first.delta));
     let at_most =
@@ -53,7 +54,8 @@ pub fn concatenated(first: &Effect, second: &Effect) -> Result<Effect> {
     Ok(Effect::new(first.place(), first.at_least.max(earlier(second.at_least)?), at_most, delta))
 }
 
-/// The paper's (H3).
+/// The effect of so many rounds. Tokens change evenly, so only the first and the last round can be
+/// the one whose guard fails.
 fn repeated(effect: &Effect, count: u64) -> Result<Effect> {
     let drift = narrow(i128::from(effect.delta) * i128::from(count - 1))?;
     concatenated(&Effect::new(effect.place(), effect.at_least, effect.at_most(), drift), effect)

@@ -19,12 +19,12 @@ const TOO_MANY: Setback = Setback::Declined("there are too many to list");
 pub type Semiflow = BTreeMap<usize, i64>;
 
 /// A weighted sum of nodes, and what it leaves in each column of the incidence matrix.
-struct Row {
+struct Combination {
     weights: Semiflow,
     rest: BTreeMap<usize, i64>,
 }
 
-impl Row {
+impl Combination {
     fn size(&self) -> usize {
         self.weights.len() + self.rest.len()
     }
@@ -60,7 +60,7 @@ fn semiflows(matrix: Vec<BTreeMap<usize, i64>>, columns: usize) -> Result<Vec<Se
         work: 0,
     };
     for (node, rest) in matrix.into_iter().enumerate() {
-        tableau.add(Row { weights: [(node, 1)].into(), rest });
+        tableau.add(Combination { weights: [(node, 1)].into(), rest });
     }
     while let Some(&(_, column)) = tableau.by_cost.first() {
         tableau.eliminate(column)?;
@@ -91,7 +91,7 @@ impl Column {
 /// The rows, with indexes that spare each step a pass over all of them.
 struct Tableau {
     /// `None` for one that was removed.
-    rows: Vec<Option<Row>>,
+    rows: Vec<Option<Combination>>,
     columns: Vec<Column>,
     /// The columns that are not empty.
     by_cost: BTreeSet<((i64, i64), usize)>,
@@ -102,7 +102,7 @@ struct Tableau {
 
 impl Tableau {
     /// Counts a row in its columns, or with a `sign` of -1, takes it out of their counts.
-    fn count(&mut self, row: &Row, sign: i64) {
+    fn count(&mut self, row: &Combination, sign: i64) {
         self.work += row.size();
         for (&index, &entry) in &row.rest {
             let column = &mut self.columns[index];
@@ -115,7 +115,7 @@ impl Tableau {
         }
     }
 
-    fn add(&mut self, row: Row) {
+    fn add(&mut self, row: Combination) {
         self.count(&row, 1);
         row.rest.keys().for_each(|&column| self.columns[column].rows.push(self.rows.len()));
         let node = row.weights.keys().min_by_key(|&&node| self.filed[node].len());
@@ -124,7 +124,7 @@ impl Tableau {
     }
 
     /// Whether no other row has only nodes that this one has.
-    fn is_minimal(&mut self, row: &Row) -> bool {
+    fn is_minimal(&mut self, row: &Combination) -> bool {
         for &node in row.weights.keys() {
             self.work += 1 + self.filed[node].len();
             self.filed[node].retain(|&other| self.rows[other].is_some());
@@ -143,7 +143,7 @@ impl Tableau {
         changed.iter().for_each(|row| self.count(row, -1));
         let (rising, falling): (Vec<_>, Vec<_>) =
             changed.iter().partition(|row| row.rest[&column] > 0);
-        let size = |rows: &[&Row]| rows.iter().map(|row| row.size()).sum::<usize>();
+        let size = |rows: &[&Combination]| rows.iter().map(|row| row.size()).sum::<usize>();
         self.work += size(&rising) * falling.len() + size(&falling) * rising.len();
         if self.work > MOST_WORK || rising.len() * falling.len() > MOST_ROWS_MADE {
             return Err(TOO_MANY);
@@ -164,7 +164,7 @@ impl Tableau {
 }
 
 /// The least positive combination of two rows that is zero in a column.
-fn cancelled(up: &Row, down: &Row, column: usize) -> Result<Row> {
+fn cancelled(up: &Combination, down: &Combination, column: usize) -> Result<Combination> {
     let add = |first: &Semiflow, second: &Semiflow| {
         let mut sum = BTreeMap::<_, i128>::new();
         for (entries, factor) in [(first, -down.rest[&column]), (second, up.rest[&column])] {
@@ -182,5 +182,5 @@ fn cancelled(up: &Row, down: &Row, column: usize) -> Result<Row> {
             .map(|(at, entry)| Ok((at, narrow(entry / divisor)?)))
             .collect::<Result<_>>()
     };
-    Ok(Row { weights: divided(weights)?, rest: divided(rest)? })
+    Ok(Combination { weights: divided(weights)?, rest: divided(rest)? })
 }

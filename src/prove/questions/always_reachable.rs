@@ -2,7 +2,7 @@
 //! forbids to exceed it, and needs a tour as well.
 
 use super::coverage::Coverage;
-use super::descent::{Descent, Outcome};
+use super::descent::{Descent, Ending};
 use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{self, Evidence, Ranking, Trace};
 use crate::model::{AdditiveNet, FinalMarking, Formula, Net, Relation, Verdict};
@@ -102,9 +102,9 @@ impl Inquiry for AlwaysReachable<'_> {
     fn conclusion(&mut self) -> Option<Conclusion> {
         let fails = |evidence| Some((Verdict::Holds(false), evidence));
         match self.descent.outcome() {
-            Some(Outcome::Ranked(ranking, proved)) => self.ranked = Some((ranking, proved)),
-            Some(Outcome::Forbidden(trace)) => return fails(Evidence::Trace(trace)),
-            Some(Outcome::Lost(detour, invariant)) => {
+            Some(Ending::Ranked(ranking, proved)) => self.ranked = Some((ranking, proved)),
+            Some(Ending::Forbidden(trace)) => return fails(Evidence::Trace(trace)),
+            Some(Ending::Lost(detour, invariant)) => {
                 let is_excess = self
                     .workflow
                     .as_ref()

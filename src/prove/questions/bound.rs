@@ -3,8 +3,9 @@
 
 use std::collections::BTreeSet;
 
-use super::pump::{self, Stretch};
-use super::{Conclusion, Inquiry, Study, Wanted, pump_chain};
+use super::pump::{self, PumpSearch, Stretch};
+use super::pump_chain::ChainSearch;
+use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{Closure, Evidence, Trace};
 use crate::model::{PlaceId, Verdict};
 use crate::prove::engines::Subject;
@@ -32,9 +33,9 @@ pub struct Bound<'a> {
     /// A pump, or a chain of them.
     unboundedness: Option<Evidence<Closure<Proved>>>,
     /// Only where the question is whether there is a bound.
-    search: Option<pump::Search<'a>>,
+    search: Option<PumpSearch<'a>>,
     /// Only once other places are known to be unbounded.
-    chain_search: Option<pump_chain::Search<'a>>,
+    chain_search: Option<ChainSearch<'a>>,
     slices: u32,
     has_asked_far: bool,
     /// The numbers of tokens that have a goal.
@@ -59,10 +60,10 @@ impl<'a> Bound<'a> {
             safety: None,
             unboundedness: starts_unbounded
                 .then(|| Evidence::Pump(Trace::default(), Vec::new(), Vec::new())),
-            chain_search: (!unlimited.is_empty()).then(|| pump_chain::Search::new(game, places)),
+            chain_search: (!unlimited.is_empty()).then(|| ChainSearch::new(game, places)),
             slices: 0,
             has_asked_far: false,
-            search: asks_whether.then(|| pump::Search::new(game, Some(places))),
+            search: asks_whether.then(|| PumpSearch::new(game, Some(places))),
             asked: BTreeSet::new(),
         })
     }
@@ -104,9 +105,9 @@ impl Inquiry for Bound<'_> {
     }
 
     fn needs_study(&self) -> bool {
-        let may_chain = self.chain_search.as_ref().is_some_and(pump_chain::Search::has_hope);
+        let may_chain = self.chain_search.as_ref().is_some_and(ChainSearch::has_hope);
         self.allowed.is_none()
-            && (may_chain || self.search.as_ref().is_some_and(pump::Search::has_hope))
+            && (may_chain || self.search.as_ref().is_some_and(PumpSearch::has_hope))
     }
 
     fn study(&mut self, study: &Study) -> Result<()> {
@@ -143,7 +144,7 @@ impl Inquiry for Bound<'_> {
                     return Ok(());
                 }
                 Stretch::PumpElsewhere if self.chain_search.is_none() => {
-                    self.chain_search = Some(pump_chain::Search::new(self.game, self.places));
+                    self.chain_search = Some(ChainSearch::new(self.game, self.places));
                 }
                 Stretch::PumpElsewhere | Stretch::NoPump => {}
             }

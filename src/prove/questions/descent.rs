@@ -34,7 +34,7 @@ const ESCAPES_PER_ROUND: u32 = 12;
 /// The most literals that moves and exits may add to a goal, which is well within the checker's limit.
 const MOST_LITERALS: usize = 2_000_000;
 
-pub enum Outcome {
+pub enum Ending {
     /// No reachable marking is stuck or forbidden.
     Ranked(Ranking, Proved),
     /// The target cannot be reached from the end of this detour.
@@ -48,7 +48,7 @@ enum Phase {
     Shown(Trace),
     /// The engines look for a way to the target from this stuck marking.
     Returning(Detour),
-    Over(Option<Outcome>),
+    Over(Option<Ending>),
 }
 
 /// A move or an exit of several firings.
@@ -115,7 +115,7 @@ impl<'a> Descent<'a> {
     }
 
     /// It is given only once.
-    pub fn outcome(&mut self) -> Option<Outcome> {
+    pub fn outcome(&mut self) -> Option<Ending> {
         if let Phase::Over(outcome) = &mut self.phase { outcome.take() } else { None }
     }
 
@@ -169,11 +169,11 @@ impl<'a> Descent<'a> {
     pub fn refuted(&mut self, proved: Proved) {
         let steps = |learnt: &Learnt| self.game.trace(&learnt.run).steps;
         let outcome = match self.detour() {
-            Some(detour) => Outcome::Lost(detour.clone(), proved.into()),
+            Some(detour) => Ending::Lost(detour.clone(), proved.into()),
             None => {
                 let single = self.lowering().map(|transition| vec![Step::Fire(transition)]);
                 let moves = single.chain(self.moves.iter().map(steps)).collect();
-                Outcome::Ranked(
+                Ending::Ranked(
                     Ranking {
                         rank: self.order.rank(),
                         moves,
@@ -275,7 +275,7 @@ impl<'a> Descent<'a> {
         self.number += 1;
         let detour = Detour::new(self.game, self.number, trace)?;
         if self.forbidden.holds(&detour.end)? {
-            self.phase = Phase::Over(Some(Outcome::Forbidden(detour.trace)));
+            self.phase = Phase::Over(Some(Ending::Forbidden(detour.trace)));
             return Ok(());
         }
         walker.move_to(&detour.end);
@@ -292,7 +292,7 @@ impl<'a> Descent<'a> {
         let by_structure =
             Proved::by_structure(&self.game.structure_from(&detour.end), &self.target);
         self.phase = match by_structure.map(Closure::from).or(closed) {
-            Some(closure) => Phase::Over(Some(Outcome::Lost(detour, closure))),
+            Some(closure) => Phase::Over(Some(Ending::Lost(detour, closure))),
             None => Phase::Returning(detour),
         };
         Ok(())

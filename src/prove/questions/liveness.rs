@@ -5,7 +5,7 @@
 //! marking, and those that are tried are deadlocks, the ends of walks, and stuck markings.
 
 use super::coverage::Coverage;
-use super::descent::{Descent, Outcome};
+use super::descent::{Descent, Ending};
 use super::detour::Detour;
 use super::order::Order;
 use super::{Conclusion, Inquiry, Study, Wanted};
@@ -99,14 +99,14 @@ impl<'a> Liveness<'a> {
     /// Takes the next step that the findings so far allow.
     fn advance(&mut self) -> Result<()> {
         match self.descent.as_mut().and_then(Descent::outcome) {
-            Some(Outcome::Ranked(ranking, proved)) => {
+            Some(Ending::Ranked(ranking, proved)) => {
                 let tour = std::mem::take(&mut self.coverage.tour);
                 self.conclusion = Some((
                     Verdict::Holds(true),
                     Evidence::Ranking { ranking, invariant: proved.into(), tour },
                 ));
             }
-            Some(Outcome::Lost(detour, _)) if self.tours < MOST_TOURS => {
+            Some(Ending::Lost(detour, _)) if self.tours < MOST_TOURS => {
                 self.number = self.number.max(detour.number);
                 self.coverage = self.coverage_from(detour.trace)?;
                 (self.descent, self.probe, self.tours) = (None, None, self.tours + 1);

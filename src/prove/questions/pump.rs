@@ -77,7 +77,7 @@ pub fn find(net: &AdditiveNet, steps: &[Step], places: &[PlaceId]) -> Stretch {
 }
 
 /// Random walks that look for a marking which covers an earlier one.
-pub struct Search<'a> {
+pub struct PumpSearch<'a> {
     game: &'a TokenGame<'a>,
     /// The places of which one must grow. `None` if a plain cycle will do.
     places: Option<&'a [PlaceId]>,
@@ -85,7 +85,7 @@ pub struct Search<'a> {
     walks: u32,
 }
 
-impl<'a> Search<'a> {
+impl<'a> PumpSearch<'a> {
     pub fn new(game: &'a TokenGame, places: Option<&'a [PlaceId]>) -> Self {
         Self { game, places, chooser: game.chooser(0), walks: 0 }
     }

@@ -33,7 +33,7 @@ struct Link {
     unlimited: usize,
 }
 
-pub struct Search<'a> {
+pub struct ChainSearch<'a> {
     game: &'a TokenGame<'a>,
     /// The places of which one must grow.
     places: &'a [PlaceId],
@@ -49,7 +49,7 @@ pub struct Search<'a> {
     stored: usize,
 }
 
-impl<'a> Search<'a> {
+impl<'a> ChainSearch<'a> {
     pub fn new(game: &'a TokenGame, places: &'a [PlaceId]) -> Self {
         Self {
             game,
@@ -271,7 +271,7 @@ mod tests {
 
     fn chain(net: &AdditiveNet, place: PlaceId, walks: u32) -> Option<Evidence<()>> {
         let (game, places) = (TokenGame::new(net), [place]);
-        let mut search = Search::new(&game, &places);
+        let mut search = ChainSearch::new(&game, &places);
         search.walks = MOST_WALKS - walks;
         search.resume(|_| false)
     }

@@ -4,7 +4,8 @@
 use std::time::Duration;
 
 use super::coverage::Coverage;
-use super::{Conclusion, Inquiry, Study, Wanted, pump};
+use super::pump::PumpSearch;
+use super::{Conclusion, Inquiry, Study, Wanted};
 use crate::certificate::{Evidence, Ranking, Trace};
 use crate::model::{PlaceId, TransitionId, Verdict};
 use crate::prove::engines::{Encoding, Subject, tokens_in_model};
@@ -22,7 +23,7 @@ type Sum = Vec<(PlaceId, i64)>;
 
 pub struct Termination<'a> {
     game: &'a TokenGame<'a>,
-    search: pump::Search<'a>,
+    search: PumpSearch<'a>,
     /// Finds dead transitions, once there is no rank for all.
     coverage: Option<Coverage<'a>>,
     /// Whether a rank is worth trying, since the last try knew fewer dead transitions or was cut short.
@@ -35,7 +36,7 @@ impl<'a> Termination<'a> {
     pub fn new(game: &'a TokenGame) -> Self {
         Self {
             game,
-            search: pump::Search::new(game, None),
+            search: PumpSearch::new(game, None),
             coverage: None,
             may_rank: true,
             patience: FIRST_PATIENCE,

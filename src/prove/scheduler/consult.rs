@@ -20,12 +20,12 @@ pub type Finder = (Method, Option<String>);
 #[derive(Clone)]
 pub struct Report {
     pub subject: Subject,
-    pub outcome: Outcome,
+    pub finding: Confirmed,
     pub finder: Finder,
 }
 
 #[derive(Clone)]
-pub enum Outcome {
+pub enum Confirmed {
     /// With the marking where the trace ends.
     Reached(Trace, Vec<i64>),
     Refuted(Proved),
@@ -99,7 +99,7 @@ impl<'a> Consultation<'a> {
                 };
                 let (subject, finder) = (staged.goal.subject, (Method::STRUCTURE, None));
                 if let Some(decision) =
-                    self.hear(Report { subject, outcome: Outcome::Refuted(proved), finder })?
+                    self.hear(Report { subject, finding: Confirmed::Refuted(proved), finder })?
                 {
                     return Ok(Progress::Settled(Ok(decision)));
                 }
@@ -111,12 +111,12 @@ impl<'a> Consultation<'a> {
         }
     }
 
-    fn hear(&mut self, Report { subject, outcome, finder }: Report) -> Result<Option<Decision>> {
+    fn hear(&mut self, Report { subject, finding, finder }: Report) -> Result<Option<Decision>> {
         // An earlier finding may have made this one needless.
         if self.inquiry.wants(subject) {
-            match outcome {
-                Outcome::Reached(trace, end) => self.inquiry.reached(subject, trace, &end)?,
-                Outcome::Refuted(proved) => self.inquiry.refuted(subject, proved)?,
+            match finding {
+                Confirmed::Reached(trace, end) => self.inquiry.reached(subject, trace, &end)?,
+                Confirmed::Refuted(proved) => self.inquiry.refuted(subject, proved)?,
             }
         }
         Ok(self.decision(finder))

@@ -14,12 +14,12 @@ use super::stage::{Stage, StagedEngine, StagedGoal};
 use super::task::{LONGEST_SLICE, Task, Yield};
 use crate::prove::engines::{Goal, Means, Serves};
 
-/// What is owed to the engines that answer every goal after one effort, and also to the walks that
+/// What is owed to the engines that precompute, and then answer every goal, and also to the walks that
 /// watch every goal: this share of the time that all tasks have had, beyond a head start for the
 /// others. On a large net, first slices for each goal would otherwise take all the time.
 const OWED_SHARE: f64 = 0.2;
 const HEAD_START: Duration = Duration::from_millis(200);
-/// On a large net, the head start before an effort is longer by so many of its set-up times.
+/// On a large net, the head start before precomputing is longer by so many of its set-up times.
 const SETUPS_AHEAD: f64 = 15.0;
 /// So many workers find work among the tasks of one goal. Each further one gets a spare walk.
 const WORKERS_WITHOUT_SPARES: usize = 2;
@@ -28,9 +28,9 @@ pub struct Queue<'a> {
     options: &'a Options,
     /// The furthest clock of a task for one goal that was given a slice.
     now: f64,
-    /// The time that all tasks have had, and what such engines have had since their last success.
+    /// The time that all tasks have had, and what engines that precompute have had since their last success.
     pub spent: Duration,
-    spent_on_efforts: Duration,
+    spent_precomputing: Duration,
     /// The time that tasks for all goals have had.
     spent_on_shared_walks: Duration,
     /// None is empty.
@@ -47,7 +47,7 @@ impl<'a> Queue<'a> {
             options,
             now: 0.0,
             spent: Duration::ZERO,
-            spent_on_efforts: Duration::ZERO,
+            spent_precomputing: Duration::ZERO,
             spent_on_shared_walks: Duration::ZERO,
             lines: Vec::new(),
             tickets: 0,
@@ -156,8 +156,8 @@ impl<'a> Queue<'a> {
             match task.engine.profile.serves {
                 _ if walk_must_wait && task.walks() || task.is_spare() != is_spare => None,
                 _ if task.engine.engine.is_blocked() => None,
-                Serves::OneGoalAtATime | Serves::EachGoalAfterOneEffort if is_running() => None,
-                Serves::OneGoal if task.is_gamble() && is_running() => None,
+                Serves::OneGoalAtATime | Serves::OneGoalAfterPrecomputing if is_running() => None,
+                Serves::OneGoal if task.is_long_first_try() && is_running() => None,
                 Serves::AllGoals => {
                     Some(watched(task)).filter(|&goals| goals > 0).map(|goals| task.clock(goals))
                 }
@@ -190,9 +190,9 @@ impl<'a> Queue<'a> {
         let Some(beyond_head_start) = self.spent.checked_sub(HEAD_START) else { return false };
         if task.goal.is_none() {
             self.spent_on_shared_walks < beyond_head_start.mul_f64(OWED_SHARE)
-        } else if task.is_effort() {
+        } else if task.precomputes() {
             let setups = Duration::from_secs_f64(SETUPS_AHEAD * task.setup() / 1000.0);
-            self.spent_on_efforts < beyond_head_start.saturating_sub(setups).mul_f64(OWED_SHARE)
+            self.spent_precomputing < beyond_head_start.saturating_sub(setups).mul_f64(OWED_SHARE)
         } else {
             task.streak().is_some()
         }
@@ -204,9 +204,12 @@ impl<'a> Queue<'a> {
         self.spent += spent;
         if task.goal.is_none() {
             self.spent_on_shared_walks += spent;
-        } else if task.is_effort() {
-            self.spent_on_efforts =
-                if yielded.settles_goal() { Duration::ZERO } else { self.spent_on_efforts + spent };
+        } else if task.precomputes() {
+            self.spent_precomputing = if yielded.settles_goal() {
+                Duration::ZERO
+            } else {
+                self.spent_precomputing + spent
+            };
         }
     }
 

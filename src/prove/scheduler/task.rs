@@ -93,8 +93,8 @@ impl Task<'_> {
         self.copy > 0
     }
 
-    pub fn is_effort(&self) -> bool {
-        self.engine.profile.serves == Serves::EachGoalAfterOneEffort
+    pub fn precomputes(&self) -> bool {
+        self.engine.profile.serves == Serves::OneGoalAfterPrecomputing
     }
 
     pub fn setup(&self) -> f64 {
@@ -118,7 +118,7 @@ impl Task<'_> {
     }
 
     /// Whether this is a long first slice for a solver, in an engine that has no streak to justify it.
-    pub fn is_gamble(&self) -> bool {
+    pub fn is_long_first_try(&self) -> bool {
         self.racer.is_some()
             && self.slices == 0
             && self.slice() > LONG_FIRST_SLICE

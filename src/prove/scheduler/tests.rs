@@ -9,7 +9,7 @@ use super::*;
 use crate::certificate::{Step, Trace};
 use crate::input::Query;
 use crate::prove::engines::{
-    Engine, Finding, Job, Means, Pace, Profile, Row, Serves, Subject, Turn,
+    Engine, Finding, Job, Means, MethodRow, Pace, Profile, Serves, Subject, Turn,
 };
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::Literal;
@@ -21,7 +21,7 @@ use crate::threads::lock;
 /// Says what happens in a turn, given how many turns the job has had.
 type Script = fn(&Turn, usize) -> Result<Finding>;
 
-/// Blocks the scripted engines that begin with one effort.
+/// Blocks the scripted engines that precompute.
 static IS_BLOCKING: AtomicBool = AtomicBool::new(false);
 
 struct Scripted(Serves, Means, Script);
@@ -41,7 +41,7 @@ impl Engine for Scripted {
     }
 
     fn is_blocked(&self) -> bool {
-        self.0 == Serves::EachGoalAfterOneEffort && IS_BLOCKING.load(Ordering::SeqCst)
+        self.0 == Serves::OneGoalAfterPrecomputing && IS_BLOCKING.load(Ordering::SeqCst)
     }
 
     fn start(self: Arc<Self>, _: &Turn) -> Result<Box<dyn Job>> {
@@ -58,7 +58,7 @@ impl Job for (Script, usize) {
 
 macro_rules! scripted {
     ($serves:ident, $means:ident, $script:expr) => {
-        Method(&Row {
+        Method(&MethodRow {
             name: "scripted",
             is_default: false,
             engines: || vec![Arc::new(Scripted(Serves::$serves, Means::$means, $script))],
@@ -238,7 +238,7 @@ fn one_goal_keeps_every_worker_busy_with_walks_of_its_own() {
 
 #[test]
 fn a_blocked_task_gets_no_slice_until_its_engine_is_free() {
-    let blocked = scripted!(EachGoalAfterOneEffort, Algebra, |_, turns| {
+    let blocked = scripted!(OneGoalAfterPrecomputing, Algebra, |_, turns| {
         assert_eq!((turns, IS_BLOCKING.load(Ordering::SeqCst)), (0, false));
         Ok(Finding::Reachable(witness(0)))
     });

@@ -38,7 +38,7 @@ const GROUP_WORK_PER_STEP: i64 = 100;
 
 const OUT_OF_ROOM: Setback = Setback::Declined("it has used up its memory");
 
-pub enum Outcome {
+pub enum Attempt {
     Reached(Run),
     /// A proved lemma rules the box out.
     Excluded(LemmaId),
@@ -157,18 +157,18 @@ impl Closure {
         entering
     }
 
-    pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Outcome> {
+    pub fn decide(&mut self, moves: &Moves, region: &Region, budget: &Budget) -> Result<Attempt> {
         while !budget.is_spent() {
             self.has_room()?;
             if self.samples.len() > MAX_SAMPLES.min(MAX_SAMPLE_BITS / (1 + moves.initial.len())) {
                 return Err(OUT_OF_ROOM);
             }
             if let Some(proved) = self.proved_excluding(moves, region) {
-                return Ok(Outcome::Excluded(proved));
+                return Ok(Attempt::Excluded(proved));
             }
             self.walk(moves, budget);
             if let Some(sample) = self.samples.inside(&region.0) {
-                return Ok(Outcome::Reached(self.samples.run_to(sample)));
+                return Ok(Attempt::Reached(self.samples.run_to(sample)));
             }
             let root = self.excluding_or_guessed(moves, region);
             let needed = self.unproved_below(root);
@@ -183,7 +183,7 @@ impl Closure {
                     "a lemma is proved only when all that it rests on is supported"
                 );
                 needed.into_iter().for_each(|lemma| self.lemmas[lemma].status = Status::Proved);
-                return Ok(Outcome::Excluded(root));
+                return Ok(Attempt::Excluded(root));
             }
             // A refutation orphans lemmas. Starting again from the root leaves them behind.
             self.work_off(moves, open, LEAST_STEPS + needed.len() / LEMMAS_PER_STEP, root, budget)?;
@@ -191,7 +191,7 @@ impl Closure {
         if let PairTable::Needless = self.pairs {
             self.pairs = PairTable::Wanted;
         }
-        Ok(Outcome::Unfinished)
+        Ok(Attempt::Unfinished)
     }
 
     /// The lemmas that `root` rests on and that are not proved yet, nearest first.

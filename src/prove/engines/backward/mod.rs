@@ -34,7 +34,7 @@ use crate::prove::logic::{Invariant, Result, Setback};
 use crate::prove::net::{Moves, shortened};
 use crate::smt::{Budget, Logic, Purpose, Session};
 use crate::threads::lock;
-use closure::{Closure, Outcome};
+use closure::{Attempt, Closure};
 use lemmas::LemmaId;
 use region::{Region, Side};
 
@@ -164,11 +164,11 @@ impl Round<'_> {
     fn exclude(&mut self, region: &Region) -> Result<ControlFlow<Finding, LemmaId>> {
         let budget = self.slice_budget.get_or_insert_with(|| self.budget.within(self.turn.slice));
         Ok(match self.closure.decide(self.moves, region, budget)? {
-            Outcome::Excluded(lemma) => Continue(lemma),
-            Outcome::Reached(run) => {
+            Attempt::Excluded(lemma) => Continue(lemma),
+            Attempt::Reached(run) => {
                 Break(Finding::Reachable(shortened(self.moves, &run, &self.goal.target)))
             }
-            Outcome::Unfinished => Break(Finding::Nothing),
+            Attempt::Unfinished => Break(Finding::Nothing),
         })
     }
 

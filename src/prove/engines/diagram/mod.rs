@@ -115,7 +115,7 @@ impl Engine for Saturate {
             fruitless_handicap: 0.0,
         };
         let name = if self.is_reversed { "reversed diagram" } else { "diagram" };
-        Profile { name, serves: Serves::EachGoalAfterOneEffort, means: Means::Algebra, pace }
+        Profile { name, serves: Serves::OneGoalAfterPrecomputing, means: Means::Algebra, pace }
     }
 
     fn works_on_original(&self) -> bool {
@@ -168,7 +168,7 @@ impl Saturate {
 /// The work on one goal.
 struct Query {
     engine: Arc<Saturate>,
-    search: Option<witness::Search>,
+    search: Option<witness::WitnessSearch>,
     histories: Histories,
 }
 
@@ -195,7 +195,7 @@ impl Query {
         let (Reachable { saturation, root, diagram }, goal) = (reachable, &turn.goal().original);
         let search = match &mut self.search {
             Some(search) => search,
-            None => self.search.insert(witness::Search::new(saturation, goal)?),
+            None => self.search.insert(witness::WitnessSearch::new(saturation, goal)?),
         };
         // This work is likely to settle the goal, so it gets longer than a slice.
         saturation.budget = turn.goal_budget().within(4 * turn.slice);

@@ -124,7 +124,7 @@ proptest! {
             let formula = RandomFormula::new(rng, &random, 2);
             let Question::Reachable(condition) = property(&file, Query::Reachable(formula.text())).question else { unreachable!() };
             let goal = Predicate::lower(&net.additive(), &condition, true).unwrap();
-            let found = witness::Search::new(&saturation, &goal).unwrap().find(&saturation, root).unwrap();
+            let found = witness::WitnessSearch::new(&saturation, &goal).unwrap().find(&saturation, root).unwrap();
             prop_assert_eq!(found.is_some(), markings.iter().any(|marking| formula.holds(&random, marking)));
             let Some(states) = found else { continue };
             let mut end = net.initial_marking.clone();

@@ -41,7 +41,7 @@ struct Part {
     range: (i128, i128),
 }
 
-pub struct Search {
+pub struct WitnessSearch {
     literals: IndexSet<Literal, FxBuildHasher>,
     /// By literal.
     parts: Vec<Vec<Part>>,
@@ -53,7 +53,7 @@ pub struct Search {
     fruitless: FxHashSet<(NodeId, u32)>,
 }
 
-impl Search {
+impl WitnessSearch {
     pub fn new(saturation: &Saturation, goal: &Predicate) -> Result<Self> {
         let constants =
             [true, false].map(|is_and| Residue::Junction { is_and, operands: Vec::new() });

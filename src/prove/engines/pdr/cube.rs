@@ -45,7 +45,7 @@ impl Cube {
         self.0.iter().all(|own| other.0.iter().any(|literal| literal.implies(own)))
     }
 
-    /// The markings from which a sequence with these effects leads into the cube: the paper's (G2).
+    /// The markings from which a sequence with these effects leads into the cube.
     pub fn preimage(&self, effects: &[Effect]) -> Result<Option<Self>> {
         let shifted =
             self.0.iter().map(|literal| literal.before(literal.change(displacement(effects))?));

@@ -4,8 +4,8 @@
 //! |---|---|
 //! | frames hold only their difference; obligations go lowest level first | this file |
 //! | a cube's preimage shifts constants, so queries have no primed variables | `cube`, `queries` |
-//! | witnesses are generalised by states (G1), hurdles (G2) or saturation (G3) | `witness` |
-//! | (G3) needs no quantifier, because its one variable is eliminated | `saturate` |
+//! | witnesses are generalised by states, hurdles or saturation | `witness` |
+//! | saturation needs no quantifier, because its one variable is eliminated | `saturate` |
 //! | cycles near the initial marking are saturated too, for goals that lie far out | `lasso` |
 //! | lemmas are generalised by core, by dropping literals, and by weakening constants | `lemma` |
 //! | sampled markings end obligations, and rule lemmas out without a query | `samples` |
@@ -93,7 +93,7 @@ struct Pdr {
     subnet: Subnet,
     lassos: Vec<lasso::Lasso>,
     lemmas: Vec<Arc<Invariant>>,
-    /// `None` in the paper's setting.
+    /// `None` if engines are to start without lemmas.
     samples: Option<Samples>,
 }
 

@@ -1,5 +1,5 @@
-//! The paper's (G3) without its quantifier: the markings from which σ, fired k + 1 times for some
-//! k, leads into a cube. Where eliminating k exactly would need a disjunction, we keep the case
+//! Saturation without a quantifier: the markings from which a sequence σ, fired k + 1 times for
+//! some k, leads into a cube. Where eliminating k exactly would need a disjunction, we keep the case
 //! that the solver's marking is in. That is a subset, so it is still a valid generalisation.
 
 use num_integer::Integer;

@@ -12,14 +12,14 @@ use crate::prove::net::structure::Subnet;
 /// The longest cycle that is looked for at the head of a path.
 const MAX_CYCLE: usize = 12;
 
-/// The paper's `generalizeWitness`, in its three forms.
+/// How a witness, which is one marking that leads to the goal, is widened to many that do.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Generalisation {
-    /// (G1): every marking above the witness. For coverability only.
+    /// Every marking above the witness. For coverability only.
     States,
-    /// (G2): every marking from which the same sequence works.
+    /// Every marking from which the same sequence works.
     Hurdles,
-    /// (G3): every marking from which some repetition of it works.
+    /// Every marking from which some repetition of it works.
     Saturation,
 }
 

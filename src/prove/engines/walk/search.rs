@@ -90,7 +90,7 @@ struct Node {
 /// Lowest estimate first, then by a tie-break.
 type Queue = BinaryHeap<(Reverse<i64>, u32, u32)>;
 
-struct Search<'a> {
+struct BestFirst<'a> {
     walker: Walker<'a>,
     nodes: Vec<Node>,
     current: u32,
@@ -111,7 +111,7 @@ pub fn search(
     effort: &mut Effort,
 ) -> Searched {
     let mut rng = Rng::with_seed(seed);
-    let mut search = Search {
+    let mut search = BestFirst {
         walker: Walker::new(moves, Watch::new([goal], &moves.initial, FAR)),
         nodes: vec![Node { parent: 0, depth: 0, of_move: 0, times: 0 }],
         current: 0,
@@ -148,7 +148,7 @@ pub fn search(
     Searched::Found(search.run())
 }
 
-impl Search<'_> {
+impl BestFirst<'_> {
     fn visit(&mut self, target: u32) {
         let (mut from, mut to, mut forward) = (self.current, target, Vec::new());
         while from != to {

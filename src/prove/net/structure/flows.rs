@@ -20,12 +20,12 @@ const MAX_WEIGHT: i64 = 1 << 40;
 
 type Sparse = Vec<(usize, i64)>;
 
-struct Row {
+struct PlaceSum {
     weights: Sparse,
     changes: Sparse,
 }
 
-impl Row {
+impl PlaceSum {
     fn change(&self, transition: usize) -> i64 {
         self.changes
             .binary_search_by_key(&transition, |entry| entry.0)
@@ -82,7 +82,7 @@ pub fn compute(structure: &Structure, places: &[PlaceId], budget: &Budget) -> Ve
             movers.map(|&transition| (transition, structure.delta(transition, place))).collect();
         changes.sort_unstable();
         changes.iter().for_each(|&(transition, _)| columns[transition].push(rows.len()));
-        rows.push(Some(Row { weights: vec![(place, 1)], changes }));
+        rows.push(Some(PlaceSum { weights: vec![(place, 1)], changes }));
     }
     // The sparsest column first, which keeps rows short.
     let mut queue: BinaryHeap<_> = columns
@@ -94,7 +94,7 @@ pub fn compute(structure: &Structure, places: &[PlaceId], budget: &Budget) -> Ve
     while let Some(Reverse((size, transition))) =
         queue.pop().filter(|_| work < MAX_WORK && !budget.is_spent())
     {
-        let change = |rows: &[Option<Row>], index: usize| {
+        let change = |rows: &[Option<PlaceSum>], index: usize| {
             rows[index].as_ref().map_or(0, |row| row.change(transition))
         };
         let mut active = std::mem::take(&mut columns[transition]);
@@ -107,7 +107,7 @@ pub fn compute(structure: &Structure, places: &[PlaceId], budget: &Budget) -> Ve
             continue;
         }
         // Euclid's algorithm, until one row is left with an entry in this column.
-        let cost = |rows: &[Option<Row>], index: usize| {
+        let cost = |rows: &[Option<PlaceSum>], index: usize| {
             (
                 change(rows, index).abs(),
                 rows[index].as_ref().map(|row| row.changes.len() + row.weights.len()),

@@ -15,7 +15,7 @@ const MOST_TRAPS: usize = 128;
 const LEAST_WORK: usize = 100_000;
 const WORK_PER_ARC: usize = 20;
 
-struct Search<'a> {
+struct TrapSearch<'a> {
     structure: &'a Structure<'a>,
     found: BTreeSet<Vec<PlaceId>>,
     work_left: usize,
@@ -25,7 +25,7 @@ impl Structure<'_> {
     /// Those that start marked, unless the state equation shows that they stay so.
     pub fn tiny_traps(&self) -> Result<Vec<Invariant>> {
         let work_left = LEAST_WORK + WORK_PER_ARC * self.net.arcs.count();
-        let mut search = Search { structure: self, found: BTreeSet::new(), work_left };
+        let mut search = TrapSearch { structure: self, found: BTreeSet::new(), work_left };
         for seed in self.net.places.all().filter(|&place| self.net.initial_marking[place] > 0) {
             search.grow(&mut vec![seed]);
         }
@@ -33,7 +33,7 @@ impl Structure<'_> {
     }
 }
 
-impl Search<'_> {
+impl TrapSearch<'_> {
     /// Tries each way to catch the token of one transition that leaves none in the places.
     fn grow(&mut self, places: &mut Vec<PlaceId>) {
         let net = &self.structure.net;

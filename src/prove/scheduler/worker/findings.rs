@@ -7,7 +7,7 @@ use crate::certificate::Trace;
 use crate::prove::engines::{Finding, Goal};
 use crate::prove::logic::{Invariant, Result, Setback, contained, sequence};
 use crate::prove::scheduler::Undecided;
-use crate::prove::scheduler::consult::{Finder, Outcome, Report};
+use crate::prove::scheduler::consult::{Confirmed, Finder, Report};
 use crate::prove::scheduler::stage::Stage;
 use crate::prove::scheduler::state::Assignment;
 use crate::smt::SolverError;
@@ -38,7 +38,7 @@ impl<'a> Workers<'a> {
             }
             Finding::Outside(diagram) => {
                 let proved = task.stage.proof_for_inquiry(diagram.into());
-                self.post(goal, Outcome::Refuted(proved), finder(assignment));
+                self.post(goal, Confirmed::Refuted(proved), finder(assignment));
                 Ok(false)
             }
             Finding::Unreachable(invariant) => self
@@ -100,7 +100,7 @@ impl<'a> Workers<'a> {
         if goal.original.implicant(&end)?.is_none() {
             return Ok(false);
         }
-        self.post(goal, Outcome::Reached(stage.trace_for_inquiry(trace)?, end), finder);
+        self.post(goal, Confirmed::Reached(stage.trace_for_inquiry(trace)?, end), finder);
         Ok(true)
     }
 
@@ -117,13 +117,13 @@ impl<'a> Workers<'a> {
             )
             .into());
         }
-        self.post(goal, Outcome::Refuted(stage.lift_invariant(goal, invariant)), finder);
+        self.post(goal, Confirmed::Refuted(stage.lift_invariant(goal, invariant)), finder);
         Ok(())
     }
 
-    pub(super) fn post(&self, goal: &Goal, outcome: Outcome, finder: Finder) {
+    pub(super) fn post(&self, goal: &Goal, finding: Confirmed, finder: Finder) {
         let told = lock(&self.state)
-            .post(goal.property, Report { subject: goal.subject, outcome, finder });
+            .post(goal.property, Report { subject: goal.subject, finding, finder });
         told.into_iter().for_each(|property| self.consult(property, Vec::new()));
     }
 }

@@ -8,7 +8,7 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, PoisonError, mpsc};
 use std::time::{Duration, Instant};
 
-use super::consult::{Finder, Outcome};
+use super::consult::{Confirmed, Finder};
 use super::stage::Stage;
 use super::state::{Assignment, Restaging, State, Work};
 use super::task::Yield;
@@ -196,7 +196,7 @@ impl<'a> Workers<'a> {
         lock(&self.state).move_goals(&stage, &successor, moved.clone());
         for staged in moved {
             if let Some(proved) = successor.refutation_by_structure(&staged.goal) {
-                self.post(&staged.goal, Outcome::Refuted(proved), (Method::STRUCTURE, None));
+                self.post(&staged.goal, Confirmed::Refuted(proved), (Method::STRUCTURE, None));
             }
         }
     }
