@@ -31,3 +31,5 @@ pub use net::semiflows;
 pub use proof::horn_clauses;
 pub use questions::shorten;
 pub use scheduler::{Decision, Event, Options, Settled, Undecided, run};
+#[cfg(test)]
+pub use {net::Tuning, scheduler::run_tuned};

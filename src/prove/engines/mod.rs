@@ -24,8 +24,8 @@ use std::sync::{Arc, OnceLock};
 use std::time::Duration;
 
 use super::logic::{Invariant, Result};
-use super::net::Moves;
 use super::net::structure::Structure;
+use super::net::{Moves, Tuning};
 use crate::certificate::{Diagram, Trace};
 use crate::model::AdditiveNet;
 use crate::smt::{Budget, Purpose, Session, Sessions, Solver};
@@ -123,13 +123,19 @@ pub struct Context<'a> {
     pub structure: Structure<'a>,
     /// Whether engines start from structural invariants.
     pub lemmas: bool,
+    pub tuning: Tuning,
     sessions: &'a Sessions,
     moves: OnceLock<Moves>,
 }
 
 impl<'a> Context<'a> {
-    pub fn new(structure: Structure<'a>, lemmas: bool, sessions: &'a Sessions) -> Self {
-        Self { structure, lemmas, sessions, moves: OnceLock::new() }
+    pub fn new(
+        structure: Structure<'a>,
+        lemmas: bool,
+        tuning: Tuning,
+        sessions: &'a Sessions,
+    ) -> Self {
+        Self { structure, lemmas, tuning, sessions, moves: OnceLock::new() }
     }
 
     fn moves(&self) -> &Moves {

@@ -3,7 +3,7 @@
 use std::sync::OnceLock;
 
 use super::structure::Structure;
-use super::{Chooser, Moves, Run, Walker, Watch};
+use super::{Chooser, Moves, Run, Tuning, Walker, Watch};
 use crate::certificate::{Step, Trace};
 use crate::model::AdditiveNet;
 use crate::prove::logic::predicate::Predicate;
@@ -16,16 +16,17 @@ pub struct TokenGame<'a> {
     pub net: &'a AdditiveNet<'a>,
     /// Varies the walks that are played on it.
     pub seed: u64,
+    pub tuning: Tuning,
     moves: OnceLock<Moves>,
 }
 
 impl<'a> TokenGame<'a> {
     pub fn new(net: &'a AdditiveNet<'a>) -> Self {
-        Self::seeded(net, 0)
+        Self::seeded(net, 0, Tuning::default())
     }
 
-    pub fn seeded(net: &'a AdditiveNet<'a>, seed: u64) -> Self {
-        Self { net, seed, moves: OnceLock::new() }
+    pub fn seeded(net: &'a AdditiveNet<'a>, seed: u64, tuning: Tuning) -> Self {
+        Self { net, seed, tuning, moves: OnceLock::new() }
     }
 
     /// Choosers with different numbers make different walks.

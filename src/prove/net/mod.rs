@@ -16,6 +16,7 @@
 //! | `sweep` | runs that fire moves that no run has fired yet |
 //! | `explorer` | walks from markings that were novel |
 //! | `shorten` | from a run to a short trace |
+//! | `tuning` | the thresholds of the whole prover |
 
 pub mod bits;
 mod chooser;
@@ -30,6 +31,7 @@ mod shorten;
 mod state_space;
 pub mod structure;
 mod sweep;
+mod tuning;
 mod walker;
 mod watch;
 
@@ -43,5 +45,6 @@ pub use plan::Planner;
 pub use shorten::{needed_for, shortened, trimmed, without_loops};
 pub use state_space::{Cursor, StateSpace};
 pub use sweep::{Sweep, Target};
+pub use tuning::Tuning;
 pub use walker::Walker;
 pub use watch::{FAR, Watch};

@@ -12,17 +12,13 @@ use crate::model::Effect;
 use crate::prove::logic::{Result, sequence};
 use crate::prove::net::{Explorer, Pairs, Sweep, Target, TokenGame};
 
-/// How many targets have a goal at first. One more may with every few slices, in case those are hard.
-const FIRST_GOALS: usize = 12;
+/// One more target may have a goal with every so many slices, in case the first are hard.
 const SLICES_PER_GOAL: usize = 8;
 /// The sweep rests after this many slices that meet nothing, and as many more as it has had before.
 const LEAST_PATIENCE: usize = 60;
 
-/// After this many slices that meet nothing, the explorer gets all but one in every few.
-const SLICES_UNTIL_STUCK: usize = 2;
+/// A sweep that is stuck gets one in so many slices, and the explorer gets the rest.
 const SLICES_PER_STUCK_SWEEP: usize = 3;
-/// The table of pairs is begun when the sweep is stuck, or after this many slices.
-const SLICES_BEFORE_PAIRS: usize = 20;
 /// So many of the targets that the table rules out get a goal at once. One proof is enough.
 const GOALS_FROM_PAIRS: usize = 2;
 
@@ -79,9 +75,9 @@ impl<'a> Backlog<'a> {
     pub fn study(&mut self, study: &Study) -> Result<()> {
         let known = self.sweep.runs.len();
         self.slices += 1;
-        let is_stuck = self.slices > self.last_success + SLICES_UNTIL_STUCK;
+        let is_stuck = self.slices > self.last_success + self.game.tuning.slices_until_stuck;
         if self.lacks_pairs()
-            && (is_stuck || self.slices > SLICES_BEFORE_PAIRS)
+            && (is_stuck || self.slices > self.game.tuning.slices_before_pairs)
             && self.slices.is_multiple_of(2)
         {
             self.extend_pairs(study);
@@ -176,8 +172,8 @@ impl<'a> Backlog<'a> {
         }
         self.asked.retain(|&target| self.sweep.is_open(target));
         let most = match self.needs_study() {
-            true => FIRST_GOALS + self.slices / SLICES_PER_GOAL,
-            false if self.may_walk => FIRST_GOALS + self.slices,
+            true => self.game.tuning.first_backlog_goals + self.slices / SLICES_PER_GOAL,
+            false if self.may_walk => self.game.tuning.first_backlog_goals + self.slices,
             false => usize::MAX,
         };
         // New goals may need a new stage, so they come in batches.

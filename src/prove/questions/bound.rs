@@ -18,8 +18,6 @@ use crate::prove::proof::Proved;
 const FAR_TOO_MANY: i64 = 1 << 40;
 /// A goal that is nearer to the next value saves too few steps to be worth its time.
 const SHORTEST_LEAP: i64 = 4;
-/// A tight limit tells the user more, so that goal waits for so many slices of the search for a pump.
-const SLICES_BEFORE_FAR_GOAL: u32 = 30;
 
 pub struct Bound<'a> {
     game: &'a TokenGame<'a>,
@@ -70,7 +68,7 @@ impl<'a> Bound<'a> {
 
     /// Whether the search for a tight limit has had its head start.
     fn has_waited(&self) -> bool {
-        self.slices >= SLICES_BEFORE_FAR_GOAL || !self.needs_study()
+        self.slices >= self.game.tuning.slices_before_far_goal || !self.needs_study()
     }
 
     fn is_open(&self, tokens: i64) -> bool {

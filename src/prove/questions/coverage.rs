@@ -15,9 +15,6 @@ use crate::prove::logic::{Result, Setback, sequence};
 use crate::prove::net::{TokenGame, Walker};
 use crate::prove::proof::Proved;
 
-/// Every open goal slows the scheduler down, so the others wait for their turn.
-const MOST_GOALS: usize = 500;
-
 pub struct Coverage<'a> {
     game: &'a TokenGame<'a>,
     /// `None` for the initial marking.
@@ -119,7 +116,7 @@ impl<'a> Coverage<'a> {
 
     pub fn new_goals(&mut self) -> Vec<Wanted> {
         let mut wanted = Vec::new();
-        while self.asked.len() < MOST_GOALS
+        while self.asked.len() < self.game.tuning.most_coverage_goals
             && let Some(transition) = self.unasked.pop_first()
         {
             self.asked.insert(transition);

@@ -20,16 +20,10 @@ use crate::prove::net::{
 use crate::prove::proof::Proved;
 use crate::smt::Budget;
 
-/// The engines are asked after so many walks in a row have met no stuck marking, and the walks end
-/// after the second number.
-const WALKS_BEFORE_ASKING: u32 = 8;
+/// The walks end after so many in a row have met no stuck marking.
 const MOST_CLEAN_WALKS: u32 = 5000;
 const LONGEST_WALK: usize = 1 << 13;
 const LONGEST_DESCENT: usize = 1 << 20;
-/// The effort to leave a stuck marking before the engines are asked: markings searched breadth
-/// first, and then walks, whose length doubles after each round.
-const NEARBY_MARKINGS: usize = 300;
-const ESCAPE_ROUNDS: u32 = 8;
 const ESCAPES_PER_ROUND: u32 = 12;
 /// The most literals that moves and exits may add to a goal, which is well within the checker's limit.
 const MOST_LITERALS: usize = 2_000_000;
@@ -121,7 +115,7 @@ impl<'a> Descent<'a> {
 
     fn subject(&self) -> Option<Subject> {
         match self.phase {
-            Phase::Walking if self.clean_walks >= WALKS_BEFORE_ASKING => {
+            Phase::Walking if self.clean_walks >= self.game.tuning.walks_before_asking => {
                 Some(Subject::Stuck(self.number))
             }
             Phase::Returning(_) => Some(Subject::Numbered(self.number)),
@@ -220,7 +214,9 @@ impl<'a> Descent<'a> {
             } else {
                 self.clean_walks += 1;
             }
-            if study.is_over(walker.work) || self.clean_walks == WALKS_BEFORE_ASKING {
+            if study.is_over(walker.work)
+                || self.clean_walks == self.game.tuning.walks_before_asking
+            {
                 break;
             }
         }
@@ -310,7 +306,7 @@ impl<'a> Descent<'a> {
             if self.order.is_lowered_by(changes) || self.target.holds(marking)? {
                 return Ok(Nearby::Way(space.run_to(number, &mut cursor)));
             }
-            match space.visit(&cursor, NEARBY_MARKINGS, &Budget::default()) {
+            match space.visit(&cursor, self.game.tuning.nearby_markings, &Budget::default()) {
                 Err(StateSpace::TOO_MANY) => return Ok(Nearby::Open),
                 visited => visited?,
             }
@@ -320,7 +316,7 @@ impl<'a> Descent<'a> {
 
     /// Walks away and descends again, in the hope of ending lower or of passing the target.
     fn escape(&mut self, walker: &mut Walker) -> Option<Run> {
-        for attempt in 0..ESCAPE_ROUNDS * ESCAPES_PER_ROUND {
+        for attempt in 0..self.game.tuning.escape_rounds * ESCAPES_PER_ROUND {
             let mut walk = self.chooser.draw_style().walk_of(2 << (attempt / ESCAPES_PER_ROUND));
             let (mut run, mut drift) = (Run::new(), Drift::default());
             let mut has_escaped = false;

@@ -21,8 +21,6 @@ use crate::prove::proof::Proved;
 const MOST_TOURS: u32 = 8;
 const MOST_WALKS: u32 = 1 << 10;
 const LONGEST_WALK: usize = 1 << 17;
-/// While the first tour is not complete, a probe starts after this many walks, and at each doubling.
-const WALKS_BEFORE_PROBE: u32 = 16;
 
 pub struct Liveness<'a> {
     game: &'a TokenGame<'a>,
@@ -154,7 +152,7 @@ impl<'a> Liveness<'a> {
         // A walk whose numbers wrapped is just dropped.
         let Ok(end) = game.end_of(&trace) else { return Ok(()) };
         if self.descent.is_none()
-            && self.walks >= WALKS_BEFORE_PROBE
+            && self.walks >= self.game.tuning.walks_before_probe
             && self.walks.is_power_of_two()
         {
             self.probe = Some(self.coverage_from(trace)?);

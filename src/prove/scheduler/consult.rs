@@ -7,9 +7,9 @@ use std::sync::atomic::AtomicU64;
 use super::stage::{Stage, StagedGoal};
 use super::{Decision, Options, Undecided};
 use crate::certificate::{Evidence, Trace};
-use crate::model::AdditiveNet;
 use crate::prove::engines::{Method, Subject};
 use crate::prove::logic::{Result, contained};
+use crate::prove::net::TokenGame;
 use crate::prove::proof::{Proof, Proved};
 use crate::prove::questions::{Inquiry, Study, Wanted};
 
@@ -51,30 +51,30 @@ impl<'a> Consultation<'a> {
     /// `wanted` are goals that the inquiry has asked for already.
     pub fn run(
         &mut self,
-        net: &'a AdditiveNet<'a>,
+        game: &TokenGame<'a>,
         options: &'a Options,
         wanted: Vec<Wanted>,
     ) -> Progress<'a> {
-        contained(|| self.advance(net, options, wanted))
+        contained(|| self.advance(game, options, wanted))
             .unwrap_or_else(|setback| Progress::Settled(Err(setback.into())))
     }
 
     /// Gives the inquiry a slice of its own.
     pub fn study(
         &mut self,
-        net: &'a AdditiveNet<'a>,
+        game: &TokenGame<'a>,
         options: &'a Options,
         study: &Study,
     ) -> Progress<'a> {
         match contained(|| self.inquiry.study(study)) {
-            Ok(()) => self.run(net, options, Vec::new()),
+            Ok(()) => self.run(game, options, Vec::new()),
             Err(setback) => Progress::Settled(Err(setback.into())),
         }
     }
 
     fn advance(
         &mut self,
-        net: &'a AdditiveNet<'a>,
+        game: &TokenGame<'a>,
         options: &'a Options,
         mut wanted: Vec<Wanted>,
     ) -> Result<Progress<'a>> {
@@ -91,7 +91,7 @@ impl<'a> Consultation<'a> {
                 wanted = self.inquiry.new_goals()?;
             }
             let asked = goals.len() + wanted.len();
-            for (stage, wanted) in self.place(net, options, std::mem::take(&mut wanted)) {
+            for (stage, wanted) in self.place(game, options, std::mem::take(&mut wanted)) {
                 let staged = stage.goal(self.property, wanted, &self.queries)?;
                 let Some(proved) = stage.refutation_by_structure(&staged.goal) else {
                     goals.push(staged);
@@ -138,7 +138,7 @@ impl<'a> Consultation<'a> {
     /// Finds a stage that serves each goal. Those that none serves get a new one for each net.
     fn place(
         &mut self,
-        net: &'a AdditiveNet<'a>,
+        game: &TokenGame<'a>,
         options: &'a Options,
         wanted: Vec<Wanted>,
     ) -> Vec<(Arc<Stage<'a>>, Wanted)> {
@@ -152,7 +152,7 @@ impl<'a> Consultation<'a> {
         while let Some(first) = unserved.first() {
             let is_alike = |other: &&Wanted| other.is_on(first.transformation.as_ref());
             let together: Vec<_> = unserved.iter().take_while(is_alike).collect();
-            let stage = Arc::new(Stage::new(net, &together, &self.stages, options));
+            let stage = Arc::new(Stage::new(game, &together, &self.stages, options));
             let together = unserved.drain(..together.len());
             placed.extend(together.map(|wanted| (stage.clone(), wanted)));
             self.stages.push(stage);

@@ -42,6 +42,8 @@ use super::proof::Proof;
 use crate::model::{Net, Question, Verdict};
 use crate::smt::{Budget, Sessions, Solver};
 pub use worker::run;
+#[cfg(test)]
+pub use worker::run_tuned;
 
 #[derive(Default, Clone)]
 pub struct Options {

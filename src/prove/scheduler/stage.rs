@@ -11,15 +11,10 @@ use crate::prove::engines::{Context, Engine, Goal, Method, Profile};
 use crate::prove::logic::predicate::Predicate;
 use crate::prove::logic::{Invariant, Result};
 use crate::prove::net::structure::Structure;
+use crate::prove::net::{TokenGame, Tuning};
 use crate::prove::proof::Proved;
 use crate::prove::questions::{Transformation, Wanted};
 use crate::prove::reduce::Chain;
-
-/// A smaller net is quick anyway, and its traces and invariants read better as it was drawn.
-const FEWEST_PLACES_TO_REDUCE: usize = 40;
-/// A new stage forgets what engines have learnt, so it must keep less than this share of the places
-/// or of the transitions.
-const WORTHWHILE_SHARE: f64 = 0.7;
 
 /// An engine as the scheduler holds it.
 pub struct StagedEngine {
@@ -54,7 +49,7 @@ pub struct StagedGoal<'a> {
 impl<'a> Stage<'a> {
     /// The first stage for these goals, which are all about one net. `others` are the open stages.
     pub fn new(
-        drawn: &AdditiveNet<'a>,
+        game: &TokenGame<'a>,
         wanted: &[&Wanted],
         others: &[Arc<Self>],
         options: &'a Options,
@@ -62,23 +57,24 @@ impl<'a> Stage<'a> {
         let transformation = wanted.first().and_then(|first| first.transformation.clone());
         let original = match &transformation {
             Some(transformation) => AdditiveNet::shared(transformation.net().clone()),
-            None => drawn.clone(),
+            None => game.net.clone(),
         };
         let goals: Vec<_> = wanted.iter().map(|wanted| &wanted.predicate).collect();
-        let (chain, net) = Self::reduced(&original, &original, &goals, options)
+        let (chain, net) = Self::reduced(&original, &original, &goals, options, game.tuning)
             .unwrap_or_else(|| (Chain::default(), original.clone()));
         let kin =
             others.iter().find(|other| wanted.first().is_some_and(|first| other.is_for(first)));
-        let stage = Self::on(original, transformation, net, chain, options);
+        let stage = Self::on(original, transformation, net, chain, options, game.tuning);
         if let Some(kin) = kin { stage.inheriting(kin) } else { stage }
     }
 
     /// A stage for these goals alone, if it is worth leaving this one for.
     pub fn successor(&self, goals: &[&Predicate]) -> Option<Self> {
-        let (chain, net) = Self::reduced(&self.original, self.net(), goals, self.options)?;
+        let tuning = self.context.tuning;
+        let (chain, net) = Self::reduced(&self.original, self.net(), goals, self.options, tuning)?;
         let transformation = self.transformation.clone();
         Some(
-            Self::on(self.original.clone(), transformation, net, chain, self.options)
+            Self::on(self.original.clone(), transformation, net, chain, self.options, tuning)
                 .inheriting(self),
         )
     }
@@ -98,11 +94,16 @@ impl<'a> Stage<'a> {
         current: &AdditiveNet,
         goals: &[&Predicate],
         options: &Options,
+        tuning: Tuning,
     ) -> Option<(Chain, AdditiveNet<'static>)> {
-        if !options.lemmas || current.places.len() < FEWEST_PLACES_TO_REDUCE || goals.is_empty() {
+        if !options.lemmas
+            || current.places.len() < tuning.fewest_places_to_reduce
+            || goals.is_empty()
+        {
             return None;
         }
-        let is_fewer = |kept: usize, all: usize| (kept as f64) < WORTHWHILE_SHARE * all as f64;
+        let is_fewer =
+            |kept: usize, all: usize| (kept as f64) < tuning.worthwhile_share * all as f64;
         Chain::new(original, goals).filter(|(_, net)| {
             is_fewer(net.places.len(), current.places.len())
                 || is_fewer(net.transitions.len(), current.transitions.len())
@@ -115,6 +116,7 @@ impl<'a> Stage<'a> {
         net: AdditiveNet<'a>,
         chain: Chain,
         options: &'a Options,
+        tuning: Tuning,
     ) -> Self {
         let may_count = transformation.as_ref().is_none_or(|one| one.allows_firing_counts());
         let staged = |method: Method| {
@@ -137,6 +139,7 @@ impl<'a> Stage<'a> {
             context: Context::new(
                 Structure::new(net, options.lemmas),
                 options.lemmas,
+                tuning,
                 &options.sessions,
             ),
             engines: options.methods.iter().copied().flat_map(staged).collect(),

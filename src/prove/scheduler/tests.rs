@@ -8,11 +8,13 @@ use std::time::Duration;
 use super::*;
 use crate::certificate::{Step, Trace};
 use crate::input::Query;
+use crate::model::AdditiveNet;
 use crate::prove::engines::{
     Engine, Finding, Job, Means, MethodRow, Pace, Profile, Serves, Subject, Turn,
 };
 use crate::prove::logic::Result;
 use crate::prove::logic::literal::Literal;
+use crate::prove::net::TokenGame;
 use crate::prove::questions::{Transformation, Wanted};
 use crate::smt::{Budget, SolverError};
 use crate::testing::{WORKERS, read, solver};
@@ -339,11 +341,11 @@ fn a_goal_on_a_transformed_net_is_proved_in_its_names_and_without_firing_counts(
             false
         }
     }
-    let drawn = read("tr t -> p").net;
+    let drawn = AdditiveNet::shared(read("tr t -> p").net);
     let goal = || Wanted::new(Subject::Numbered(0), Literal::at_least([(0, 1)], 2).unwrap());
     let wanted = goal().on(Arc::new(Uncounted(Arc::new(read("pl q (1) tr t q ->").net))));
     let options = Options { lemmas: true, ..using(&Method::portfolio()) };
-    let stage = Arc::new(stage::Stage::new(&drawn.additive(), &[&wanted], &[], &options));
+    let stage = Arc::new(stage::Stage::new(&TokenGame::new(&drawn), &[&wanted], &[], &options));
     assert!(stage.serves(&wanted) && !stage.serves(&goal()));
     let mut methods = stage.engines.iter().map(|engine| engine.method.name());
     assert!(methods.all(|name| name != "state-equation"));

@@ -15,8 +15,7 @@ use crate::smt::Budget;
 const MAX_LEMMAS: usize = 1_500_000;
 const MAX_SAMPLE_BITS: usize = 1 << 31;
 const MAX_SAMPLES: usize = 1 << 20;
-/// Walks give this many samples at first, and one more for every few lemmas, up to a limit.
-const FIRST_SAMPLES: usize = 1_000;
+/// Walks give no more samples than this.
 const MAX_WALKED_SAMPLES: usize = 30_000;
 /// Neighbouring markings differ little, so a walk leaves one sample in this many steps.
 const STEPS_PER_SAMPLE: usize = 8;
@@ -59,6 +58,7 @@ pub struct Closure {
     /// By place: the moves that change it, and by how much.
     pub(super) movers: Table<(u32, i64)>,
     chooser: Chooser,
+    first_samples: usize,
     pairs: PairTable,
     /// How many samples walks were asked for.
     walked: usize,
@@ -71,13 +71,14 @@ pub struct Closure {
 }
 
 impl Closure {
-    pub fn new(moves: &Moves, seed: u64) -> Self {
+    pub fn new(moves: &Moves, seed: u64, first_samples: usize) -> Self {
         Self {
             samples: Samples::new(&moves.initial),
             lemmas: Lemmas::new(moves.initial.len()),
             movers: moves
                 .by_place(|index, effect| (effect.delta != 0).then_some((index, effect.delta))),
             chooser: Chooser::new(seed, moves),
+            first_samples,
             pairs: PairTable::Needless,
             walked: 0,
             uses: vec![0; 2 * moves.initial.len()],
@@ -337,8 +338,8 @@ impl Closure {
 
     /// Takes samples from random walks, more of them as the search grows.
     fn walk(&mut self, moves: &Moves, budget: &Budget) {
-        let wanted = (FIRST_SAMPLES + self.lemmas.all.len()).min(MAX_WALKED_SAMPLES);
-        if wanted < self.walked + FIRST_SAMPLES {
+        let wanted = (self.first_samples + self.lemmas.all.len()).min(MAX_WALKED_SAMPLES);
+        if wanted < self.walked + self.first_samples {
             return;
         }
         let mut walker = Walker::unwatched(moves);

@@ -93,7 +93,9 @@ impl Job for GoalSearch {
         let (context, moves) = (turn.context, turn.context.moves());
         let kept = lock(&self.engine.closure).take();
         debug_assert!(kept.is_some() || self.cuts.0.is_empty(), "only one job runs at a time");
-        let mut closure = kept.unwrap_or_else(|| Box::new(Closure::new(moves, turn.seed)));
+        let mut closure = kept.unwrap_or_else(|| {
+            Box::new(Closure::new(moves, turn.seed, turn.context.tuning.first_backward_samples))
+        });
         let (goal, budget) = (turn.goal(), &turn.goal_budget());
         let finding =
             Round { turn, context, goal, closure: &mut closure, moves, budget, slice_budget: None }

@@ -39,8 +39,6 @@ use witness::{Generalisation, Witnesses};
 
 /// Past this many obligations for one feared marking, the search is given up: it bounds memory.
 const MAX_OBLIGATIONS: usize = 100_000;
-/// Solvers slow down as popped terms pile up, so a session is renewed after this many queries.
-const QUERIES_PER_SESSION: u64 = 3_000;
 
 const PURPOSE: Purpose = Purpose { name: "pdr", logic: Logic::Integers };
 
@@ -170,7 +168,7 @@ impl Job for Pdr {
             for (level, cubes) in self.frames.iter().enumerate() {
                 cubes.iter().for_each(|cube| queries.block(cube, level));
             }
-            while queries.asked() < QUERIES_PER_SESSION {
+            while queries.asked() < context.tuning.queries_per_session {
                 match self.step(&mut queries)? {
                     Progress::Continuing => {}
                     Progress::Counterexample(trace) => return Ok(Finding::Reachable(trace)),

@@ -11,8 +11,7 @@ use crate::prove::engines::walk::Effort;
 use crate::prove::net::structure::Subnet;
 use crate::prove::net::{Chooser, Moves, Run, Walker, Watch, shortened};
 
-/// A look at all samples must cost far less than a query, and they may take 16 MB together.
-const MOST_SAMPLES: usize = 2_000;
+/// The samples may take 16 MB together.
 const MOST_ENTRIES: usize = 2_000_000;
 const SAMPLES_PER_WALK: usize = 8;
 /// The runs to samples are kept, so only the start of a long walk is sampled.
@@ -51,8 +50,10 @@ impl Samples {
         let time = self.time.min(turn.slice / SLICES_PER_GATHERING);
         self.time = (2 * self.time).min(LONGEST_TIME);
         let (Self { moves, chooser, all, .. }, goal) = (self, &turn.goal().target);
-        let (most, budget) =
-            (MOST_SAMPLES.min(MOST_ENTRIES / moves.initial.len().max(1)), turn.goal_budget());
+        let (most, budget) = (
+            turn.context.tuning.most_pdr_samples.min(MOST_ENTRIES / moves.initial.len().max(1)),
+            turn.goal_budget(),
+        );
         let mut effort = Effort::new(time, &budget);
         let mut walker = Walker::new(moves, Watch::new([goal], &moves.initial, 1));
         while walker.watch.distance(0) > 0 && !effort.is_spent(walker.work) {

@@ -11,9 +11,6 @@ use crate::prove::logic::Result;
 use crate::prove::logic::predicate::Predicate;
 use crate::smt::{Logic, Purpose};
 
-/// With fewer, the other engines are as fast, and their invariants are shorter.
-const FEWEST_DISJUNCTIONS: usize = 100;
-
 pub struct Whole;
 
 impl Engine for Whole {
@@ -54,7 +51,7 @@ impl Job for Whole {
             .iter()
             .filter(|conjunct| matches!(conjunct, Predicate::Or(_)))
             .count()
-            < FEWEST_DISJUNCTIONS
+            < turn.context.tuning.fewest_disjunctions
         {
             return Ok(Finding::Exhausted);
         }

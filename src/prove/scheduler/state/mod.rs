@@ -17,6 +17,7 @@ use super::queue::Queue;
 use super::stage::{Stage, StagedGoal};
 use super::{Decision, Event, Options, Settled, Undecided};
 use crate::prove::engines::{Goal, Subject};
+use crate::prove::net::Tuning;
 use crate::prove::questions::Inquiry;
 use crate::smt::{Solver, SolverError};
 pub use assign::{Assignment, Work};
@@ -79,6 +80,7 @@ struct OpenStage<'a> {
 
 pub struct State<'a> {
     options: &'a Options,
+    tuning: Tuning,
     events: Sender<Event>,
     started: Instant,
     open: BTreeMap<usize, OpenProperty<'a>>,
@@ -99,9 +101,10 @@ pub struct State<'a> {
 }
 
 impl<'a> State<'a> {
-    pub fn new(options: &'a Options, events: Sender<Event>) -> Self {
+    pub fn new(options: &'a Options, tuning: Tuning, events: Sender<Event>) -> Self {
         Self {
             options,
+            tuning,
             events,
             started: Instant::now(),
             open: BTreeMap::new(),

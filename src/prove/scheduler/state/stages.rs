@@ -1,14 +1,10 @@
 //! Opens and closes stages, and moves goals to a smaller one.
 
 use std::sync::Arc;
-use std::time::Duration;
 
 use super::{OpenGoal, OpenStage, State};
 use crate::prove::engines::Goal;
 use crate::prove::scheduler::stage::{Stage, StagedGoal};
-
-/// The time that tasks get before the net is reduced again. Later stages last longer and longer.
-const FIRST_STAGE: Duration = Duration::from_millis(100);
 
 /// The goals of a stage that has lost some, and so may have a smaller successor.
 pub struct Restaging<'a> {
@@ -46,7 +42,8 @@ impl<'a> State<'a> {
         if self.is_restaging || self.queue.spent < self.next_restaging {
             return None;
         }
-        (self.is_restaging, self.next_restaging) = (true, 2 * self.queue.spent + FIRST_STAGE);
+        (self.is_restaging, self.next_restaging) =
+            (true, 2 * self.queue.spent + self.tuning.first_stage);
         let mut changed = Vec::new();
         for open in &mut self.stages {
             changed.extend(std::mem::take(&mut open.has_lost_goals).then(|| open.stage.clone()));

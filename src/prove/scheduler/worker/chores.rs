@@ -22,7 +22,7 @@ impl<'a> Workers<'a> {
                 let (solver, sessions) = (self.options.solvers.first(), &self.options.sessions);
                 let is_seeded = self.options.seed.is_some();
                 let study = Study::new(slice, is_seeded, budget, solver, sessions);
-                let progress = consultation.study(self.net, self.options, &study);
+                let progress = consultation.study(self.game, self.options, &study);
                 if lock(&self.state).end_consulting(consultation, progress) {
                     self.consult(property, Vec::new());
                 }

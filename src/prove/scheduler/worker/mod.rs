@@ -13,10 +13,10 @@ use super::stage::Stage;
 use super::state::{Assignment, Restaging, State, Work};
 use super::task::Yield;
 use super::{Event, Options, Undecided};
-use crate::model::{AdditiveNet, Net, Property, Question};
+use crate::model::{Net, Property, Question};
 use crate::prove::engines::{Finding, Method, Turn};
 use crate::prove::logic::{Result, Setback, contained};
-use crate::prove::net::TokenGame;
+use crate::prove::net::{TokenGame, Tuning};
 use crate::prove::questions::{self, Wanted};
 use crate::smt::{Budget, SolverError, memory};
 use crate::threads::{self, lock};
@@ -32,16 +32,26 @@ pub fn run(
     budget: &Budget,
     report: impl FnMut(Event),
 ) {
+    run_tuned(net, properties, options, Tuning::default(), budget, report);
+}
+
+pub fn run_tuned(
+    net: &Net,
+    properties: &[Property],
+    options: &Options,
+    tuning: Tuning,
+    budget: &Budget,
+    report: impl FnMut(Event),
+) {
     let net = &net.additive();
     let (sender, events) = mpsc::channel();
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
-    let game = &TokenGame::seeded(net, options.seed.unwrap_or(0));
+    let game = &TokenGame::seeded(net, options.seed.unwrap_or(0), tuning);
     std::thread::scope(|scope| {
         threads::spawn(scope, || {
-            let state = Mutex::new(State::new(options, sender));
+            let state = Mutex::new(State::new(options, tuning, sender));
             let workers = Workers {
-                net,
                 game,
                 properties,
                 options,
@@ -59,7 +69,6 @@ pub fn run(
 }
 
 struct Workers<'a> {
-    net: &'a AdditiveNet<'a>,
     game: &'a TokenGame<'a>,
     properties: &'a [Property],
     options: &'a Options,
@@ -111,7 +120,7 @@ impl<'a> Workers<'a> {
             .flat_map(|(_, wanted)| wanted)
             .filter(|wanted| wanted.is_on(None))
             .collect();
-        let stage = Arc::new(Stage::new(self.net, &goals, &[], self.options));
+        let stage = Arc::new(Stage::new(self.game, &goals, &[], self.options));
         lock(&self.state).open_stage(&stage);
         for (property, wanted) in first_goals {
             self.consult(property, wanted);
@@ -245,7 +254,7 @@ impl<'a> Workers<'a> {
     fn consult(&self, property: usize, mut wanted: Vec<Wanted>) {
         let mut next = lock(&self.state).begin_consulting(property);
         while let Some(mut consultation) = next {
-            let progress = consultation.run(self.net, self.options, std::mem::take(&mut wanted));
+            let progress = consultation.run(self.game, self.options, std::mem::take(&mut wanted));
             let mut state = lock(&self.state);
             let has_more = state.end_consulting(consultation, progress);
             next = if has_more { state.begin_consulting(property) } else { None };
