@@ -6,7 +6,7 @@ use std::time::Duration;
 
 use fastrand::Rng;
 
-use super::{check, mutated, workers};
+use super::{Case, check, mutated, tuning, workers};
 use crate::input::Query;
 use crate::model::{Property, Question, Verdict};
 use crate::prove::{self, Event, Method, Options};
@@ -129,19 +129,23 @@ fn with_a_piece_missing(rng: &mut Rng, certificate: &str) -> String {
     [head, &body[..start], &body[end..]].concat()
 }
 
-pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
-    let rng = &mut Rng::with_seed(seed ^ 0xbe4a);
-    let random = match seed % 4 {
+pub fn draw(seed: u64, rng: &mut Rng) -> Case {
+    let net = match seed % 4 {
         0 => workflow(rng),
         1 => with_one_arc_changed(workflow(rng), rng),
         _ => RandomNet::new(rng),
     };
+    Case { net, open: None }
+}
+
+pub fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
+    let (rng, random) = (&mut Rng::with_seed(seed ^ 0xbe4a), &case.net);
     let end = match seed % 4 {
         0 | 1 => (0..random.initial.len()).map(|place| i64::from(place == 1)).collect(),
         _ => rng.choice(random.reachable().0).unwrap(),
     };
     let (target, other) =
-        (RandomFormula::new(rng, &random, 1), with_one_arc_changed(random.clone(), rng));
+        (RandomFormula::new(rng, random, 1), with_one_arc_changed(random.clone(), rng));
     let (file, other_file) = (read(&random.tina()), read(&other.tina()));
     let queries = [
         Query::Bounded,
@@ -156,7 +160,7 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
         id: "sound".into(),
         question: Question::Sound(end.iter().copied().enumerate().collect()),
     });
-    let (known, other_truths) = (truths(&random, &target, &end), truths(&other, &target, &end));
+    let (known, other_truths) = (truths(random, &target, &end), truths(&other, &target, &end));
     let mut truths = known.clone().unwrap_or_default();
     let solver = &solvers[seed as usize % solvers.len()];
     let without_enumeration =
@@ -173,10 +177,17 @@ pub fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             ..Options::default()
         };
         let mut settled = Vec::new();
-        prove::run(&file.net, &properties, &options, &Budget::default(), |event| match event {
-            Event::Settled(one) => settled.push(one),
-            Event::Notice(fault) => panic!("{fault}: seed {seed}"),
-        });
+        prove::run_tuned(
+            &file.net,
+            &properties,
+            &options,
+            tuning(seed),
+            &Budget::default(),
+            |event| match event {
+                Event::Settled(one) => settled.push(one),
+                Event::Notice(fault) => panic!("{fault}: seed {seed}"),
+            },
+        );
         assert_eq!(settled.len(), properties.len(), "seed {seed}");
         for one in settled {
             let property = &properties[one.property];

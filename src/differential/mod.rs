@@ -1,8 +1,11 @@
 //! Every method against enumeration, on seeded random nets, with the solvers and the numbers of
-//! workers taking turns. Each certificate is checked on another solver, then mutated: whatever the checker still accepts must be true.
+//! workers taking turns. Some nets have several initial markings, and half get tiny thresholds.
+//! Each certificate is checked on another solver, then mutated: whatever the checker still accepts
+//! must be true. A failure is shrunk to a small net, which is printed last.
 //! `SMPT_CAMPAIGN_NETS` sets the number of nets.
 
 mod behaviour;
+mod case;
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -14,14 +17,15 @@ use fastrand::Rng;
 use crate::check::Checker;
 use crate::input::Query;
 use crate::model::{Net, Property, Verdict};
-use crate::prove::{self, Event, Method, Options};
+use crate::prove::{self, Event, Method, Options, Tuning};
 use crate::smt::{Budget, Sessions, Solver};
-use crate::testing::{RandomFormula, RandomNet, WORKERS, all_solvers, property, read};
+use crate::testing::{RandomFormula, RandomNet, WORKERS, all_solvers, property};
 use crate::threads::{self, lock};
+use case::Case;
 
 /// A question, and its answer where the markings seen settle it.
-fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
-    let (markings, is_complete) = net.reachable();
+fn random_question(rng: &mut Rng, case: &Case) -> (Query, Option<Verdict>) {
+    let (net, (markings, is_complete)) = (&case.net, case.reachable());
     let places = || 0..net.initial.len();
     // What a witness shows is certain. What its absence shows needs every marking.
     let by_witness =
@@ -38,7 +42,10 @@ fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
             .clone()
     };
     let (safe, feared) = (formula(true), formula(false));
-    match rng.u8(..12) {
+    match rng.u8(..if case.open.is_some() { 6 } else { 12 }) {
+        0 if case.open == Some((0, None)) => {
+            (Query::Lola("MAX(p0)".into()), Some(Verdict::Unbounded))
+        }
         0 => {
             let most = markings.iter().map(|marking| marking[0] as u64).max();
             (Query::Lola("MAX(p0)".into()), most.filter(|_| is_complete).map(Verdict::Bound))
@@ -53,7 +60,7 @@ fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
                 |place: usize| markings.iter().any(|marking| marking[place] != net.initial[place]);
             (examination("StableMarking"), by_witness(places().all(varies), false))
         }
-        3..7 => (
+        3 | 6..9 => (
             Query::Invariant(safe.text()),
             by_witness(markings.iter().any(|marking| !safe.holds(net, marking)), false),
         ),
@@ -67,6 +74,11 @@ fn random_question(rng: &mut Rng, net: &RandomNet) -> (Query, Option<Verdict>) {
 /// Other choices go by the seed modulo 2, 3 and 4, so this one does not.
 fn workers(seed: u64) -> usize {
     WORKERS[seed as usize / 12 % WORKERS.len()]
+}
+
+/// Half of all seeds get tiny thresholds, among them those where single methods meet relays.
+fn tuning(seed: u64) -> Tuning {
+    if seed.is_multiple_of(3) || seed % 12 < 3 { Tuning::TINY } else { Tuning::default() }
 }
 
 fn mutated(rng: &mut Rng, certificate: &str) -> String {
@@ -113,15 +125,10 @@ fn check(
     checker.check(None, property, certificate, &mut Vec::new())
 }
 
-fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
+fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
     let rng = &mut Rng::with_seed(seed);
-    let is_reducible = seed.is_multiple_of(3);
-    let random =
-        if is_reducible { RandomNet::new(rng).with_relays(rng) } else { RandomNet::new(rng) };
-    let (query, mut truth) = random_question(rng, &random);
-
-    let links = if is_reducible && !matches!(query, Query::Examination(_)) { 50 } else { 0 };
-    let file = read(&(random.tina() + &chain(links)));
+    let (query, mut truth) = random_question(rng, case);
+    let file = case.file();
     let (net, property) = (&file.net, property(&file, query.clone()));
     let mut checked = std::collections::HashSet::new();
     for (turn, method) in (seed as usize..).zip(Method::all()) {
@@ -137,18 +144,21 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
             ..Options::default()
         };
         let context = format!(
-            "seed {seed}, {method} on {}, lemmas {}: {query:?}\n{}",
-            solver.name,
-            options.lemmas,
-            random.tina()
+            "seed {seed}, {method} on {}, lemmas {}: {query:?}\n{case}",
+            solver.name, options.lemmas
         );
         let mut result = None;
-        prove::run(net, std::slice::from_ref(&property), &options, &Budget::default(), |event| {
-            match event {
+        prove::run_tuned(
+            net,
+            std::slice::from_ref(&property),
+            &options,
+            tuning(seed),
+            &Budget::default(),
+            |event| match event {
                 Event::Settled(settled) => result = Some(settled.result),
                 Event::Notice(fault) => panic!("{fault}: {context}"),
-            }
-        });
+            },
+        );
         let decision = match result.expect("every property is settled") {
             Ok(decision) => decision,
             Err(_) => {
@@ -156,7 +166,10 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
                 continue;
             }
         };
-        count(method.name());
+        count(decision.method.name());
+        if case.open.is_some() {
+            count(if decision.verdict == Verdict::Unbounded { "+inf" } else { "several starts" });
+        }
         // Beyond enumeration, a checked verdict is the truth that the others must match.
         assert_eq!(decision.verdict, *truth.get_or_insert(decision.verdict), "{context}");
         let certificate = decision.proof.certificate(net, &property, decision.verdict).unwrap();
@@ -180,33 +193,34 @@ fn try_net(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
 }
 
 /// The whole portfolio on several threads, with the solvers racing on several properties at once.
-fn try_portfolio(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
+fn try_portfolio(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
     let rng = &mut Rng::with_seed(!seed);
-    let random = RandomNet::new(rng).with_relays(rng);
-    let (queries, truths): (Vec<_>, Vec<_>) = (0..6).map(|_| random_question(rng, &random)).unzip();
-    let has_examination = queries.iter().any(|query| matches!(query, Query::Examination(_)));
-    let file = read(&(random.tina() + &chain(if has_examination { 0 } else { 50 })));
+    let (queries, truths): (Vec<_>, Vec<_>) = (0..6).map(|_| random_question(rng, case)).unzip();
+    let file = case.file();
     let properties: Vec<_> = queries.iter().map(|query| property(&file, query.clone())).collect();
-    let is_bounded = random.reachable().1;
+    // Enumeration, which decides all that is finite, needs one initial marking.
+    let must_decide = case.open.is_none() && case.reachable().1;
     let options = Options {
         methods: Method::portfolio(),
         solvers: solvers[..1 + seed as usize % 2].to_vec(),
-        timeout: Some(Duration::from_millis(if is_bounded { 60_000 } else { 100 })),
+        timeout: Some(Duration::from_millis(if must_decide { 60_000 } else { 100 })),
         jobs: workers(seed),
         lemmas: true,
         ..Options::default()
     };
     let mut settled = Vec::new();
-    prove::run(&file.net, &properties, &options, &Budget::default(), |event| match event {
-        Event::Settled(one) => settled.push(one),
-        Event::Notice(fault) => panic!("{fault}: seed {seed}"),
+    prove::run_tuned(&file.net, &properties, &options, tuning(seed), &Budget::default(), |event| {
+        match event {
+            Event::Settled(one) => settled.push(one),
+            Event::Notice(fault) => panic!("{fault}: seed {seed}"),
+        }
     });
     settled.sort_by_key(|one| one.property);
     assert!(settled.iter().map(|one| one.property).eq(0..properties.len()), "seed {seed}");
     for ((one, property), (query, truth)) in
         settled.into_iter().zip(&properties).zip(queries.iter().zip(truths))
     {
-        let context = format!("seed {seed}, portfolio: {query:?}\n{}", random.tina());
+        let context = format!("seed {seed}, portfolio: {query:?}\n{case}");
         match one.result {
             Ok(decision) => {
                 assert_eq!(decision.verdict, truth.unwrap_or(decision.verdict), "{context}");
@@ -219,14 +233,9 @@ fn try_portfolio(seed: u64, solvers: &[Solver], count: impl Fn(&str)) {
                 );
                 count("portfolio");
             }
-            Err(reason) => assert!(!is_bounded, "{reason}: {context}"),
+            Err(reason) => assert!(!must_decide, "{reason}: {context}"),
         }
     }
-}
-
-/// Only a net of some size is reduced. An empty chain adds that, and changes no formula's answer.
-fn chain(links: usize) -> String {
-    (0..links).map(|at| format!("tr link{at} chain{at} -> chain{}\n", at + 1)).collect()
 }
 
 #[test]
@@ -239,15 +248,23 @@ fn verdicts_and_certificates_agree_with_enumeration() {
             && seed < nets
         {
             let count = |what: &str| *lock(&counts).entry(what.to_owned()).or_default() += 1;
-            try_net(seed, &solvers, count);
-            try_portfolio(seed, &solvers, count);
-            behaviour::try_net(seed, &solvers, count);
+            let rng = &mut Rng::with_seed(seed ^ 0xca5e);
+            let mut draw = |has_relays| {
+                let net = RandomNet::new(rng);
+                Case::new(if has_relays { net.with_relays(rng) } else { net }, rng)
+            };
+            draw(seed.is_multiple_of(3)).put_to(|case| try_net(seed, case, &solvers, count));
+            draw(true).put_to(|case| try_portfolio(seed, case, &solvers, count));
+            behaviour::draw(seed, rng)
+                .put_to(|case| behaviour::try_net(seed, case, &solvers, count));
         }
     });
     let counts = lock(&counts);
     println!("{nets} nets: {counts:?}");
     for what in Method::all().map(Method::name).chain([
         "portfolio",
+        "several starts",
+        "+inf",
         "mutants rejected",
         "lifted invariants",
         ":rank",
