@@ -164,7 +164,7 @@ impl Reached {
         let is_dead = !net
             .transitions
             .all()
-            .any(|transition| sequence::is_enabled(&net.additive_effects(transition), &marking));
+            .any(|transition| sequence::is_enabled(net.additive_effects(transition), &marking));
         Self { after: after(net, trace), marking, is_dead }
     }
 
