@@ -4,7 +4,7 @@
 use std::ops::Range;
 
 use super::{Colour, ColouredNet};
-use crate::model::{Formula, Linear, Net, Nodes, PlaceId, Question, TransitionId};
+use crate::model::{Formula, Linear, Net, Nodes, PlaceId, Question, Temporal, TransitionId};
 
 /// The nodes that the properties of a coloured net speak of.
 #[derive(Clone, Copy)]
@@ -67,6 +67,14 @@ impl Vocabulary<'_> {
                     Question::Sound,
                 )
             }
+            Question::Temporal(asked) => {
+                let mut asked = asked.clone();
+                self.unfold_atoms(&mut asked.formula, unfolding);
+                for fair in &mut asked.fairness {
+                    fair.transitions = self.bindings(&fair.transitions, unfolding);
+                }
+                Question::Temporal(asked)
+            }
             // These name no node. Those that are about every node mean the folded ones.
             Question::QuasiLiveness
             | Question::StableMarking
@@ -76,6 +84,22 @@ impl Vocabulary<'_> {
             | Question::Terminates
             | Question::Unanswerable { .. } => question.clone(),
         }
+    }
+
+    fn unfold_atoms(&self, formula: &mut Temporal, unfolding: &Net) {
+        match formula {
+            Temporal::State(state) => *state = self.formula(state, unfolding),
+            Temporal::Fired(transitions) => *transitions = self.bindings(transitions, unfolding),
+            other => other
+                .operands_mut()
+                .iter_mut()
+                .for_each(|operand| self.unfold_atoms(operand, unfolding)),
+        }
+    }
+
+    fn bindings(&self, transitions: &[TransitionId], unfolding: &Net) -> Vec<TransitionId> {
+        let bindings = |&one: &usize| members(&self.nodes.transitions, one, &unfolding.transitions);
+        transitions.iter().flat_map(bindings).collect()
     }
 
     fn formula(&self, formula: &Formula, unfolding: &Net) -> Formula {
@@ -90,9 +114,7 @@ impl Vocabulary<'_> {
             Formula::Compare(linear, relation) => Formula::Compare(sum(linear), *relation),
             Formula::Multiple(linear, modulus) => Formula::Multiple(sum(linear), *modulus),
             Formula::Fireable(transitions) => {
-                let bindings =
-                    |&one: &usize| members(&self.nodes.transitions, one, &unfolding.transitions);
-                Formula::Fireable(transitions.iter().flat_map(bindings).collect())
+                Formula::Fireable(self.bindings(transitions, unfolding))
             }
             Formula::Deadlock => Formula::Deadlock,
             Formula::Not(operand) => self.formula(operand, unfolding).negated(),

@@ -7,6 +7,7 @@ mod formula;
 mod names;
 mod net;
 mod property;
+mod temporal;
 mod workflow;
 
 pub use arcs::{AdditiveNet, Arcs, Effect};
@@ -14,6 +15,7 @@ pub use formula::{Formula, Linear, Relation};
 pub use names::Names;
 pub use net::{FinalMarking, Net, Node, Nodes, PlaceId, TransitionId};
 pub use property::{Property, Question, Verdict};
+pub use temporal::{Fairness, Logic, Runs, Temporal, TemporalQuestion};
 pub use workflow::NotAWorkflow;
 
 /// How deep formulas, XML elements and certificate terms may nest.

@@ -1,7 +1,7 @@
 use std::fmt;
 use std::str::FromStr;
 
-use super::{FinalMarking, Formula, PlaceId};
+use super::{FinalMarking, Formula, PlaceId, TemporalQuestion};
 
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub struct Property {
@@ -37,6 +37,8 @@ pub enum Question {
     Terminates,
     /// Is this final marking always reachable and never exceeded, and is no transition dead?
     Sound(FinalMarking),
+    /// Does this formula of LTL or CTL hold?
+    Temporal(TemporalQuestion),
     /// A property that cannot be asked, kept so that it still gets its result line.
     Unanswerable {
         reason: String,
@@ -57,7 +59,8 @@ impl Question {
     }
 
     pub fn needs_one_initial_marking(&self) -> bool {
-        matches!(self, Self::Bounded(_) | Self::Not(_)) || self.is_about_behaviour()
+        matches!(self, Self::Bounded(_) | Self::Not(_) | Self::Temporal(_))
+            || self.is_about_behaviour()
     }
 
     /// Whether it is about how markings follow one another, and not only about which are reachable.

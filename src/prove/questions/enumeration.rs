@@ -134,6 +134,7 @@ impl<'a> Enumeration<'a> {
                 let (verdict, evidence) = self.answer(opposite, budget)?;
                 holds(verdict == Verdict::Holds(false), evidence)
             }
+            Question::Temporal(_) => Err(Setback::Declined("no method takes it")),
             Question::Unanswerable { .. } => {
                 Err(Setback::Internal("a property that cannot be asked is open"))
             }

@@ -193,6 +193,7 @@ pub fn inquiry<'a>(
             Some(opposite) => Box::new(negation::Negation(opposite)),
             None => return Ok(None),
         },
+        Question::Temporal(_) => return Err(crate::prove::Setback::Declined("no method takes it")),
         Question::Unanswerable { .. } => return Ok(None),
     }))
 }
