@@ -57,7 +57,7 @@ pub use cli::check_main;
 #[doc(hidden)]
 pub use cli::prove_main;
 pub use input::Query;
-pub use model::Verdict;
+pub use model::{Logic, Verdict};
 pub use problem::Problem;
 pub use runner::Audit;
 pub use setup::Error;

@@ -76,7 +76,7 @@ impl Problem {
         let renamed = shared.map(|id| {
             format!("note: several properties share the id `{id}`, so the later ones get a number after it")
         });
-        let is_check_up = *query == Query::CheckUp;
+        let is_check_up = *query.bare() == Query::CheckUp;
         let started = source_place.filter(|_| is_check_up).map(|place| {
             let started = Arc::new(file.net.clone());
             file.net.initial_marking[place] = 0;
@@ -85,7 +85,7 @@ impl Problem {
         let stored = file
             .notes
             .iter()
-            .filter(|_| *query == Query::Target || file.holds_no_property() && is_check_up)
+            .filter(|_| *query.bare() == Query::Target || file.holds_no_property() && is_check_up)
             .cloned();
         let notes = start
             .into_iter()
@@ -129,7 +129,7 @@ impl Problem {
 /// and the place that got the token.
 fn start_unmarked(file: &mut NetFile, query: &Query) -> (Option<String>, Option<PlaceId>) {
     let net = &mut file.net;
-    if !matches!(query, Query::Sound | Query::CheckUp)
+    if !matches!(query.bare(), Query::Sound | Query::CheckUp)
         || !net.open_places.is_empty()
         || net.initial_marking.iter().any(|&tokens| tokens > 0)
     {

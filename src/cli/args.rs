@@ -253,7 +253,7 @@ impl RunArgs {
             Query::Target if file.holds_no_property() => Query::CheckUp,
             given => given,
         };
-        self.net.ask(file, name, &query, &self.property.select_queries)
+        self.net.ask(file, name, &self.property.assuming(query), &self.property.select_queries)
     }
 
     pub fn has_time_limit(&self) -> bool {

@@ -64,7 +64,7 @@ pub fn describe(
             properties.iter().map(|one| (one.id.clone(), show_question(nodes, &one.question))),
         )
     };
-    let (questions, file) = if property.query() == Query::Target {
+    let (questions, file) = if property.assuming(property.query()) == Query::Target {
         let file = args.read()?;
         let stored = Query::Target.ask(args.path()?, &file).map(|asked| asked.properties);
         (asked(&file.net, &stored.unwrap_or_default()), file)

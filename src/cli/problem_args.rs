@@ -6,6 +6,7 @@ use clap::Args;
 
 use crate::console::note;
 use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Parameters, Query};
+use crate::model::Logic;
 use crate::problem::Problem;
 use crate::setup::{Error, Result};
 
@@ -70,6 +71,9 @@ pub struct PropertyArgs {
     /// Is this workflow net sound?
     #[arg(long, group = "property")]
     sound: bool,
+    /// Does this formula of LTL or CTL hold, such as 'G (waiting = 1 => F critical = 1)'?
+    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
+    temporal: Option<String>,
     /// The standard questions, even if the file holds properties of its own
     #[arg(long, group = "property")]
     check_up: bool,
@@ -93,6 +97,15 @@ pub struct PropertyArgs {
     /// A file with such a formula, or with invariants for Tina's selt
     #[arg(long, value_name = "FILE", group = "property")]
     ltl_file: Option<PathBuf>,
+    /// In temporal formulas, none of these transitions stays enabled for ever without firing
+    #[arg(long, value_name = "T1,T2|all")]
+    weak_fair: Vec<String>,
+    /// In temporal formulas, none of these transitions is enabled again and again without firing
+    #[arg(long, value_name = "T1,T2|all")]
+    strong_fair: Vec<String>,
+    /// The logic of the formulas in --xml [default: the one in the file's name]
+    #[arg(long, value_parser = ["ltl", "ctl"], ignore_case = true)]
+    logic: Option<String>,
     /// Only the properties at these positions, counted from 0
     #[arg(long, value_name = "0,3", value_delimiter = ',')]
     pub select_queries: Vec<usize>,
@@ -125,7 +138,7 @@ impl NetArgs {
     pub fn load(&self, property: &PropertyArgs) -> Result<Problem> {
         let (bytes, name) = input::open_net(self.path()?)?;
         let file = input::read_net(bytes, &name, &self.options())?;
-        self.ask(file, &name, &property.query(), &property.select_queries)
+        self.ask(file, &name, &property.assuming(property.query()), &property.select_queries)
     }
 
     pub fn ask(
@@ -141,6 +154,21 @@ impl NetArgs {
 }
 
 impl PropertyArgs {
+    /// Adds the fairness and the logic that the flags give.
+    pub fn assuming(&self, mut query: Query) -> Query {
+        for transitions in &self.weak_fair {
+            query = query.with_weak_fairness(transitions);
+        }
+        for transitions in &self.strong_fair {
+            query = query.with_strong_fairness(transitions);
+        }
+        match &self.logic {
+            Some(name) if name.eq_ignore_ascii_case("ltl") => query.with_logic(Logic::Ltl),
+            Some(_) => query.with_logic(Logic::Ctl),
+            None => query,
+        }
+    }
+
     pub fn query(&self) -> Query {
         let own = self.clone();
         let lola = |text: String| {
@@ -171,6 +199,7 @@ impl PropertyArgs {
             own.live.then_some(Query::Live),
             own.terminates.then_some(Query::Terminates),
             own.sound.then_some(Query::Sound),
+            own.temporal.map(Query::Temporal),
             own.check_up.then_some(Query::CheckUp),
             own.quasi_liveness.map(Query::QuasiLiveness),
             own.reachability.map(Query::Reachability),

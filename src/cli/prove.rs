@@ -28,8 +28,7 @@ use crate::setup::{self, Error, Result, Solvers};
 use crate::threads;
 
 /// The contest's examinations that we do not answer.
-const OTHER_EXAMINATIONS: [&str; 5] =
-    ["StateSpace", "CTLCardinality", "CTLFireability", "LTLCardinality", "LTLFireability"];
+const OTHER_EXAMINATIONS: [&str; 1] = ["StateSpace"];
 
 /// The check-up ends within ten seconds, unless it is given a limit.
 const CHECK_UP_TIME: Duration = Duration::from_millis(9500);

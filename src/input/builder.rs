@@ -8,7 +8,9 @@ use super::error::{InputError, Position, Result};
 use super::limits::NUMBER_TOO_LARGE;
 use super::markup::Owner;
 use crate::coloured::ColouredNet;
-use crate::model::{Effect, Formula, Net, PlaceId, Property, Question, TransitionId, Verdict};
+use crate::model::{
+    Effect, Fairness, Formula, Net, PlaceId, Property, Question, TransitionId, Verdict,
+};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Hash)]
 pub enum ArcKind {
@@ -49,6 +51,8 @@ pub struct NetFile {
     pub target: Option<Formula>,
     /// The queries that a TAPAAL model or a LoLA 1 net holds.
     pub queries: Vec<Property>,
+    /// The transitions that a LoLA net calls fair.
+    pub fairness: Vec<Fairness>,
     /// Markup that was passed over, though it may have been meant to matter.
     pub warnings: Vec<InputError>,
     /// What the user should know about how the queries were read.
@@ -194,6 +198,7 @@ impl NetBuilder {
             drawing: self.drawing,
             target: None,
             queries: Vec::new(),
+            fairness: Vec::new(),
             warnings: self.warnings,
             notes: Vec::new(),
         })

@@ -2,12 +2,13 @@
 
 use super::error::{InputError, Position};
 use super::limits::{FORMULA_SIZE, NUMBER_TOO_LARGE};
-use crate::model::{Formula, Linear, Net, PlaceId, Question, Relation};
+use super::temporal::{joined, opposite};
+use crate::model::{Formula, Linear, Net, PlaceId, Question, Relation, Temporal};
 
 /// Why an expression was refused.
 pub enum Fault {
     Malformed(String),
-    /// Well formed, but not a reachability question with linear constraints.
+    /// Well formed, but not a question that can be asked.
     Unsupported(String),
 }
 
@@ -22,8 +23,7 @@ impl Fault {
 
 pub type Result<T> = std::result::Result<T, Fault>;
 
-pub const NESTED: &str =
-    "only EF, AG or AG EF, around the whole formula, is supported (not CTL or LTL)";
+const NESTED: &str = "this question can only be asked as a whole formula, not as a part of one";
 
 fn malformed<T>(cause: &str) -> Result<T> {
     Err(Fault::Malformed(cause.to_owned()))
@@ -63,11 +63,15 @@ pub enum Expression {
         all: bool,
     },
     Condition(Formula),
-    /// The operand holds `always` along a run, or else at some point of it.
-    Path {
+    /// The operand, which speaks of `oo`, holds `always` along a run, or else at some point of it.
+    FiniteAlong {
         always: bool,
         operand: Box<Expression>,
     },
+    /// A formula with a temporal operator or with `fired`. It may still mix the two logics.
+    Temporal(Temporal),
+    /// A formula under the path quantifier `A`. That is CTL's, unless the whole is a formula of LTL.
+    EveryRun(Temporal),
     /// A statement about all reachable markings.
     Question(Question),
 }
@@ -98,6 +102,10 @@ impl Size {
         self.add(match expression {
             Expression::Number(sum) => sum.terms.len().max(1),
             Expression::Condition(formula) => formula.size(),
+            Expression::Temporal(formula) | Expression::EveryRun(formula) => formula.size(),
+            Expression::Question(Question::Invariant(formula) | Question::Reachable(formula)) => {
+                formula.size()
+            }
             _ => 1,
         })
     }
@@ -137,38 +145,27 @@ impl Expression {
     pub fn into_condition(self) -> Result<Formula> {
         match self {
             Self::Condition(formula) => Ok(formula),
-            Self::Question(_) | Self::Path { .. } => unsupported(NESTED),
-            Self::Finite { .. } => unsupported(
+            Self::Question(_) => unsupported(NESTED),
+            Self::Temporal(_) | Self::EveryRun(_) => {
+                unsupported("expected a condition on one marking here, not a temporal formula")
+            }
+            Self::Finite { .. } | Self::FiniteAlong { .. } => unsupported(
                 "`oo` is supported where it asks whether places are bounded, as in `AG (p < oo AND q < oo)`, and not beside other conditions",
             ),
             _ => malformed("expected a condition here, such as `p >= 1`, not a number"),
         }
     }
 
-    pub fn into_question(self) -> Result<Question> {
-        match self {
-            Self::Question(question) => Ok(question),
-            // A formula with no path quantifier is about every run.
-            Self::Path { .. } => self.on_every_run()?.into_question(),
-            _ => unsupported("the formula has no temporal operator: put EF or AG around it"),
-        }
-    }
-
     pub fn negated(self) -> Result<Self> {
         Ok(match self {
-            Self::Question(Question::Invariant(formula)) => {
-                Self::Question(Question::Reachable(formula.negated()))
-            }
-            Self::Question(Question::Reachable(formula)) => {
-                Self::Question(Question::Invariant(formula.negated()))
-            }
-            Self::Question(Question::Not(opposite)) => Self::Question(*opposite),
-            Self::Question(question @ (Question::Bounded(_) | Question::AlwaysReachable(_))) => {
-                Self::Question(Question::Not(question.into()))
-            }
+            Self::Question(question) => match opposite(question) {
+                Some(opposite) => Self::Question(opposite),
+                None => return unsupported(NESTED),
+            },
+            Self::Temporal(_) | Self::EveryRun(_) => self.into_temporal()?.negated().into(),
             Self::Finite { places, all } => Self::Finite { places, all: !all },
-            Self::Path { always, operand } => {
-                Self::Path { always: !always, operand: operand.negated()?.into() }
+            Self::FiniteAlong { always, operand } => {
+                Self::FiniteAlong { always: !always, operand: operand.negated()?.into() }
             }
             other => Self::Condition(other.into_condition()?.negated()),
         })
@@ -176,14 +173,8 @@ impl Expression {
 
     /// Readers go through [`Size::apply`], which keeps the result within the limit.
     pub fn apply(self, operator: Operator, right: Self) -> Result<Self> {
-        use Question::{Bounded, Invariant, Reachable};
+        use Question::Bounded;
         Ok(match (operator, self, right) {
-            (Operator::And, Self::Question(Invariant(a)), Self::Question(Invariant(b))) => {
-                Self::Question(Invariant(a.and(b)))
-            }
-            (Operator::Or, Self::Question(Reachable(a)), Self::Question(Reachable(b))) => {
-                Self::Question(Reachable(a.or(b)))
-            }
             (Operator::And, Self::Question(Bounded(a)), Self::Question(Bounded(b))) => {
                 Self::Question(Bounded([a, b].concat()))
             }
@@ -194,6 +185,14 @@ impl Expression {
             ) if all == too && all == (operator == Operator::And) => {
                 places.extend(more);
                 Self::Finite { places, all }
+            }
+            (Operator::And | Operator::Or, a, b) if a.is_temporal() || b.is_temporal() => {
+                joined(operator == Operator::And, a.into_temporal()?, b.into_temporal()?).into()
+            }
+            (Operator::Equivalent, a, b) if a.is_temporal() || b.is_temporal() => {
+                let (a, b) = (a.into_temporal()?, b.into_temporal()?);
+                let both = joined(true, a.clone(), b.clone());
+                joined(false, both, joined(true, a.negated(), b.negated())).into()
             }
             (Operator::And, a, b) => Self::Condition(a.into_condition()?.and(b.into_condition()?)),
             (Operator::Or, a, b) => Self::Condition(a.into_condition()?.or(b.into_condition()?)),

@@ -7,7 +7,7 @@ use super::limits::NUMBER_TOO_LARGE;
 use super::lookup::{self, Scope};
 use super::query::Query;
 use super::tokens::{Syntax, Tokens};
-use crate::model::PlaceId;
+use crate::model::{Fairness, PlaceId};
 
 /// Operator characters are legal in names, so a formula's operators are words too.
 pub static SYNTAX: Syntax = Syntax {
@@ -31,7 +31,11 @@ fn comment(text: &str) -> std::result::Result<Option<usize>, ()> {
 }
 
 pub fn read(text: &str) -> Result<NetFile> {
-    let mut reader = Reader { tokens: Tokens::new(text, &SYNTAX)?, builder: NetBuilder::default() };
+    let mut reader = Reader {
+        tokens: Tokens::new(text, &SYNTAX)?,
+        builder: NetBuilder::default(),
+        fairness: Vec::new(),
+    };
     reader.keyword("PLACE")?;
     while !reader.tokens.accept("MARKING")? {
         reader.places()?;
@@ -46,6 +50,7 @@ pub fn read(text: &str) -> Result<NetFile> {
         reader.transition()?;
     }
     let (mut file, task) = (reader.builder.finish()?, reader.tokens);
+    file.fairness = reader.fairness;
     if task.at_end() {
         return Ok(file);
     }
@@ -70,6 +75,7 @@ pub fn read(text: &str) -> Result<NetFile> {
 struct Reader<'a> {
     tokens: Tokens<'a>,
     builder: NetBuilder,
+    fairness: Vec<Fairness>,
 }
 
 impl Reader<'_> {
@@ -124,9 +130,10 @@ impl Reader<'_> {
             return Err(self.tokens.error(format!("the transition `{id}` is declared twice")));
         }
         let transition = self.builder.transition(&self.tokens.name("a transition")?);
-        // Fairness has no bearing on reachability.
-        if self.tokens.accept("WEAK")? || self.tokens.accept("STRONG")? {
+        let is_strong = self.tokens.accept("STRONG")?;
+        if is_strong || self.tokens.accept("WEAK")? {
             self.tokens.expect("FAIR")?;
+            self.fairness.push(Fairness { is_strong, transitions: vec![transition] });
         }
         for (keyword, kind) in [("CONSUME", ArcKind::Consume), ("PRODUCE", ArcKind::Produce)] {
             self.keyword(keyword)?;

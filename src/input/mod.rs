@@ -5,6 +5,7 @@ mod builder;
 mod entities;
 mod error;
 mod expression;
+mod fairness;
 mod formula;
 mod limits;
 mod lola;
@@ -41,6 +42,8 @@ pub use parameters::Parameters;
 pub use query::{Asked, EXAMINATIONS, Query, make_distinct, select};
 pub use show::plain_question;
 pub use show::question as show_question;
+#[allow(unused_imports)]
+pub use show::temporal as show_temporal;
 pub use sketch::{Point, Sketch};
 use source::Source;
 pub use source::{Hashed, read_text};

@@ -4,17 +4,21 @@ use super::error::{InputError, Position, Result};
 use super::expression::{self, Expression, Fault, Operator, Size};
 use super::limits;
 use super::lookup::{Kind, Scope};
+use super::temporal::Reading;
 use super::xml::{Element, XmlReader};
-use crate::model::{Formula, Linear, Property, Question, Relation};
+use crate::model::{Formula, Linear, Property, Question, Relation, Runs};
 
 /// Reads every property. One that cannot be asked says why, and does not lose the others.
-pub fn read(xml: XmlReader, scope: &Scope, file: &str) -> Result<Vec<Property>> {
-    each_property(xml, |id, property| Property { id, question: asked(property, scope, Some(file)) })
+pub fn read(xml: XmlReader, scope: &Scope, reading: Reading, file: &str) -> Result<Vec<Property>> {
+    each_property(xml, |id, property| Property {
+        id,
+        question: asked(property, scope, reading, Some(file)),
+    })
 }
 
 /// The question in the `<formula>` of an element.
-pub fn asked(property: Element, scope: &Scope, file: Option<&str>) -> Question {
-    question(property, scope).unwrap_or_else(|(position, fault)| {
+pub fn asked(property: Element, scope: &Scope, reading: Reading, file: Option<&str>) -> Question {
+    question(property, scope, reading).unwrap_or_else(|(position, fault)| {
         file.into_iter().fold(fault.at(position), InputError::in_file).into_question()
     })
 }
@@ -64,14 +68,14 @@ fn malformed<T>(element: Element, cause: String) -> Located<T> {
     at(element, Err(Fault::Malformed(cause)))
 }
 
-fn question(property: Element, scope: &Scope) -> Located<Question> {
+fn question(property: Element, scope: &Scope, reading: Reading) -> Located<Question> {
     let formulas: Vec<_> = property.children().filter(|child| child.name() == "formula").collect();
     let [formula] = formulas[..] else {
         return malformed(property, "a <property> takes one <formula>".into());
     };
     let question = at(
         formula,
-        expression(only_child(formula)?, scope, &mut Size::new(scope.net))?.into_question(),
+        expression(only_child(formula)?, scope, &mut Size::new(scope.net))?.into_question(reading),
     )?;
     if question.needs_one_initial_marking() && !scope.net.open_places.is_empty() {
         return at(formula, expression::unsupported("this question needs one initial marking"));
@@ -112,11 +116,12 @@ fn expression(element: Element, scope: &Scope, size: &mut Size) -> Located<Expre
         |parent| at(element, expression(only_child(parent)?, scope, size)?.into_condition());
     let inner = element.children().next().map(Element::name);
     let question = match (name, inner) {
-        ("exists-path", Some("finally")) | ("all-paths", Some("globally")) => {
-            let operand = expression(only_child(only_child(element)?)?, scope, size)?;
-            let letters = if name == "all-paths" { ['G', 'A'] } else { ['F', 'E'] };
-            return at(element, letters.into_iter().try_fold(operand, Expression::under));
-        }
+        ("all-paths", _) => return under('A', element, scope, size),
+        ("exists-path", _) => return under('E', element, scope, size),
+        ("globally", _) => return under('G', element, scope, size),
+        ("finally", _) => return under('F', element, scope, size),
+        ("next", _) => return under('X', element, scope, size),
+        ("until", _) => return until(element, scope, size),
         ("liveness", None) => Question::Live,
         ("possibility", _) => Question::Reachable(condition_in(element)?),
         ("invariant", _) => Question::Invariant(condition_in(element)?),
@@ -140,6 +145,22 @@ fn expression(element: Element, scope: &Scope, size: &mut Size) -> Located<Expre
         _ => return state_expression(element, scope, size),
     };
     Ok(Expression::Question(question))
+}
+
+/// An element with one operand, which stands for the operator that is written as `letter`.
+fn under(letter: char, element: Element, scope: &Scope, size: &mut Size) -> Located<Expression> {
+    at(element, expression(only_child(element)?, scope, size)?.under(letter))
+}
+
+fn until(element: Element, scope: &Scope, size: &mut Size) -> Located<Expression> {
+    let (Some(before), Some(reach), 2) =
+        (element.child("before"), element.child("reach"), element.children().count())
+    else {
+        return malformed(element, "<until> takes one <before> and one <reach>".into());
+    };
+    let before = expression(only_child(before)?, scope, size)?;
+    let reach = expression(only_child(reach)?, scope, size)?;
+    at(element, before.until(Runs::This, reach))
 }
 
 fn state_expression(element: Element, scope: &Scope, size: &mut Size) -> Located<Expression> {
@@ -167,8 +188,7 @@ fn state_expression(element: Element, scope: &Scope, size: &mut Size) -> Located
             }
         }
         name => {
-            let cause =
-                format!("<{name}> is not supported here: only reachability is, not CTL or LTL");
+            let cause = format!("<{name}> is not supported here");
             return at(element, Err(Fault::Unsupported(cause)));
         }
     };

@@ -6,12 +6,13 @@ use std::path::{Path, PathBuf};
 use super::error::{InputError, Result, each_or_first_fault};
 use super::lookup::{Kind, Scope};
 use super::source::{Hashed, Source};
+use super::temporal::Reading;
 use super::xml::XmlReader;
-use super::{NetFile, expression, formula, plain_or_gzipped, property_xml};
-use crate::model::{Formula, Net, NotAWorkflow, Property, Question, Relation};
+use super::{NetFile, expression, fairness, formula, plain_or_gzipped, property_xml};
+use crate::model::{Formula, Logic, Net, NotAWorkflow, Property, Question, Relation};
 
 /// The contest examinations that we answer.
-pub const EXAMINATIONS: [&str; 8] = [
+pub const EXAMINATIONS: [&str; 12] = [
     "ReachabilityCardinality",
     "ReachabilityFireability",
     "ReachabilityDeadlock",
@@ -20,6 +21,10 @@ pub const EXAMINATIONS: [&str; 8] = [
     "OneSafe",
     "StableMarking",
     "Liveness",
+    "LTLCardinality",
+    "LTLFireability",
+    "CTLCardinality",
+    "CTLFireability",
 ];
 
 const NO_PROPERTY: &str =
@@ -73,6 +78,21 @@ pub enum Query {
     Sound,
     /// The standard questions, with soundness for a workflow net.
     CheckUp,
+    /// Does this formula of LTL or CTL hold?
+    Temporal(String),
+    /// A query with what its temporal formulas assume. [`Self::with_weak_fairness`],
+    /// [`Self::with_strong_fairness`] and [`Self::with_logic`] make one.
+    #[non_exhaustive]
+    Assuming {
+        /// What is asked.
+        query: Box<Query>,
+        /// The lists of weakly fair transitions.
+        weak_fair: Vec<String>,
+        /// The lists of strongly fair transitions.
+        strong_fair: Vec<String>,
+        /// The logic of an XML file's formulas.
+        logic: Option<Logic>,
+    },
 }
 
 /// What a query asks of one net.
@@ -89,9 +109,49 @@ pub struct Asked {
 }
 
 impl Query {
+    /// Counts only the runs in which none of these transitions stays enabled for ever without
+    /// firing. They are separated by commas, or given as `all`.
+    #[must_use]
+    pub fn with_weak_fairness(self, transitions: &str) -> Self {
+        self.assuming(Some(transitions), None, None)
+    }
+
+    /// Counts only the runs in which none of these transitions is enabled again and again without
+    /// firing. They are separated by commas, or given as `all`.
+    #[must_use]
+    pub fn with_strong_fairness(self, transitions: &str) -> Self {
+        self.assuming(None, Some(transitions), None)
+    }
+
+    /// Says which logic the formulas of an XML file are in, whatever the file's name.
+    #[must_use]
+    pub fn with_logic(self, logic: Logic) -> Self {
+        self.assuming(None, None, Some(logic))
+    }
+
+    fn assuming(self, weak: Option<&str>, strong: Option<&str>, chosen: Option<Logic>) -> Self {
+        let (query, mut weak_fair, mut strong_fair, logic) = match self {
+            Self::Assuming { query, weak_fair, strong_fair, logic } => {
+                (query, weak_fair, strong_fair, logic)
+            }
+            bare => (bare.into(), Vec::new(), Vec::new(), None),
+        };
+        weak_fair.extend(weak.map(str::to_owned));
+        strong_fair.extend(strong.map(str::to_owned));
+        Self::Assuming { query, weak_fair, strong_fair, logic: chosen.or(logic) }
+    }
+
+    /// The query without what it assumes.
+    pub(crate) fn bare(&self) -> &Self {
+        match self {
+            Self::Assuming { query, .. } => query.bare(),
+            _ => self,
+        }
+    }
+
     /// The file that holds the properties, if there is one.
     pub(crate) fn file(&self, net_path: &Path) -> Option<PathBuf> {
-        match self {
+        match self.bare() {
             Self::Xml(path) | Self::LtlFile(path) | Self::LolaFile(path) => Some(path.clone()),
             Self::Examination(name) => {
                 let path = plain_or_gzipped(
@@ -102,7 +162,9 @@ impl Query {
                     "ReachabilityCardinality" | "ReachabilityFireability" | "UpperBounds" => {
                         Some(path)
                     }
-                    _ => None,
+                    _ => logic_in_name(name)
+                        .filter(|_| EXAMINATIONS.contains(&name.as_str()))
+                        .map(|_| path),
                 }
             }
             _ => None,
@@ -130,11 +192,13 @@ impl Query {
             Self::Terminates => "terminates",
             Self::Sound => "sound",
             Self::CheckUp => "check-up",
+            Self::Temporal(_) => "temporal",
+            Self::Assuming { query, .. } => query.id(),
         }
     }
 
     pub(crate) fn is_xml(&self) -> bool {
-        matches!(self, Self::Xml(_) | Self::Examination(_))
+        matches!(self.bare(), Self::Xml(_) | Self::Examination(_))
     }
 
     /// The text that was given in place of a file.
@@ -145,6 +209,7 @@ impl Query {
             | Self::QuasiLiveness(text)
             | Self::Reachability(text)
             | Self::AlwaysReachable(text)
+            | Self::Temporal(text)
             | Self::Ltl(text)
             | Self::Lola(text) => Some(text),
             _ => None,
@@ -154,7 +219,7 @@ impl Query {
     /// The ids that the properties will have, as far as that can be told without the net.
     pub(crate) fn ids(&self, net_path: &Path) -> Result<Vec<String>> {
         let Some(path) = self.file(net_path).filter(|_| self.is_xml()) else {
-            let parts = if *self == Self::CheckUp { check_up() } else { vec![self.clone()] };
+            let parts = if *self.bare() == Self::CheckUp { check_up() } else { vec![self.clone()] };
             return Ok(parts.iter().map(|part| part.id().to_owned()).collect());
         };
         let ids =
@@ -166,10 +231,60 @@ impl Query {
 
     pub(crate) fn ask(&self, net_path: &Path, file: &NetFile) -> Result<Asked> {
         let scope = Scope::new(&file.net, file.coloured.as_deref());
-        let (properties, source, sha256) = match self.file(net_path) {
+        let (weak, strong, logic) = match self {
+            Self::Assuming { weak_fair, strong_fair, logic, .. } => {
+                (&weak_fair[..], &strong_fair[..], *logic)
+            }
+            _ => Default::default(),
+        };
+        let reading = self.bare().reading(logic)?;
+        let (mut properties, source, sha256) = self.bare().read(net_path, file, &scope, reading)?;
+        let fairness = fairness::assumed(&file.fairness, weak, strong, &scope)?;
+        if !fairness::assume(&fairness, &mut properties) && weak.len() + strong.len() > 0 {
+            scope.note("note: fairness has no bearing on what is asked here".into());
+        }
+        Ok(Asked {
+            properties,
+            vocabulary: scope.vocabulary(),
+            notes: scope.into_notes(),
+            source,
+            sha256,
+        })
+    }
+
+    /// The logic of an XML file: the examination's, or else the chosen one, or else that in its name.
+    fn reading(&self, chosen: Option<Logic>) -> Result<Reading> {
+        let logic = match self {
+            Self::Xml(path) => {
+                chosen.or(logic_in_name(&path.file_name().unwrap_or_default().to_string_lossy()))
+            }
+            Self::Examination(name)
+                if chosen.is_none_or(|one| Some(one) == logic_in_name(name)) =>
+            {
+                logic_in_name(name)
+            }
+            _ if chosen.is_none() => None,
+            _ => {
+                return Err(InputError::new(
+                    "--logic goes with --xml; an examination or a formula in text says its own logic",
+                ));
+            }
+        };
+        Ok(logic.map_or(Reading::Unknown, Reading::In))
+    }
+
+    /// The properties, what they were read from, and its hash.
+    fn read(
+        &self,
+        net_path: &Path,
+        file: &NetFile,
+        scope: &Scope,
+        reading: Reading,
+    ) -> Result<(Vec<Property>, String, String)> {
+        Ok(match self.file(net_path) {
             Some(path) => {
                 let name = path.display().to_string();
-                let read = self.read_file(&path, &name, &scope);
+                let read = self.read_file(&path, &name, scope, reading);
                 let (properties, sha256) = read.map_err(|error| error.in_file(&name))?;
                 (properties, name, sha256)
             }
@@ -188,9 +303,9 @@ impl Query {
                         Some(target) => Ok(self.numbered(vec![Question::Reachable(target)])),
                         None => Err(InputError::new(NO_PROPERTY)),
                     },
-                    Self::CheckUp => Self::check_up_of(&scope),
+                    Self::CheckUp => Self::check_up_of(scope),
                     Self::Bounds => Ok(bounds(&file.net)),
-                    _ => self.parse(self.text().unwrap_or_default(), &origin, &scope),
+                    _ => self.parse(self.text().unwrap_or_default(), &origin, scope),
                 };
                 let properties = properties.map_err(|error| error.in_file(origin))?;
                 let ids = || properties.iter().map(|property| property.id.as_str()).collect();
@@ -198,13 +313,6 @@ impl Query {
                 let sha256 = Hashed::new(source.as_bytes()).finish()?;
                 (properties, source, sha256)
             }
-        };
-        Ok(Asked {
-            properties,
-            vocabulary: scope.vocabulary(),
-            notes: scope.into_notes(),
-            source,
-            sha256,
         })
     }
 
@@ -225,11 +333,22 @@ impl Query {
         Ok(properties?.concat())
     }
 
-    fn read_file(&self, path: &Path, name: &str, scope: &Scope) -> Result<(Vec<Property>, String)> {
+    fn read_file(
+        &self,
+        path: &Path,
+        name: &str,
+        scope: &Scope,
+        reading: Reading,
+    ) -> Result<(Vec<Property>, String)> {
         let mut bytes = Hashed::new(std::fs::File::open(path).map_err(InputError::new)?);
 
         let properties = if self.is_xml() {
-            property_xml::read(XmlReader::new(Source::new(&mut bytes)?.stream), scope, name)?
+            property_xml::read(
+                XmlReader::new(Source::new(&mut bytes)?.stream),
+                scope,
+                reading,
+                name,
+            )?
         } else {
             self.parse(&Source::new(&mut bytes)?.into_text()?, name, scope)?
         };
@@ -267,6 +386,7 @@ impl Query {
         Ok(vec![match (self, self.id()) {
             (Self::Lola(_) | Self::LolaFile(_), _) => return formula::lola(text, scope),
             (Self::Ltl(_) | Self::LtlFile(_), _) => return formula::ltl(text, scope),
+            (Self::Temporal(_), _) => formula::temporal(text, scope)?,
             (Self::Invariant(_), _) => Question::Invariant(formula::condition(text, scope)?),
             (Self::Reachable(_), _) => Question::Reachable(formula::condition(text, scope)?),
             (Self::QuasiLiveness(list), _) => {
@@ -297,6 +417,23 @@ impl Query {
                 )));
             }
         }])
+    }
+}
+
+/// The one logic that a name has as a word, or as part of an examination: `exactly.xml` has none.
+fn logic_in_name(name: &str) -> Option<Logic> {
+    let is_named = |logic: Logic| {
+        let (capitals, mut words) =
+            (logic.to_string(), name.split(|one: char| !one.is_alphabetic()));
+        words.any(|word| word.eq_ignore_ascii_case(&capitals))
+            || ["Cardinality", "Fireability"]
+                .iter()
+                .any(|kind| name.contains(&format!("{capitals}{kind}")))
+    };
+    match (is_named(Logic::Ltl), is_named(Logic::Ctl)) {
+        (true, false) => Some(Logic::Ltl),
+        (false, true) => Some(Logic::Ctl),
+        _ => None,
     }
 }
 
@@ -343,7 +480,7 @@ fn soundness(scope: &Scope) -> Result<Question> {
 }
 
 /// The nodes of a comma-separated list, in which a name with a comma goes in braces.
-fn listed(list: &str, scope: &Scope, kind: Kind) -> Result<Vec<usize>> {
+pub(super) fn listed(list: &str, scope: &Scope, kind: Kind) -> Result<Vec<usize>> {
     let (mut in_braces, mut in_colour) = (false, false);
     let is_separator = |character| {
         in_braces = character == '{' || in_braces && character != '}';

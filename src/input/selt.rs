@@ -8,7 +8,7 @@ use super::expression::{self, Expression, Operator, unsupported};
 use super::limits::{self, FORMULA_SIZE};
 use super::lookup::{Kind, Scope};
 use super::tokens::{Syntax, Token, Tokens, hash_comment};
-use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation};
+use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation, Temporal};
 
 static SYNTAX: Syntax = Syntax {
     symbols: &[
@@ -159,7 +159,7 @@ impl Parser<'_> {
             self.expand(copied + 1, &self.tokens.clone())?;
             let joined = match power {
                 power::COMPARE.. => left.apply(operator, right),
-                _ => connected(proposition(left), operator, proposition(right)),
+                _ => proposition(left).apply(operator, proposition(right)),
             };
             left = self.located(offset, joined)?;
         }
@@ -257,34 +257,9 @@ fn proposition(expression: Expression) -> Expression {
     }
 }
 
-/// `[] a /\ [] b` is one invariant, and `<> a \/ <> b` the negation of one.
-fn connected(
-    left: Expression,
-    operator: Operator,
-    right: Expression,
-) -> expression::Result<Expression> {
-    match (left, operator, right) {
-        (left, Operator::Implies, right) => connected(left.negated()?, Operator::Or, right),
-        (
-            Expression::Path { always, operand: a },
-            _,
-            Expression::Path { always: too, operand: b },
-        ) if always == too && operator == if always { Operator::And } else { Operator::Or } => {
-            Ok(Expression::Path { always, operand: connected(*a, operator, *b)?.into() })
-        }
-        (Expression::Path { .. }, ..) | (.., Expression::Path { .. }) => unsupported(
-            "this combination of temporal formulas is not an invariant, and only those are supported",
-        ),
-        (left, _, right) => left.apply(operator, right),
-    }
-}
-
 fn invariant(formula: Expression) -> expression::Result<Question> {
     match formula {
-        Expression::Path { always: true, .. } => formula.into_question(),
-        Expression::Path { .. } => unsupported(
-            "in selt, `<> f` and `- [] f` are about every run, which is not supported; --reachable asks whether some run gets there",
-        ),
+        Expression::Temporal(formula) => super::temporal::question(formula),
         _ => unsupported(
             "in selt, a formula without `[]` is about the initial marking alone; put `[]` before it for an invariant",
         ),
@@ -296,9 +271,15 @@ fn nesting(expression: &Expression) -> usize {
     fn of_formula(formula: &Formula) -> usize {
         1 + formula.operands().iter().map(of_formula).max().unwrap_or(0)
     }
+    fn of_temporal(formula: &Temporal) -> usize {
+        match formula {
+            Temporal::State(condition) => of_formula(condition),
+            _ => 1 + formula.operands().iter().map(of_temporal).max().unwrap_or(0),
+        }
+    }
     match expression {
         Expression::Condition(formula) => of_formula(formula),
-        Expression::Path { operand, .. } => 1 + nesting(operand),
+        Expression::Temporal(formula) => of_temporal(formula),
         _ => 1,
     }
 }

@@ -2,29 +2,45 @@
 
 use std::collections::HashSet;
 
-use super::formula::spell;
-use crate::model::{Formula, Linear, Net, Nodes, Question, Relation};
+use super::formula::{spell, spell_in_temporal};
+use crate::model::{
+    Formula, Linear, Logic, Net, Nodes, Question, Relation, Runs, Temporal, TemporalQuestion,
+};
 
 /// A sentence has room for so many characters of a formula.
 const LONGEST_CONDITION: usize = 300;
 
+/// The nodes of a net, and how the formula at hand must spell their names.
+#[derive(Clone, Copy)]
+struct Names<'a> {
+    net: &'a Net,
+    spell: fn(&str) -> String,
+}
+
+impl Names<'_> {
+    fn list(self, nodes: &Nodes, listed: &[usize]) -> String {
+        listed.iter().map(|&node| (self.spell)(nodes.label(node))).collect::<Vec<_>>().join(", ")
+    }
+}
+
 /// The kind of question, and after a colon what it is asked of.
 pub fn question(net: &Net, asked: &Question) -> String {
+    let names = Names { net, spell };
     match asked {
-        Question::Invariant(condition) => format!("invariant: {}", formula(net, condition)),
-        Question::Reachable(condition) => format!("reachable: {}", formula(net, condition)),
+        Question::Invariant(condition) => format!("invariant: {}", formula(names, condition)),
+        Question::Reachable(condition) => format!("reachable: {}", formula(names, condition)),
         Question::Bound(places) => {
-            format!("bound: {}", side(net, &Linear::sum_of(places.iter().copied()), 1))
+            format!("bound: {}", side(names, &Linear::sum_of(places.iter().copied()), 1))
         }
         Question::Bounded(places) if places.iter().copied().eq(net.places.all()) => {
             "bounded: every place".into()
         }
-        Question::Bounded(places) => format!("bounded: {}", list(&net.places, places)),
+        Question::Bounded(places) => format!("bounded: {}", names.list(&net.places, places)),
         Question::Not(opposite) => format!("not {}", question(net, opposite)),
         Question::QuasiLiveness => "every transition can fire".into(),
         Question::DeadTransitions => "how many transitions can never fire".into(),
         Question::AlwaysReachable(condition) => {
-            format!("always reachable: {}", formula(net, condition))
+            format!("always reachable: {}", formula(names, condition))
         }
         Question::Reversible => "the initial marking is always reachable".into(),
         Question::Live => "every transition can always fire again".into(),
@@ -35,26 +51,23 @@ pub fn question(net: &Net, asked: &Question) -> String {
                 marked.map(|(&place, &tokens)| Formula::tokens(place, Relation::Equal, tokens));
             format!(
                 "sound, with the final marking: {}",
-                formula(net, &Formula::And(marked.collect()))
+                formula(names, &Formula::And(marked.collect()))
             )
+        }
+        Question::Temporal(asked) => {
+            let fairness =
+                fairness(net, asked).map_or(String::new(), |text| format!(" under {text}"));
+            format!("{}{fairness}: {}", asked.logic, temporal(net, &asked.formula))
         }
         Question::StableMarking => "some place never changes".into(),
         Question::Unanswerable { reason, .. } => format!("cannot be asked: {reason}"),
     }
 }
 
-fn list(nodes: &Nodes, listed: &[usize]) -> String {
-    listed.iter().map(|&node| spell(nodes.label(node))).collect::<Vec<_>>().join(", ")
-}
-
 /// A question as a person would ask it.
 pub fn plain_question(net: &Net, asked: &Question) -> String {
-    let condition = |condition: &Formula| {
-        let text = formula(net, condition);
-        text.char_indices()
-            .nth(LONGEST_CONDITION)
-            .map_or(format!("`{text}`"), |(cut, _)| format!("`{} ...`", &text[..cut]))
-    };
+    let names = Names { net, spell };
+    let condition = |condition: &Formula| quoted(&formula(names, condition));
     match asked {
         Question::Invariant(safe) if safe.is_one_safety(net) => "Is it safe?".into(),
         Question::Invariant(always) => format!("Does {} always hold?", condition(always)),
@@ -64,7 +77,7 @@ pub fn plain_question(net: &Net, asked: &Question) -> String {
             format!("Can {} be reached, whatever has happened?", condition(target))
         }
         Question::Bound(places) if places.iter().collect::<HashSet<_>>().len() < places.len() => {
-            format!("How large can {} be?", side(net, &Linear::sum_of(places.iter().copied()), 1))
+            format!("How large can {} be?", side(names, &Linear::sum_of(places.iter().copied()), 1))
         }
         Question::Bound(places) => {
             format!("How many tokens can be in {}?", net.places.listed(places))
@@ -82,6 +95,15 @@ pub fn plain_question(net: &Net, asked: &Question) -> String {
         Question::Live => "Is it live?".into(),
         Question::Terminates => "Does it always end?".into(),
         Question::Sound(_) => "Is it sound?".into(),
+        Question::Temporal(asked) => {
+            let text = quoted(&temporal(net, &asked.formula));
+            let place = match asked.logic {
+                Logic::Ltl => "on every run",
+                Logic::Ctl => "at the start",
+            };
+            let fairness = fairness(net, asked).map(|text| format!(", under {}", shortened(&text)));
+            format!("Does {text} hold {place}{}?", fairness.unwrap_or_default())
+        }
         Question::Not(opposite) => {
             format!("Is the answer to this no? {}", plain_question(net, opposite))
         }
@@ -89,7 +111,89 @@ pub fn plain_question(net: &Net, asked: &Question) -> String {
     }
 }
 
-fn formula(net: &Net, condition: &Formula) -> String {
+fn shortened(text: &str) -> String {
+    let cut = text.char_indices().nth(LONGEST_CONDITION);
+    cut.map_or(text.to_owned(), |(cut, _)| format!("{} ...", &text[..cut]))
+}
+
+fn quoted(text: &str) -> String {
+    format!("`{}`", shortened(text))
+}
+
+/// The fairness that a question assumes, with its lists as the flags take them.
+fn fairness(net: &Net, asked: &TemporalQuestion) -> Option<String> {
+    let of_kind = |(kind, is_strong)| {
+        let fair = asked.fairness.iter().filter(|fair| fair.is_strong == is_strong);
+        let transitions = Vec::from_iter(fair.flat_map(|fair| fair.transitions.iter().copied()));
+        let spell = |name: &str| if name == "all" { "{all}".into() } else { spell(name) };
+        let list = match &transitions[..] {
+            [] => return None,
+            [_, _, ..] if transitions.iter().copied().eq(net.transitions.all()) => "all".into(),
+            _ => Names { net, spell }.list(&net.transitions, &transitions),
+        };
+        Some(format!("{kind} fairness for {list}"))
+    };
+    let kinds = Vec::from_iter([("weak", false), ("strong", true)].into_iter().filter_map(of_kind));
+    (!kinds.is_empty()).then(|| kinds.join(" and "))
+}
+
+/// A temporal formula, or any of its subformulas, as `--temporal` reads it.
+pub fn temporal(net: &Net, shown: &Temporal) -> String {
+    let names = Names { net, spell: spell_in_temporal };
+    // A comparison needs no parentheses after a prefix, but is easier to read with them.
+    let after_prefix = |operand: &Temporal| match operand {
+        Temporal::State(Formula::Fireable(_) | Formula::Deadlock) => temporal(net, operand),
+        Temporal::State(_) => format!("({})", temporal(net, operand)),
+        _ => beside_infix(net, operand),
+    };
+    let quantifier = |runs: &Runs| match runs {
+        Runs::This => "",
+        Runs::All => "A",
+        Runs::Some => "E",
+    };
+    let join = |operands: &[Temporal], word: &str| {
+        Vec::from_iter(operands.iter().map(|operand| beside_infix(net, operand))).join(word)
+    };
+    match shown {
+        Temporal::State(condition) => formula(names, condition),
+        Temporal::Fired(transitions) if transitions.is_empty() => "false".into(),
+        Temporal::Fired(transitions) => {
+            format!("fired({})", names.list(&net.transitions, transitions))
+        }
+        Temporal::Not(operand) => format!("not {}", after_prefix(operand)),
+        Temporal::And(operands) => join(operands, " and "),
+        Temporal::Or(operands) => match &operands[..] {
+            [premise @ (Temporal::Not(_) | Temporal::State(Formula::Not(_))), conclusion] => {
+                let premise = premise.clone().negated();
+                format!("{} => {}", beside_infix(net, &premise), beside_infix(net, conclusion))
+            }
+            _ => join(operands, " or "),
+        },
+        Temporal::Next(runs, operand) => format!("{}X {}", quantifier(runs), after_prefix(operand)),
+        Temporal::Finally(runs, operand) => {
+            format!("{}F {}", quantifier(runs), after_prefix(operand))
+        }
+        Temporal::Globally(runs, operand) => {
+            format!("{}G {}", quantifier(runs), after_prefix(operand))
+        }
+        Temporal::Until(Runs::This, operands) => join(&operands[..], " U "),
+        Temporal::Until(runs, operands) => {
+            format!("{}[{}]", quantifier(runs), join(&operands[..], " U "))
+        }
+    }
+}
+
+/// An operand, in parentheses if it has a connective or an until of its own.
+fn beside_infix(net: &Net, operand: &Temporal) -> String {
+    let has_infix = match operand {
+        Temporal::State(Formula::And(parts) | Formula::Or(parts)) => !parts.is_empty(),
+        Temporal::And(_) | Temporal::Or(_) | Temporal::Until(Runs::This, _) => true,
+        _ => false,
+    };
+    if has_infix { format!("({})", temporal(net, operand)) } else { temporal(net, operand) }
+}
+
+fn formula(names: Names, condition: &Formula) -> String {
     let operand = |mut operand: &Formula| {
         while let Formula::And(only) | Formula::Or(only) = operand
             && let [only] = &only[..]
@@ -98,37 +202,37 @@ fn formula(net: &Net, condition: &Formula) -> String {
         }
         match operand {
             Formula::And(several) | Formula::Or(several) if !several.is_empty() => {
-                format!("({})", formula(net, operand))
+                format!("({})", formula(names, operand))
             }
-            _ => formula(net, operand),
+            _ => formula(names, operand),
         }
     };
     let join = |operands: &[Formula], word: &str, neutral: &str| match operands {
         [] => neutral.to_owned(),
-        [only] => formula(net, only),
+        [only] => formula(names, only),
         _ => operands.iter().map(operand).collect::<Vec<_>>().join(word),
     };
     match condition {
-        Formula::Compare(sum, relation) => comparison(net, sum, *relation),
+        Formula::Compare(sum, relation) => comparison(names, sum, *relation),
         Formula::Multiple(sum, modulus) => {
-            format!("({} - ({})) mod {modulus} = 0", side(net, sum, 1), side(net, sum, -1))
+            format!("({} - ({})) mod {modulus} = 0", side(names, sum, 1), side(names, sum, -1))
         }
         Formula::Fireable(transitions) if transitions.is_empty() => "false".into(),
         Formula::Fireable(transitions) => {
-            format!("fireable({})", list(&net.transitions, transitions))
+            format!("fireable({})", names.list(&names.net.transitions, transitions))
         }
         Formula::Deadlock => "deadlock".into(),
         Formula::Not(inner) if matches!(**inner, Formula::Deadlock | Formula::Fireable(_)) => {
-            format!("not {}", formula(net, inner))
+            format!("not {}", formula(names, inner))
         }
-        Formula::Not(inner) => format!("not ({})", formula(net, inner)),
+        Formula::Not(inner) => format!("not ({})", formula(names, inner)),
         Formula::And(operands) => join(operands, " and ", "true"),
         Formula::Or(operands) => join(operands, " or ", "false"),
     }
 }
 
 /// Negative terms go to the other side, and the side with the first place goes left.
-fn comparison(net: &Net, sum: &Linear, relation: Relation) -> String {
+fn comparison(names: Names, sum: &Linear, relation: Relation) -> String {
     let (symbol, mirrored) = match relation {
         Relation::Less => ("<", ">"),
         Relation::AtMost => ("<=", ">="),
@@ -137,7 +241,7 @@ fn comparison(net: &Net, sum: &Linear, relation: Relation) -> String {
         Relation::AtLeast => (">=", "<="),
         Relation::Greater => (">", "<"),
     };
-    let (positive, negative) = (side(net, sum, 1), side(net, sum, -1));
+    let (positive, negative) = (side(names, sum, 1), side(names, sum, -1));
     if sum.terms.first().is_some_and(|&(_, coefficient)| coefficient < 0) {
         format!("{negative} {mirrored} {positive}")
     } else {
@@ -146,10 +250,10 @@ fn comparison(net: &Net, sum: &Linear, relation: Relation) -> String {
 }
 
 /// The terms of this sign, without it.
-fn side(net: &Net, sum: &Linear, sign: i64) -> String {
+fn side(names: Names, sum: &Linear, sign: i64) -> String {
     let term = |&(place, coefficient): &(usize, i64)| match coefficient.unsigned_abs() {
-        1 => spell(net.places.label(place)),
-        factor => format!("{factor}*{}", spell(net.places.label(place))),
+        1 => (names.spell)(names.net.places.label(place)),
+        factor => format!("{factor}*{}", (names.spell)(names.net.places.label(place))),
     };
     let mut parts: Vec<_> =
         sum.terms.iter().filter(|term| term.1.signum() == sign).map(term).collect();

@@ -6,12 +6,22 @@
 
 use super::{Formula, TransitionId};
 
+/// A temporal logic.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Logic {
     /// The formula must hold of every fair run. A dead marking repeats for ever, with nothing fired.
     Ltl,
     /// The formula must hold at the initial marking. A dead marking has no successor.
     Ctl,
+}
+
+impl std::fmt::Display for Logic {
+    fn fmt(&self, out: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        out.write_str(match self {
+            Self::Ltl => "LTL",
+            Self::Ctl => "CTL",
+        })
+    }
 }
 
 /// The runs that a temporal operator is about.
@@ -92,6 +102,30 @@ impl Temporal {
             Err(none) if none.is_empty() => Self::State(Formula::constant(is_and)),
             Err(all) if is_and => Self::And(all),
             Err(all) => Self::Or(all),
+        }
+    }
+
+    /// The runs that the outermost operator is about, if it is a temporal one.
+    pub fn runs(&self) -> Option<Runs> {
+        match self {
+            Self::Next(runs, _)
+            | Self::Finally(runs, _)
+            | Self::Globally(runs, _)
+            | Self::Until(runs, _) => Some(*runs),
+            _ => None,
+        }
+    }
+
+    pub fn has_next(&self) -> bool {
+        matches!(self, Self::Next(..)) || self.operands().iter().any(Self::has_next)
+    }
+
+    /// The number of operators, places and transitions written in the formula.
+    pub fn size(&self) -> usize {
+        match self {
+            Self::State(formula) => formula.size(),
+            Self::Fired(transitions) => 1 + transitions.len(),
+            _ => 1 + self.operands().iter().map(Self::size).sum::<usize>(),
         }
     }
 

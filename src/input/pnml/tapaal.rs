@@ -10,6 +10,7 @@ use crate::input::error::{Position, Result};
 use crate::input::lookup::Scope;
 use crate::input::parameters::Parameters;
 use crate::input::query::make_distinct;
+use crate::input::temporal::Reading;
 use crate::input::xml::{Element, Forest};
 use crate::input::{formula, property_xml};
 use crate::model::{Property, Question};
@@ -164,7 +165,7 @@ fn question(query: Element, scope: &Scope) -> Question {
         return unanswerable("statistical queries are not supported".into(), false);
     }
     let Some(text) = query.attribute("query") else {
-        return property_xml::asked(query, scope, None);
+        return property_xml::asked(query, scope, Reading::Unknown, None);
     };
     // The quantifier of a query in text governs all that follows it.
     let after = |spellings: [&str; 2]| spellings.iter().find_map(|one| text.strip_prefix(one));

@@ -1,17 +1,23 @@
 //! Formulas as text: our own syntax, the `--ltl` syntax of the paper's tool, and LoLA's.
 
+mod runs;
+
 use super::error::{Result, each_or_first_fault};
 use super::expression::{self, Expression, Operator, Size};
 use super::lookup::{Kind, Scope};
+use super::temporal::Reading;
 use super::tokens::{Syntax, Token, Tokens, in_braces};
 use super::{limits, lola, selt};
-use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation};
+use crate::model::{
+    Formula, Linear, MAX_NESTING, Question, Relation, Runs, Temporal, TransitionId,
+};
+pub use runs::{spell_in_temporal, temporal};
 
 static SYNTAX: Syntax = Syntax {
     symbols: &[
-        "<=>", "<->", "=>", "->", "<=", ">=", "==", "!=", "<>", "[]", "&&", "||", "/\\", "\\/",
-        "<", ">", "=", "!", "~", "&", "|", "+", "-", "*", "%", "(", ")", ",", "≤", "≥", "≠", "∧",
-        "∨", "¬",
+        "<=>", "<->", "=>", "->", "~>", "<=", ">=", "==", "!=", "<>", "[]", "&&", "||", "/\\",
+        "\\/", "<", ">", "=", "!", "~", "&", "|", "+", "-", "*", "%", "(", ")", "[", "]", ",", "≤",
+        "≥", "≠", "∧", "∨", "¬",
     ],
     in_word: |character| character.is_alphanumeric() || "_'.#@$".contains(character),
     comment: |_| Ok(None),
@@ -20,8 +26,6 @@ static SYNTAX: Syntax = Syntax {
 
 const KEYWORDS: [&str; 10] =
     ["and", "or", "not", "xor", "mod", "true", "false", "deadlock", "fireable", "final"];
-
-const LOLA_BINARY_OPERATORS: [&str; 4] = ["U", "UNTIL", "R", "RELEASE"];
 
 /// Binding powers, from the loosest.
 mod power {
@@ -38,6 +42,8 @@ mod power {
 #[derive(Clone, Copy, PartialEq)]
 enum Dialect {
     Native,
+    /// Our own syntax with the temporal operators.
+    Temporal,
     Ltl,
     Lola,
 }
@@ -101,6 +107,8 @@ struct Parser<'a> {
     tokens: Tokens<'a>,
     scope: &'a Scope<'a>,
     dialect: Dialect,
+    /// Whether this is directly inside `A[...]` or `E[...]`, where `U` ends an operand.
+    is_in_brackets: bool,
     depth: usize,
     size: Size,
 }
@@ -111,12 +119,12 @@ impl<'a> Parser<'a> {
     }
 
     fn at(tokens: Tokens<'a>, scope: &'a Scope<'a>, dialect: Dialect) -> Self {
-        Self { tokens, scope, dialect, depth: 0, size: Size::new(scope.net) }
+        Self { tokens, scope, dialect, is_in_brackets: false, depth: 0, size: Size::new(scope.net) }
     }
 
     fn lola_question(&mut self) -> Result<Question> {
         self.tokens.accept("FORMULA")?;
-        let question = self.typed(0, Expression::into_question)?;
+        let question = self.typed(0, |formula| formula.into_question(Reading::CtlFirst))?;
         self.tokens.accept(";")?;
         if self.tokens.spelling() == ":" { Ok(question) } else { self.end(question) }
     }
@@ -159,7 +167,10 @@ impl<'a> Parser<'a> {
     fn expression(&mut self, least_power: u8) -> Result<Expression> {
         let outer_depth = self.depth;
         self.descend()?;
-        let mut left = self.operand()?;
+        let takes_until = self.dialect == Dialect::Temporal
+            && !self.is_in_brackets
+            && least_power <= power::IMPLIES;
+        let mut left = if takes_until { self.until()? } else { self.operand()? };
         let mut previous = None;
         while let Some((operator, power)) =
             self.operator().filter(|&(_, power)| power >= least_power)
@@ -220,6 +231,11 @@ impl<'a> Parser<'a> {
         if let Some(number) = self.number()? {
             return self.counted(Expression::constant(number));
         }
+        if self.dialect == Dialect::Temporal
+            && let Some(formula) = self.temporal_operand()?
+        {
+            return Ok(formula);
+        }
         let before = self.tokens.clone();
         let keyword = self.keyword();
         self.tokens.advance()?;
@@ -229,10 +245,11 @@ impl<'a> Parser<'a> {
         let net = self.scope.net;
         let formula = match (keyword.as_str(), self.dialect) {
             ("(", _) => {
-                let inner = self.expression(0)?;
-                if self.dialect == Dialect::Lola && LOLA_BINARY_OPERATORS.contains(&self.tokens.spelling()) {
-                    return Err(self.tokens.error("UNTIL and RELEASE are not supported, only EF and AG").unsupported());
-                }
+                let inner = match self.dialect {
+                    Dialect::Temporal => self.formula_about_runs()?,
+                    Dialect::Lola => self.lola_until()?,
+                    _ => self.expression(0)?,
+                };
                 return self.tokens.expect(")").map(|()| inner);
             }
             ("not" | "!" | "~" | "¬", _) | ("-", Dialect::Ltl) => {
@@ -249,7 +266,11 @@ impl<'a> Parser<'a> {
                 return self.located(offset, bound);
             }
             _ if is_counted => return self.place(before),
-            ("fireable", _) => self.fireable()?,
+            ("fireable", _) => Formula::Fireable(self.transitions()?),
+            ("fired", Dialect::Temporal) if self.tokens.spelling() == "(" => {
+                let fired = Temporal::Fired(self.transitions()?);
+                return self.counted(Expression::Temporal(fired));
+            }
             ("true", _) | ("t", Dialect::Ltl) if net.places.find(before.spelling()).is_none() => {
                 Formula::constant(true)
             }
@@ -264,7 +285,7 @@ impl<'a> Parser<'a> {
                 Formula::is_initial(net)
             }
             ("initial", Dialect::Lola) => return Err(before.error("INITIAL needs a net with one initial marking")),
-            ("final", Dialect::Native)
+            ("final", Dialect::Native | Dialect::Temporal)
                 if !net.final_markings.is_empty() || net.places.find(before.spelling()).is_none() =>
             {
                 Formula::is_final(net).ok_or_else(|| {
@@ -302,20 +323,36 @@ impl<'a> Parser<'a> {
         self.counted(Expression::Number(Linear::sum_of([place])))
     }
 
-    fn fireable(&mut self) -> Result<Formula> {
+    fn transitions(&mut self) -> Result<Vec<TransitionId>> {
         self.tokens.expect("(")?;
         let mut transitions = Vec::new();
         while transitions.is_empty() || self.tokens.accept(",")? {
             transitions.push(self.scope.next(&mut self.tokens, Kind::Transition)?);
         }
-        self.tokens.expect(")").map(|()| Formula::Fireable(transitions))
+        self.tokens.expect(")").map(|()| transitions)
     }
 
     /// Whether an operand starts here. A LoLA word such as `F` is an operator before one, and
     /// otherwise the name of a place.
     fn at_operand(&self) -> bool {
-        let ends = ["", ")", ";", ":"].contains(&self.tokens.spelling());
+        let ends = ["", ")", ";", ":", "UNTIL", "RELEASE"].contains(&self.tokens.spelling());
         !ends && self.operator().is_none()
+    }
+
+    /// What stands in parentheses, which is the only place for LoLA's until and release.
+    fn lola_until(&mut self) -> Result<Expression> {
+        let left = self.expression(0)?;
+        let (word, offset) = (self.tokens.spelling(), self.tokens.offset);
+        if !["U", "UNTIL", "R", "RELEASE"].contains(&word) {
+            return Ok(left);
+        }
+        self.tokens.advance()?;
+        let right = self.expression(0)?;
+        let is_until = word.starts_with('U');
+        self.located(
+            offset,
+            if is_until { left.until(Runs::This, right) } else { left.releases(right) },
+        )
     }
 
     /// One of LoLA's temporal operators, which stands `at`, with its operand.
