@@ -35,6 +35,8 @@ def prove(net: str | os.PathLike[str] | Pm4pyNet, **flags: Flag) -> Answers:
     """Answers the properties that the flags ask, in their order. With none, it runs the check-up.
 
     `sound=True` is `--sound`, and `methods=["walk", "backward"]` is `--methods walk,backward`.
+    `temporal="F done = 1"` asks about runs, and `weak_fair` and `strong_fair` take `"all"` or a
+    list of transitions.
     `parameter` is a dict such as `{"N": 4}`, or a list such as `["N=4"]`.
     Bad input raises `InputError`. A property that stays undecided has the verdict `None`.
     """

@@ -87,6 +87,8 @@ def _arguments(flags: Mapping[str, Flag]) -> list[str]:
             arguments.extend(f"{flag}={key}={number}" for key, number in value.items())
         elif name == "parameter":
             arguments.extend(f"{flag}={setting}" for setting in value)
+        elif name in ("weak_fair", "strong_fair"):
+            arguments.extend(f"{flag}={{{transition}}}" for transition in value)
         else:
             arguments.append(f"{flag}={','.join(map(str, value))}")
     return arguments

@@ -208,3 +208,13 @@ def test_ctrl_c_ends_the_run_and_its_solvers(tmp_path):
     python.send_signal(signal.SIGINT)
     assert b"KeyboardInterrupt" in python.communicate()[1]
     eventually(lambda: processes_with(mark) == 0)
+
+
+def test_fairness_decides_whether_a_loop_is_left():
+    net, _ = build([("i", "Stay"), ("Stay", "i"), ("i", "Go"), ("Go", "o")])
+    assert smpt_prove.prove(net, temporal="F o = 1", weak_fair=[])[0].verdict is False
+    for fairness in ({"weak_fair": "all"}, {"strong_fair": ["Go"]}):
+        (answer,) = smpt_prove.prove(net, temporal="F o = 1", **fairness)
+        assert (answer.id, answer.verdict) == ("temporal", True)
+        assert smpt_prove.check(net, answer.certificate, temporal="F o = 1", **fairness)
+        assert not smpt_prove.check(net, answer.certificate, temporal="F o = 1")
