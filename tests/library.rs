@@ -64,3 +64,12 @@ fn a_template_parameter_can_be_set() {
     assert_eq!(answers[0].verdict(), Some(Verdict::Bound(3)));
     assert!(Problem::load(net, &query).unwrap_err().to_string().contains("--parameter bikes=4"));
 }
+
+#[test]
+fn a_temporal_query_takes_fairness() {
+    let net = "pl p (1) tr stay p -> p tr leave p ->";
+    let query = Query::Temporal("F p = 0".into()).with_weak_fairness("leave");
+    assert_eq!(Vec::from_iter(problem(net, query.clone()).ids()), ["temporal"]);
+    let error = Problem::from_bytes("n", net.as_bytes(), &query.with_strong_fairness("stray"));
+    assert!(error.unwrap_err().to_string().contains("did you mean `stay`?"));
+}

@@ -94,7 +94,7 @@ pub struct PropertyArgs {
     /// A formula in SMPT's syntax: '[] f' or '<> f'
     #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
     ltl: Option<String>,
-    /// A file with such a formula, or with invariants for Tina's selt
+    /// A file with such a formula, or with formulas for Tina's selt
     #[arg(long, value_name = "FILE", group = "property")]
     ltl_file: Option<PathBuf>,
     /// In temporal formulas, none of these transitions stays enabled for ever without firing

@@ -3,7 +3,7 @@
 use super::error::{InputError, Position};
 use super::limits::{FORMULA_SIZE, NUMBER_TOO_LARGE};
 use super::temporal::{joined, opposite};
-use crate::model::{Formula, Linear, Net, PlaceId, Question, Relation, Temporal};
+use crate::model::{Formula, Linear, Net, PlaceId, Question, Relation, Runs, Temporal};
 
 /// Why an expression was refused.
 pub enum Fault {
@@ -70,8 +70,8 @@ pub enum Expression {
     },
     /// A formula with a temporal operator or with `fired`. It may still mix the two logics.
     Temporal(Temporal),
-    /// A formula under the path quantifier `A`. That is CTL's, unless the whole is a formula of LTL.
-    EveryRun(Temporal),
+    /// A formula under `A` or `E`. The quantifier is CTL's, unless it stands around a whole formula of LTL.
+    Quantified(Runs, Temporal),
     /// A statement about all reachable markings.
     Question(Question),
 }
@@ -102,7 +102,7 @@ impl Size {
         self.add(match expression {
             Expression::Number(sum) => sum.terms.len().max(1),
             Expression::Condition(formula) => formula.size(),
-            Expression::Temporal(formula) | Expression::EveryRun(formula) => formula.size(),
+            Expression::Temporal(formula) | Expression::Quantified(_, formula) => formula.size(),
             Expression::Question(Question::Invariant(formula) | Question::Reachable(formula)) => {
                 formula.size()
             }
@@ -146,7 +146,7 @@ impl Expression {
         match self {
             Self::Condition(formula) => Ok(formula),
             Self::Question(_) => unsupported(NESTED),
-            Self::Temporal(_) | Self::EveryRun(_) => {
+            Self::Temporal(_) | Self::Quantified(..) => {
                 unsupported("expected a condition on one marking here, not a temporal formula")
             }
             Self::Finite { .. } | Self::FiniteAlong { .. } => unsupported(
@@ -162,7 +162,7 @@ impl Expression {
                 Some(opposite) => Self::Question(opposite),
                 None => return unsupported(NESTED),
             },
-            Self::Temporal(_) | Self::EveryRun(_) => self.into_temporal()?.negated().into(),
+            Self::Temporal(_) | Self::Quantified(..) => self.into_temporal()?.negated().into(),
             Self::Finite { places, all } => Self::Finite { places, all: !all },
             Self::FiniteAlong { always, operand } => {
                 Self::FiniteAlong { always: !always, operand: operand.negated()?.into() }

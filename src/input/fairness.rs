@@ -43,7 +43,11 @@ pub fn assumed(
 pub fn assume(fairness: &[Fairness], properties: &mut [Property]) -> bool {
     let mut is_assumed = false;
     for property in properties {
-        if let Question::Temporal(asked) = &mut property.question {
+        let mut question = &mut property.question;
+        while let Question::Not(opposite) = question {
+            question = opposite;
+        }
+        if let Question::Temporal(asked) = question {
             asked.fairness = fairness.to_vec();
             is_assumed = true;
         }

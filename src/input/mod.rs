@@ -24,6 +24,8 @@ mod sketch;
 mod source;
 mod temporal;
 #[cfg(test)]
+mod temporal_tests;
+#[cfg(test)]
 mod tests;
 mod tina;
 mod tokens;

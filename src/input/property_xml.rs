@@ -4,7 +4,7 @@ use super::error::{InputError, Position, Result};
 use super::expression::{self, Expression, Fault, Operator, Size};
 use super::limits;
 use super::lookup::{Kind, Scope};
-use super::temporal::Reading;
+use super::temporal::{Reading, is_about_one_run};
 use super::xml::{Element, XmlReader};
 use crate::model::{Formula, Linear, Property, Question, Relation, Runs};
 
@@ -73,10 +73,13 @@ fn question(property: Element, scope: &Scope, reading: Reading) -> Located<Quest
     let [formula] = formulas[..] else {
         return malformed(property, "a <property> takes one <formula>".into());
     };
-    let question = at(
-        formula,
-        expression(only_child(formula)?, scope, &mut Size::new(scope.net))?.into_question(reading),
-    )?;
+    let whole = expression(only_child(formula)?, scope, &mut Size::new(scope.net))?;
+    // TAPAAL writes its statistical queries so.
+    if matches!(&whole, Expression::Temporal(path) if is_about_one_run(path)) {
+        let cause = "a temporal operator needs <all-paths> or <exists-path> around it";
+        return at(formula, expression::unsupported(cause));
+    }
+    let question = at(formula, whole.into_question(reading))?;
     if question.needs_one_initial_marking() && !scope.net.open_places.is_empty() {
         return at(formula, expression::unsupported("this question needs one initial marking"));
     }

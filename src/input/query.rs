@@ -50,7 +50,7 @@ pub enum Query {
     Reachability(String),
     /// A contest examination, by name. Its XML file, if it has one, lies beside the net.
     Examination(String),
-    /// A formula in the `--ltl` syntax of the paper's tool, or invariants in that of Tina's `selt`.
+    /// A formula in the `--ltl` syntax of the paper's tool, or formulas in that of Tina's `selt`.
     Ltl(String),
     /// A file with such a formula.
     LtlFile(PathBuf),

@@ -1,4 +1,4 @@
-//! Files for Tina's `selt`, as far as they state invariants. A formula there is about every run,
+//! Files for Tina's `selt`, as far as they speak of markings. A formula there is about every run,
 //! so `<> f` is not reachability, and neither is `- [] f`.
 
 use std::collections::HashMap;
@@ -7,8 +7,9 @@ use super::error::{Result, each_or_first_fault};
 use super::expression::{self, Expression, Operator, unsupported};
 use super::limits::{self, FORMULA_SIZE};
 use super::lookup::{Kind, Scope};
+use super::temporal::{self, is_ltl};
 use super::tokens::{Syntax, Token, Tokens, hash_comment};
-use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation, Temporal};
+use crate::model::{Formula, Linear, MAX_NESTING, Question, Relation, Runs, Temporal};
 
 static SYNTAX: Syntax = Syntax {
     symbols: &[
@@ -19,6 +20,9 @@ static SYNTAX: Syntax = Syntax {
     comment: hash_comment,
     braced_names: true,
 };
+
+const GROUPING: &str =
+    "put parentheses around one side: how selt groups these operators is not guessed at";
 
 /// Binding powers, from the loosest.
 mod power {
@@ -45,6 +49,12 @@ pub fn read(text: &str, scope: &Scope) -> Result<Vec<Question>> {
         if !parser.tokens.at_end() {
             parser.tokens.expect(";")?;
         }
+    }
+    if is_marked(text) && questions.iter().flatten().any(is_ltl) {
+        scope.note(
+            "note: the text is read as in selt, where `<> f` and `- [] f` are about every run"
+                .into(),
+        );
     }
     each_or_first_fault(questions)
 }
@@ -81,7 +91,7 @@ impl Parser<'_> {
             if !self.tokens.at_end() && self.tokens.spelling() != ";" {
                 return Err(self.tokens.expected("`;`"));
             }
-            self.located(offset, invariant(formula))
+            self.located(offset, asked(formula))
         });
         self.depth = 0;
         self.tokens.skip_to(";").map(|()| question)
@@ -128,12 +138,7 @@ impl Parser<'_> {
             "gt" => compare(Relation::Greater),
             "+" => (Operator::Plus, power::SUM),
             "*" => (Operator::Times, power::PRODUCT),
-            "U" | "V" => {
-                return Err(self
-                    .tokens
-                    .error("until and release are not supported: only invariants are")
-                    .unsupported());
-            }
+            "U" | "V" => return Err(self.tokens.error(GROUPING)),
             _ => return Ok(None),
         }))
     }
@@ -141,6 +146,9 @@ impl Parser<'_> {
     fn expression(&mut self, least_power: u8) -> Result<Expression> {
         let before = self.expanded;
         let (mut left, mut previous) = (self.operand()?, None);
+        if least_power == 0 && ["U", "V"].contains(&self.tokens.spelling()) {
+            return self.until(left);
+        }
         while let Some((operator, power)) =
             self.operator()?.filter(|&(_, power)| power >= least_power)
         {
@@ -148,7 +156,7 @@ impl Parser<'_> {
             if let Some((earlier, _)) = previous.filter(|&(_, earlier)| earlier == power)
                 && (earlier != operator || power == power::IMPLIES)
             {
-                return Err(self.tokens.error("put parentheses around one side: how selt groups these operators is not guessed at"));
+                return Err(self.tokens.error(GROUPING));
             }
             previous = Some((operator, power));
             let offset = self.tokens.offset;
@@ -166,6 +174,21 @@ impl Parser<'_> {
         Ok(left)
     }
 
+    /// The rest of `f U g` or `f V g`, beside which no other infix operator may stand.
+    fn until(&mut self, left: Expression) -> Result<Expression> {
+        let at = self.tokens.clone();
+        self.tokens.advance()?;
+        let (left, right) = (proposition(left), proposition(self.operand()?));
+        if self.operator()?.is_some() {
+            return Err(self.tokens.error(GROUPING));
+        }
+        let is_until = at.spelling() == "U";
+        self.located(
+            at.offset,
+            if is_until { left.until(Runs::This, right) } else { left.releases(right) },
+        )
+    }
+
     fn operand(&mut self) -> Result<Expression> {
         self.depth += 1;
         if self.depth > MAX_NESTING {
@@ -181,7 +204,7 @@ impl Parser<'_> {
             "()" => {
                 return Err(self
                     .tokens
-                    .error("`()`, next, is not supported: only invariants are")
+                    .error("selt's `()`, next, is not supported; --temporal takes `X f`")
                     .unsupported());
             }
             "-" | "~" | "[]" | "<>" => {
@@ -199,6 +222,7 @@ impl Parser<'_> {
                     "-" => proposition(inner).negated(),
                     _ => proposition(inner).under(if symbol == "[]" { 'G' } else { 'F' }),
                 };
+                self.expand(1, &self.tokens.clone())?;
                 self.located(offset, applied)?
             }
             _ => self.atom()?,
@@ -236,7 +260,7 @@ impl Parser<'_> {
             Some(formula) => Ok(Expression::Condition(formula)),
             None if net.transitions.find(&name).is_some() || self.tokens.spelling() == "." => {
                 Err(at.error(format!(
-                    "`{name}` is an event proposition, which is not supported; --invariant takes `fireable(t)`"
+                    "`{name}` is an event proposition, which is not supported; --temporal takes `fired(t)` and `fireable(t)`"
                 )).unsupported())
             }
             None => {
@@ -257,9 +281,9 @@ fn proposition(expression: Expression) -> Expression {
     }
 }
 
-fn invariant(formula: Expression) -> expression::Result<Question> {
+fn asked(formula: Expression) -> expression::Result<Question> {
     match formula {
-        Expression::Temporal(formula) => super::temporal::question(formula),
+        Expression::Temporal(formula) => temporal::question(formula),
         _ => unsupported(
             "in selt, a formula without `[]` is about the initial marking alone; put `[]` before it for an invariant",
         ),

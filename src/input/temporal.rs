@@ -8,7 +8,7 @@ const MIXED: &str = "the formula is in neither LTL nor CTL: in CTL every tempora
 
 const ABOUT_OO: &str = "`oo` and bounds are supported under AG and EF alone";
 
-/// How to read a formula that both logics can express, which is one operator under an `A`.
+/// How to read a formula that both logics can express, which is one operator under `A` or `E`.
 #[derive(Clone, Copy, PartialEq)]
 pub enum Reading {
     /// The logic is known.
@@ -48,7 +48,7 @@ pub fn joined(is_and: bool, left: Temporal, right: Temporal) -> Temporal {
 
 impl Expression {
     pub fn is_temporal(&self) -> bool {
-        matches!(self, Self::Temporal(_) | Self::EveryRun(_) | Self::Question(_))
+        matches!(self, Self::Temporal(_) | Self::Quantified(..) | Self::Question(_))
     }
 
     /// The expression as an operand of a temporal formula.
@@ -56,7 +56,7 @@ impl Expression {
         let state = |formula| Box::new(Temporal::State(formula));
         match self {
             Self::Temporal(formula) => Ok(formula),
-            Self::EveryRun(path) => quantified(Runs::All, path),
+            Self::Quantified(runs, path) => quantified(runs, path),
             Self::Question(Question::Invariant(formula)) => {
                 Ok(Temporal::Globally(Runs::All, state(formula)))
             }
@@ -81,8 +81,8 @@ impl Expression {
             }
             'A' if is_about_oo => self.boundedness().map(Self::Question),
             'E' if is_about_oo => Self::Question(self.negated()?.boundedness()?).negated(),
-            'A' => self.into_temporal().map(Self::EveryRun),
-            'E' => quantified(Runs::Some, self.into_temporal()?).map(Self::from),
+            'A' => Ok(Self::Quantified(Runs::All, self.into_temporal()?)),
+            'E' => Ok(Self::Quantified(Runs::Some, self.into_temporal()?)),
             _ => prefixed(letter, Runs::This, self.into_temporal()?).map(Self::Temporal),
         }
     }
@@ -123,7 +123,7 @@ impl Expression {
         match (self, reading) {
             (Self::Question(question), _) => Ok(question),
             (finite @ Self::FiniteAlong { .. }, _) => finite.boundedness(),
-            (Self::EveryRun(path), _) => on_every_run(path, reading),
+            (Self::Quantified(runs, path), _) => quantified_question(runs, path, reading),
             (Self::Temporal(formula), _) if logic(&formula).is_err() => {
                 simpler(&quantified(Runs::All, formula)?).map_or_else(|| unsupported(MIXED), Ok)
             }
@@ -170,18 +170,39 @@ fn in_logic(question: Question, reading: Reading) -> Result<Question> {
     }
 }
 
-/// What `A path` asks, as a whole formula.
-fn on_every_run(path: Temporal, reading: Reading) -> Result<Question> {
+/// What `A path` or `E path` asks, as a whole formula.
+fn quantified_question(runs: Runs, path: Temporal, reading: Reading) -> Result<Question> {
     let is_ltl = matches!(logic(&path), Ok(Logic::Ltl));
-    if is_ltl && reading == Reading::In(Logic::Ltl) {
-        return question(path);
-    }
-    match quantified(Runs::All, path.clone()) {
-        Err(_) if is_ltl => in_logic(question(path)?, reading),
+    match quantified(runs, path.clone()) {
+        _ if is_ltl && reading == Reading::In(Logic::Ltl) => Ok(in_ltl(runs, path)),
+        Err(_) if is_ltl && reading == Reading::In(Logic::Ctl) => {
+            unsupported("the formula is one of LTL, but CTL is asked for")
+        }
+        Err(_) if is_ltl => Ok(in_ltl(runs, path)),
         Ok(_) if is_ltl && reading == Reading::Unknown && path.has_next() => unsupported(
             "at a dead marking, `next` means one thing in LTL and another in CTL; say which with --logic ltl or --logic ctl",
         ),
         formula => in_logic(asked(Logic::Ctl, formula?), reading),
+    }
+}
+
+/// Some run satisfies a formula unless every run satisfies its negation.
+fn in_ltl(runs: Runs, path: Temporal) -> Question {
+    if runs == Runs::All {
+        return asked(Logic::Ltl, path);
+    }
+    match asked(Logic::Ltl, path.negated()) {
+        Question::Invariant(condition) => Question::Reachable(condition.negated()),
+        never => Question::Not(never.into()),
+    }
+}
+
+/// Whether it is a question of LTL, or the negation of one.
+pub fn is_ltl(question: &Question) -> bool {
+    match question {
+        Question::Not(opposite) => is_ltl(opposite),
+        Question::Temporal(asked) => asked.logic == Logic::Ltl,
+        _ => false,
     }
 }
 
@@ -198,7 +219,7 @@ fn logic(formula: &Temporal) -> Result<Logic> {
 }
 
 /// Whether some operator still lacks its path quantifier. None does below one that has it.
-fn is_about_one_run(formula: &Temporal) -> bool {
+pub fn is_about_one_run(formula: &Temporal) -> bool {
     match formula.runs() {
         Some(runs) => runs == Runs::This,
         None => formula.operands().iter().any(is_about_one_run),

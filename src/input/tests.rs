@@ -213,7 +213,7 @@ proptest! {
         let (file, formula) = (read(&net.tina()), RandomFormula::new(rng, &net, 2).text());
         let damaged = |rng: &mut Rng, text: &str| String::from_utf8_lossy(&mutate(rng, text)).into_owned();
         let lola_formula = "EF (p0 + 2 * p0 > 1 AND NOT FIREABLE(t0) -> DEADLOCK XOR INITIAL) : MAX(p0) : AG p0 < oo";
-        for query in [Query::Reachable(damaged(rng, &formula)), Query::Ltl(damaged(rng, &formula)), Query::Ltl(damaged(rng, "op a = p0 + ~1; [] (a lt 3 => - dead); - <> (S.p0 /\\ T);")), Query::Lola(damaged(rng, lola_formula))] {
+        for query in [Query::Reachable(damaged(rng, &formula)), Query::Ltl(damaged(rng, &formula)), Query::Ltl(damaged(rng, "op a = p0 + ~1; [] (a lt 3 => - dead); - <> (S.p0 /\\ T);")), Query::Lola(damaged(rng, lola_formula)), Query::Temporal(damaged(rng, "G (fired(t0) => X p0 = 1 U deadlock) ~> AF E[p0 > 1 U true]"))] {
             let read = query.ask("damaged".as_ref(), &file);
             prop_assert!(read.err().is_none_or(|error| error.to_string().starts_with("--")));
         }

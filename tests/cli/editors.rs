@@ -36,7 +36,7 @@ fn a_tapaal_model_is_read_whole() {
     sandbox.prove("examples/socks.net --parameter N=1").gives(2, "has no parameter or constant");
     sandbox.prove("compare m.tapn --solvers yices --out out").gives(0, "2/2");
     for (old, new, code, message) in [
-        ("active='false' query", "query", 3, "m.tapn:8:1: only EF and AG are supported"),
+        ("active='false' query='EG", "query='EX", 3, "m.tapn:8:1: expected EF, AG, EG or AF"),
         ("source='w'", "source='A.own'", 2, "leaves its component"),
         ("value='2'", "value='2,3'", 2, "found `2,3`"),
         ("<shared-transition ", "<shared-transition urgent='true' ", 2, "timed nets"),

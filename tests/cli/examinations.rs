@@ -33,7 +33,7 @@ fn examinations_without_a_file_use_their_name_as_the_id() {
             assert!(sandbox.path(&format!("proofs/{name}.cert")).exists());
         }
     }
-    sandbox.prove("stuck.net --examination LTLCardinality").gives(3, "DO_NOT_COMPETE");
+    sandbox.prove("stuck.net --examination LTLCardinality").gives(2, "LTLCardinality.xml: No such");
     sandbox.prove("stuck.net --examination OneSave").gives(2, "is not one of");
     sandbox.prove("stuck.net --examination UpperBounds").gives(2, "UpperBounds.xml: No such file");
 }

@@ -71,8 +71,9 @@ fn lola_formulas_follow_lolas_precedence() {
         sandbox.certified("n.net --formula f.task"),
         ["FALSE", "TRUE", "TRUE", "TRUE", "FALSE", "FALSE"]
     );
-    sandbox.prove("n.net --formula 'EF a > 0 AND b > 0'").gives(2, "around the whole formula");
-    sandbox.prove("n.net --formula 'AF a > 0'").gives(2, "only EF, AG and AG EF");
+    sandbox
+        .prove("info n.net --formula 'EF a > 0 AND b > 0'")
+        .gives(0, "CTL: b > 0 and EF (a > 0)");
     sandbox.prove("n.net --formula 'a > 0'").gives(2, "put EF or AG around it");
     sandbox.prove("n.net --formula 'EF a>=1'").gives(2, "unknown place `a>=1`");
 }
@@ -141,13 +142,17 @@ fn the_contests_schema_and_tapaals_extras_are_read() {
 #[test]
 fn one_property_that_cannot_be_asked_does_not_lose_the_others() {
     let sandbox = still();
-    let nested = format!("<exists-path><globally>{}</globally></exists-path>", can_hold("a", 2));
+    let nested =
+        format!("<exists-path><next><next>{}</next></next></exists-path>", can_hold("a", 2));
     sandbox.write(
         "p.xml",
         property_set(&[("a", &nested), ("b", &can_hold("a", 2)), ("c", &can_hold("aa", 2))]),
     );
     let without_the_typo = sandbox.prove("n.net --xml p.xml --select-queries 0,1");
-    assert_eq!(without_the_typo.gives(3, "not CTL or LTL").verdicts(), ["CANNOT_COMPUTE", "TRUE"]);
+    assert_eq!(
+        without_the_typo.gives(3, "neither LTL nor CTL").verdicts(),
+        ["CANNOT_COMPUTE", "TRUE"]
+    );
     let all = sandbox.prove("n.net --xml p.xml");
     assert_eq!(
         all.gives(2, "p.xml:7:58: unknown place `aa`; did you mean `a`?").verdicts(),
@@ -182,4 +187,55 @@ fn info_shows_each_property_in_our_own_language() {
         run.json()[0]["properties"][0]["question"],
         "reachable: {x y} >= 1 and {final} >= 1"
     );
+}
+
+#[test]
+fn the_logic_of_an_xml_file_is_never_guessed() {
+    let sandbox = still();
+    let next = property_set(&[("p", "<all-paths><next><deadlock/></next></all-paths>")]);
+    for name in
+        ["exactly.xml", "ltl-or-ctl.xml", "my_ctl.xml", "LTLFireability.xml", "CTLCardinality.xml"]
+    {
+        sandbox.write(name, &next);
+    }
+    for (arguments, shown) in [
+        ("--xml exactly.xml", "say which with --logic"),
+        ("--xml ltl-or-ctl.xml", "say which with --logic"),
+        ("--xml exactly.xml --logic LTL", "p LTL: X deadlock"),
+        ("--xml my_ctl.xml", "p CTL: AX deadlock"),
+        ("--xml my_ctl.xml --logic ltl", "p LTL: X deadlock"),
+        ("--xml LTLFireability.xml", "p LTL: X deadlock"),
+        ("--examination LTLFireability", "p LTL: X deadlock"),
+        ("--examination CTLCardinality", "p CTL: AX deadlock"),
+    ] {
+        sandbox.prove(&format!("info n.net {arguments}")).gives(0, shown);
+    }
+    sandbox.prove("n.net --examination CTLCardinality --logic ltl").gives(2, "its own logic");
+    for (formula, shown) in [
+        ("<all-paths><finally><deadlock/></finally></all-paths>", "p CTL: AF deadlock"),
+        ("<all-paths><next><next><deadlock/></next></next></all-paths>", "p LTL: X X deadlock"),
+        (
+            "<exists-path><until><reach><deadlock/></reach><before><true/></before></until></exists-path>",
+            "p CTL: E[true U deadlock]",
+        ),
+        ("<exists-path><until><reach><deadlock/></reach></until></exists-path>", "one <before>"),
+        ("<finally><deadlock/></finally>", "needs <all-paths>"),
+    ] {
+        sandbox.write("p.xml", property_set(&[("p", formula)]));
+        sandbox.prove("info n.net --xml p.xml").gives(0, shown);
+    }
+}
+
+#[test]
+fn fairness_reaches_temporal_questions_and_no_others() {
+    let sandbox = still();
+    let asked = "n.net --temporal 'F deadlock' --strong-fair idle";
+    let shown = "LTL under strong fairness for idle: F deadlock";
+    sandbox.prove(&format!("info {asked}")).gives(0, shown);
+    std::fs::create_dir(sandbox.path("none")).unwrap();
+    let record = sandbox.check(&format!("{asked} --json --certificates none")).json();
+    assert_eq!(record[0]["question"], shown);
+    sandbox.prove("n.net --deadlock --weak-fair all").gives(0, "fairness has no bearing");
+    sandbox.prove("n.net --deadlock --weak-fair idel").gives(2, "--weak-fair: unknown transition");
+    sandbox.prove("examples/writers.spec --temporal 'F deadlock'").gives(2, "one initial marking");
 }

@@ -39,12 +39,8 @@ fn lola_formulas_have_lolas_meaning() {
         ("AG (shelf < oo AND busy <= 1)", "`oo` is supported where"),
         ("AG shelf - busy < oo", "not a difference"),
         ("AG shelf < oo + 1", "infinity can only be compared"),
-        ("F shelf > 0", "not the rest of CTL"),
-        ("NOT G shelf < 3", "not the rest of CTL"),
-        ("EG shelf < 3", "not the rest of CTL"),
-        ("EX shelf < 3", "not the rest of CTL"),
-        ("E (idle = 1 UNTIL busy = 1)", "UNTIL and RELEASE"),
-        ("INVARIANT busy = 1 -> REACHABLE idle = 1", "around the whole formula"),
+        ("AF shelf = oo", "under AG and EF alone"),
+        ("AG (EF idle = 1 AND F busy = 1)", "neither LTL nor CTL"),
     ] {
         sandbox.prove(&format!("n.net --formula '{formula}'")).gives(2, message);
     }
@@ -71,7 +67,7 @@ fn a_limit_that_the_invariant_does_not_entail_is_rejected() {
 }
 
 #[test]
-fn selt_files_are_read_as_far_as_they_are_invariants() {
+fn selt_files_are_read_as_far_as_they_speak_of_markings() {
     let sandbox = Sandbox::with("n.net", STEPS);
     for (text, verdict) in [
         ("[] - dead", "FALSE"),
@@ -86,19 +82,14 @@ fn selt_files_are_read_as_far_as_they_are_invariants() {
     }
     let doubling = "op a = done;".to_owned() + &"op a = a + a;".repeat(40);
     for (text, message) in [
-        ("<> (done >= 1);", "f.ltl:1:1: in selt, `<> f` and `- [] f` are about every run"),
-        ("# a comment\n<> (done >= 1)", "about every run"),
-        ("- [] (done = 0);", "about every run"),
-        ("[] todo \\/ [] - todo;", "not an invariant"),
-        ("[] (todo => <> done);", "not an invariant"),
-        ("[] <> done;", "around the whole formula"),
-        ("<> done => [] F;", "not an invariant"),
         ("todo = 1;", "the initial marking alone"),
         ("[] todo <= 1;", "binds tighter"),
         ("[] (todo /\\ doing \\/ done);", "put parentheses"),
         ("[] (todo => doing => done);", "put parentheses"),
         ("[] - begin;", "event proposition"),
-        ("todo U done;", "until and release"),
+        ("todo U done /\\ doing;", "put parentheses"),
+        ("todo => doing U done;", "put parentheses"),
+        ("<> done", "end it with `;`"),
         ("[] () done;", "next"),
         ("[] - div;", "`div` is not supported"),
         ("op f x = x;", "with parameters"),
@@ -127,9 +118,9 @@ fn a_number_that_is_also_a_place_gets_a_warning() {
 fn a_formula_that_cannot_be_asked_does_not_stop_the_others() {
     let sandbox = Sandbox::with("n.net", STEPS);
     for (flag, text, code) in [
-        ("--formula", "EF done = 1 :\nAF done = 1 : AG todo = 1", 3),
+        ("--formula", "EF done = 1 :\nAF EG F done = 1 : AG todo = 1", 3),
         ("--formula", "EF done = 1 :\nEF ghost = 1 : AG todo = 1", 2),
-        ("--ltl-file", "[] (done le 1);\n[] (todo U done); [] todo;", 3),
+        ("--ltl-file", "[] (done le 1);\n[] () done; [] todo;", 3),
     ] {
         sandbox.write("f", text);
         let run = sandbox.prove(&format!("n.net {flag} f"));
@@ -143,7 +134,7 @@ fn the_task_at_the_end_of_a_lola_net_is_its_property() {
     let net = sandbox.read("tests/cases/dialects/with-formula.lola");
     sandbox.write("n", &net);
     sandbox.prove("n").gives(0, "FORMULA formula TRUE");
-    sandbox.write("n", net.replace("EXPATH", "ALLPATH"));
+    sandbox.write("n", net.replace("EXPATH", "EXPATH X EXPATH X"));
     sandbox.prove("n").gives(3, "n:4:");
     sandbox.write("n", net + " TRANSITION pull CONSUME ajar; PRODUCE shut;");
     sandbox.prove("n --deadlock").gives(2, "after the last transition");

@@ -2,10 +2,10 @@
 
 mod runs;
 
-use super::error::{Result, each_or_first_fault};
+use super::error::{InputError, Result, each_or_first_fault};
 use super::expression::{self, Expression, Operator, Size};
 use super::lookup::{Kind, Scope};
-use super::temporal::Reading;
+use super::temporal::{Reading, is_ltl};
 use super::tokens::{Syntax, Token, Tokens, in_braces};
 use super::{limits, lola, selt};
 use crate::model::{
@@ -57,7 +57,19 @@ pub fn ltl(text: &str, scope: &Scope) -> Result<Vec<Question>> {
     match smpt(text, scope) {
         Ok(question) => Ok(vec![question]),
         Err(_) if selt::is_marked(text) => selt::read(text, scope),
-        Err(error) => selt::read(text, scope).map_err(|_| error),
+        Err(error) => {
+            let questions = selt::read(text, scope).map_err(|_| error)?;
+            if text
+                .trim_start_matches(|one: char| one == '(' || one.is_whitespace())
+                .starts_with("<>")
+                && questions.iter().any(is_ltl)
+            {
+                return Err(InputError::new(
+                    "this is not in SMPT's syntax, where `<> f` asks whether some run reaches f; end it with `;` if it is for selt, where that is asked of every run",
+                ));
+            }
+            Ok(questions)
+        }
     }
 }
 
@@ -125,6 +137,9 @@ impl<'a> Parser<'a> {
     fn lola_question(&mut self) -> Result<Question> {
         self.tokens.accept("FORMULA")?;
         let question = self.typed(0, |formula| formula.into_question(Reading::CtlFirst))?;
+        if is_ltl(&question) {
+            self.scope.note("note: LTL is read as in the contest, where a dead marking repeats for ever; LoLA itself may answer otherwise if one is reachable".into());
+        }
         self.tokens.accept(";")?;
         if self.tokens.spelling() == ":" { Ok(question) } else { self.end(question) }
     }

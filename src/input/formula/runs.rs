@@ -21,7 +21,7 @@ pub fn temporal(text: &str, scope: &Scope) -> Result<Question> {
     parser.end(())?;
     let formula = parser.located(offset, formula.into_temporal())?;
     if speaks_of_start(&formula) {
-        scope.note("note: a condition outside every temporal operator is about the initial marking alone; `G a and b` is `(G a) and b`".into());
+        scope.note("note: a condition outside every temporal operator is read as one on the initial marking alone; `G a and b` is `(G a) and b`".into());
     }
     parser.located(offset, question(formula))
 }

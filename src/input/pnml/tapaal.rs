@@ -7,13 +7,14 @@ use super::net::{add, enter_net};
 use super::node;
 use crate::input::builder::NetFile;
 use crate::input::error::{Position, Result};
+use crate::input::expression::Expression;
 use crate::input::lookup::Scope;
 use crate::input::parameters::Parameters;
 use crate::input::query::make_distinct;
 use crate::input::temporal::Reading;
 use crate::input::xml::{Element, Forest};
 use crate::input::{formula, property_xml};
-use crate::model::{Property, Question};
+use crate::model::{Logic, Property, Question};
 
 pub const DECLARATIONS: [&str; 3] = ["shared-place", "shared-transition", "constant"];
 
@@ -165,17 +166,29 @@ fn question(query: Element, scope: &Scope) -> Question {
         return unanswerable("statistical queries are not supported".into(), false);
     }
     let Some(text) = query.attribute("query") else {
-        return property_xml::asked(query, scope, Reading::Unknown, None);
+        let reading = match query.attribute("type") {
+            Some("LTL") => Reading::In(Logic::Ltl),
+            Some("CTL") => Reading::In(Logic::Ctl),
+            _ => Reading::Unknown,
+        };
+        return property_xml::asked(query, scope, reading, None);
     };
     // The quantifier of a query in text governs all that follows it.
-    let after = |spellings: [&str; 2]| spellings.iter().find_map(|one| text.strip_prefix(one));
-    let (asked, condition): (fn(_) -> _, _) = match (after(["EF", "E<>"]), after(["AG", "A[]"])) {
-        (Some(condition), _) => (Question::Reachable, condition),
-        (_, Some(condition)) => (Question::Invariant, condition),
-        _ => return unanswerable(format!("only EF and AG are supported, not `{text:.40}`"), false),
+    let spellings = [("EF", "E<>"), ("AG", "A[]"), ("EG", "E[]"), ("AF", "A<>")];
+    let found = spellings.into_iter().find_map(|(letters, symbols)| {
+        Some((letters, text.strip_prefix(letters).or(text.strip_prefix(symbols))?))
+    });
+    let Some((letters, condition)) = found else {
+        return unanswerable(format!("expected EF, AG, EG or AF, found `{text:.40}`"), false);
     };
-    formula::condition(condition, scope)
-        .map_or_else(|error| unanswerable(format!("in this query, at {error}"), true), asked)
+    let asked = formula::condition(condition, scope).and_then(|condition| {
+        let whole =
+            letters.chars().rev().try_fold(Expression::Condition(condition), Expression::under);
+        whole
+            .and_then(|whole| whole.into_question(Reading::CtlFirst))
+            .map_err(|fault| fault.at(Position::START))
+    });
+    asked.unwrap_or_else(|error| unanswerable(format!("in this query, at {error}"), true))
 }
 
 struct Composer<'a> {
