@@ -7,7 +7,7 @@ use indexmap::IndexSet;
 
 use super::definition::{Definition, Invariant};
 use super::flat::DEFINITIONS;
-use super::parts::{Branch, Diagram, LaterPump, Level, Ranking, Step, Trace, Variable};
+use super::parts::{Branch, Choice, Diagram, LaterPump, Level, Ranking, Step, Trace, Variable};
 use super::percent::percent_decode;
 use super::sexp::{Kind, Malformed, Meter, Sexp};
 use super::tree::Tree;
@@ -137,6 +137,36 @@ impl<'a> Arguments<'a, '_> {
 
     pub fn diagram(&mut self) -> Result<Diagram> {
         Ok(Diagram { levels: self.each("diagram", Self::level)? })
+    }
+
+    pub fn steps_of(&mut self, key: &str) -> Result<Vec<Step>> {
+        self.values.remove(key).map_or(Ok(Vec::new()), |steps| self.steps(&steps))
+    }
+
+    /// Pairs of a subformula's number and its value.
+    pub fn constants(&mut self) -> Result<Vec<(usize, bool)>> {
+        self.each("constants", |_, pair| match pair.pair()? {
+            (number, value) if value.is("true") || value.is("false") => {
+                Ok((number.number()?, value.is("true")))
+            }
+            (_, value) => value.fault("expected `true` or `false`"),
+        })
+    }
+
+    pub fn choices(&mut self) -> Result<Vec<Choice>> {
+        self.each("choices", |own, choice| {
+            let transition = |id: &Sexp| {
+                own.meter.count(1, id.offset)?;
+                node(id, &own.net.transitions, "transition")
+            };
+            Ok(match &choice.kind {
+                Kind::Numeral(_) => Choice::Operand(choice.number()?),
+                Kind::List(ids) => {
+                    Choice::FireAny(ids.iter().map(transition).collect::<Result<_>>()?)
+                }
+                _ => Choice::Fire(transition(choice)?),
+            })
+        })
     }
 
     pub fn weighted_sum(&self, sum: &Sexp) -> Result<Vec<(PlaceId, i64)>> {

@@ -2,7 +2,7 @@
 
 use std::sync::Arc;
 
-use super::parts::{Branch, Diagram, LaterPump, Ranking, Step, Trace};
+use super::parts::{Branch, Choice, Diagram, LaterPump, Ranking, Step, Trace};
 use crate::model::{PlaceId, TransitionId};
 
 /// The folded node that settles a question about all nodes.
@@ -59,6 +59,49 @@ pub enum Evidence<I> {
         transition: Option<TransitionId>,
         invariant: I,
     },
+    Temporal(Box<TemporalEvidence<I>>),
+}
+
+/// What a verdict on a formula of LTL or CTL rests on, and what explains it.
+#[derive(Debug, Clone)]
+pub struct TemporalEvidence<I> {
+    /// Subformulas, by number, that the invariant shows to have one value everywhere.
+    pub constants: Vec<(usize, bool)>,
+    pub invariant: Option<I>,
+    /// Subformulas `EF f` or `AG f` that have one value everywhere, by a ranking and its invariant.
+    pub always_reachable: Vec<(usize, Ranking, I)>,
+    pub argument: Argument,
+    pub story: Story,
+}
+
+/// The proof of a temporal formula, once its constant subformulas are known.
+#[derive(Debug, Clone)]
+pub enum Argument {
+    /// The run of the story refutes it.
+    Lasso,
+    /// No run refutes it, and finding that out meets at most so many markings.
+    Product(u32),
+    Strategy(u32, Vec<Choice>),
+}
+
+/// The run that shows a temporal verdict best, and what is to be seen on it.
+#[derive(Debug, Clone, Default)]
+pub struct Story {
+    pub trace: Option<Trace>,
+    /// What repeats for ever after the trace. It is empty if the run ends, or if its rest is free.
+    pub cycle: Vec<Step>,
+    /// The subformulas that matter, in the order of the run.
+    pub sights: Vec<Sight>,
+    /// The formula is `G (a => f)` or `AG (a => f)`, and `a` never holds.
+    pub is_vacuous: bool,
+}
+
+/// A subformula, by number, has this value after so many firings.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Sight {
+    pub firings: usize,
+    pub subformula: usize,
+    pub value: bool,
 }
 
 impl<I> Evidence<I> {
@@ -72,6 +115,7 @@ impl<I> Evidence<I> {
             | Self::Dead { invariant, .. }
             | Self::Ranking { invariant, .. }
             | Self::After { invariant, .. } => Some(invariant),
+            Self::Temporal(temporal) => temporal.invariant.as_ref(),
         }
     }
 
@@ -89,6 +133,9 @@ impl<I> Evidence<I> {
     pub fn pump(&self) -> Option<&[Step]> {
         match self {
             Self::Pump(_, pump, _) => Some(pump),
+            Self::Temporal(temporal) => {
+                Some(&temporal.story.cycle[..]).filter(|cycle| !cycle.is_empty())
+            }
             _ => None,
         }
     }
@@ -104,6 +151,7 @@ impl<I> Evidence<I> {
             | Self::Bound(_, trace)
             | Self::Pump(trace, ..)
             | Self::After { trace, .. } => Some(trace),
+            Self::Temporal(temporal) => temporal.story.trace.as_ref(),
             _ => None,
         }
     }

@@ -26,13 +26,16 @@ mod write;
 
 pub use arguments::{Arguments, named_ids};
 pub use definition::{Definition, Invariant};
-pub use evidence::{Closure, Evidence, Subject};
+pub use evidence::{Argument, Closure, Evidence, Sight, Story, Subject, TemporalEvidence};
 #[cfg(feature = "prover")]
 pub use files::{Store, replace_unsynced, write_atomically};
 pub use files::{decode, file_stem, find, hex};
-pub use parts::{Branch, Diagram, LaterPump, Level, MAX_LEVELS, Ranking, Step, Trace, Variable};
+pub use parts::{
+    Branch, Choice, Diagram, LaterPump, Level, MAX_LASSO_FIRINGS, MAX_LEVELS, Ranking, Step, Trace,
+    Variable,
+};
 pub use percent::{percent_decode, percent_encode};
 pub use read::{Certificate, read};
 pub use sexp::{Kind, MAX_CERTIFICATE_BYTES, Malformed, Meter, Sexp};
 pub use tree::Tree;
-pub use write::{Draft, InvariantText, TooLarge};
+pub use write::{Draft, InvariantText, TooLarge, temporal_tree};

@@ -63,14 +63,19 @@ impl Step {
 
     /// Each firing in turn, unless they are too many.
     pub fn written_out(steps: &[Self]) -> Option<Vec<TransitionId>> {
+        Self::at_most(steps, Self::MOST_WRITTEN_OUT)
+    }
+
+    /// Each firing in turn, unless there are more than `most`.
+    pub fn at_most(steps: &[Self], most: u64) -> Option<Vec<TransitionId>> {
         let firings = |step: &Self| match step {
             Self::Fire(transition) => vec![*transition],
+            Self::Repeat(0, _) => Vec::new(),
             Self::Repeat(count, body) => {
-                Self::written_out(body).unwrap_or_default().repeat(*count as usize)
+                Self::at_most(body, most).unwrap_or_default().repeat(*count as usize)
             }
         };
-        (Self::length(steps) <= Self::MOST_WRITTEN_OUT)
-            .then(|| steps.iter().flat_map(firings).collect())
+        (Self::length(steps) <= most).then(|| steps.iter().flat_map(firings).collect())
     }
 }
 
@@ -120,4 +125,17 @@ pub struct Ranking {
 pub struct LaterPump {
     pub lead: Vec<Step>,
     pub pump: Vec<Step>,
+}
+
+/// The checker looks at each marking of a lasso, so its repetitions are written out.
+pub const MAX_LASSO_FIRINGS: u64 = 20_000_000;
+
+/// What a strategy does where a CTL formula leaves a choice.
+#[derive(Debug, Clone, PartialEq, Eq)]
+pub enum Choice {
+    /// Shows the operand at this position, among those that the marking does not settle.
+    Operand(usize),
+    Fire(TransitionId),
+    /// Goes on by any of these transitions, or ends at a dead marking if there is none.
+    FireAny(Box<[TransitionId]>),
 }

@@ -3,11 +3,11 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::fmt::Write as _;
 
-use super::evidence::{Closure, Evidence, Subject};
+use super::evidence::{Argument, Closure, Evidence, Subject, TemporalEvidence};
 use super::flat::{DEFINITIONS, Flat};
-use super::parts::{Branch, Diagram, LaterPump, Ranking, Step, Trace, Variable};
+use super::parts::{Branch, Choice, Diagram, LaterPump, Ranking, Step, Trace, Variable};
 use super::tree::Tree;
-use crate::model::{Net, PlaceId, Question, Verdict};
+use crate::model::{Formula, Net, PlaceId, Question, Verdict};
 
 /// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
 #[derive(Debug, Clone, Default)]
@@ -63,6 +63,7 @@ impl<'a> Draft<'a> {
             | Evidence::Invariant(_)
             | Evidence::Bound(..)
             | Evidence::After { transition: None, .. } => {}
+            Evidence::Temporal(_) => unreachable!("it has a tree, and no flat form"),
             Evidence::Limit(limit, _) => writer.info("limit", &limit.to_string()),
             Evidence::Pump(_, pump, later) => {
                 writer.info("pump", &writer.steps(pump));
@@ -122,6 +123,59 @@ impl<'a> Draft<'a> {
         let flat = Flat { question, verdict, is_version_2: true, is_coloured };
         flat.tree(&mut self.keys.into_iter().collect()).expect("all evidence has a tree")
     }
+}
+
+/// The proof of a verdict on a temporal formula. `net` is the unfolding, if the question was coloured.
+pub fn temporal_tree<I: Clone>(
+    net: &Net,
+    evidence: &TemporalEvidence<I>,
+    to_text: impl Fn(&I) -> Closure<InvariantText>,
+) -> Tree<'static, String> {
+    let TemporalEvidence { constants, invariant, always_reachable, argument, story } = evidence;
+    let rule = |name, arguments: Vec<(&'static str, String)>, premises: Vec<_>| Tree {
+        arguments: arguments
+            .into_iter()
+            .filter(|(key, value)| *key == "trace" || value != "()")
+            .collect(),
+        ..Tree::new(name, premises)
+    };
+    let writer = Draft { net, keys: Vec::new(), needs_version_2: false };
+    let mut tree = match argument {
+        Argument::Lasso => {
+            let trace = writer.steps(story.trace.as_ref().map_or(&[], |trace| &trace.steps));
+            rule("lasso", vec![("trace", trace), ("loop", writer.steps(&story.cycle))], vec![])
+        }
+        Argument::Product(markings) => {
+            rule("product", vec![("markings", markings.to_string())], vec![])
+        }
+        Argument::Strategy(markings, choices) => rule(
+            "strategy",
+            vec![("markings", markings.to_string()), ("choices", writer.choices(choices))],
+            vec![],
+        ),
+    };
+    if !constants.is_empty() || !always_reachable.is_empty() {
+        let ranked = always_reachable.iter().map(|(_, ranking, invariant)| Evidence::Ranking {
+            ranking: ranking.clone(),
+            invariant: invariant.clone(),
+            tour: Vec::new(),
+        });
+        let lemmas = invariant.iter().cloned().map(Evidence::Invariant).chain(ranked);
+        // Neither kind of lemma has a tree that depends on its formula.
+        let question = Question::AlwaysReachable(Formula::constant(true));
+        let lemmas = lemmas.map(|lemma| {
+            Draft::new(net, &lemma, &to_text).tree(&question, Verdict::Holds(true), false)
+        });
+        let constants =
+            list(constants.iter().map(|(number, value)| format!("({number} {value})")), " ");
+        let reachable = list(always_reachable.iter().map(|lemma| lemma.0.to_string()), " ");
+        tree = rule(
+            "lemmas",
+            vec![("constants", constants), ("reachable", reachable)],
+            lemmas.chain([tree]).collect(),
+        );
+    }
+    if net.transitions.is_unfolding() { Tree::new("unfolding", [tree]) } else { tree }
 }
 
 impl Tree<'_, String> {
@@ -244,6 +298,16 @@ impl Draft<'_> {
             )
         });
         self.info("diagram", &list(levels, "\n  "));
+    }
+
+    fn choices(&self, choices: &[Choice]) -> String {
+        let id = |&transition: &usize| quoted(self.net.transitions.id(transition));
+        let choice = |choice: &Choice| match choice {
+            Choice::Operand(position) => position.to_string(),
+            Choice::Fire(transition) => id(transition),
+            Choice::FireAny(transitions) => list(transitions.iter().map(id), " "),
+        };
+        list(choices.iter().map(choice), " ")
     }
 
     fn steps(&self, steps: &[Step]) -> String {

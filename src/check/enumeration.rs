@@ -3,12 +3,12 @@
 use std::sync::{Arc, Mutex};
 
 use indexmap::IndexSet;
-use num_bigint::BigInt;
 use rustc_hash::FxBuildHasher;
 
-use super::{Rejection, Result, firing, invalid, on_time, show_values, spend};
-use crate::certificate::{Diagram, Variable};
-use crate::model::{Formula, Linear, Net, PlaceId, TransitionId};
+use super::cursor::{Candidates, Cursor, pack};
+use super::{Result, firing, invalid, on_time, spend};
+use crate::certificate::Diagram;
+use crate::model::{Formula, Net};
 use crate::smt::Budget;
 use crate::threads::lock;
 
@@ -49,82 +49,11 @@ struct Graph {
     targets: Vec<u32>,
 }
 
-/// The marked places in order, each with its tokens, as numbers of seven bits to a byte.
-fn pack(marked: impl Iterator<Item = (PlaceId, i64)>, bytes: &mut Vec<u8>) {
-    bytes.clear();
-    let mut previous = 0;
-    for (place, tokens) in marked.filter(|&(_, tokens)| tokens > 0) {
-        for mut number in [(place - std::mem::replace(&mut previous, place)) as u64, tokens as u64]
-        {
-            while number >= 128 {
-                bytes.push(number as u8 | 128);
-                number >>= 7;
-            }
-            bytes.push(number as u8);
-        }
-    }
-}
-
-/// One marking at a time, by place and as a list of its marked places.
-struct Cursor {
-    tokens: Vec<i64>,
-    marked: Vec<PlaceId>,
-}
-
-impl Cursor {
-    fn new(net: &Net) -> Self {
-        Self { tokens: vec![0; net.places.len()], marked: Vec::new() }
-    }
-
-    fn unpack(&mut self, bytes: &[u8]) {
-        self.marked.drain(..).for_each(|place| self.tokens[place] = 0);
-        let number = |digits: &[u8]| {
-            digits.iter().rev().fold(0, |number, digit| number << 7 | u64::from(digit & 127))
-        };
-        let (mut numbers, mut place) = (bytes.split_inclusive(|&byte| byte < 128).map(number), 0);
-        while let (Some(gap), Some(tokens)) = (numbers.next(), numbers.next()) {
-            place += gap as usize;
-            self.tokens[place] = tokens as i64;
-            self.marked.push(place);
-        }
-    }
-
-    fn enables(&self, net: &Net, transition: TransitionId) -> bool {
-        firing::effects(net, transition).all(|effect| effect.allows(self.tokens[effect.place]))
-    }
-}
-
-/// The transitions by one of their input places, which must be marked for them to fire. Those with
-/// no input place come last.
-struct Candidates(Vec<Vec<TransitionId>>);
-
-impl Candidates {
-    fn new(net: &Net) -> Self {
-        let mut arcs = vec![0usize; net.places.len()];
-        let all = net.transitions.all().flat_map(|transition| firing::effects(net, transition));
-        all.for_each(|effect| arcs[effect.place] += 1);
-        let mut lists = vec![Vec::new(); net.places.len() + 1];
-        for transition in net.transitions.all() {
-            // Any input would do. One with few arcs is seldom marked.
-            let inputs = firing::effects(net, transition).filter(|effect| effect.at_least > 0);
-            let input = inputs.map(|effect| effect.place).min_by_key(|&place| arcs[place]);
-            lists[input.unwrap_or(net.places.len())].push(transition);
-        }
-        Self(lists)
-    }
-
-    fn enabled<'a>(&'a self, net: &'a Net, at: &'a Cursor) -> impl Iterator<Item = TransitionId> {
-        let lists = at.marked.iter().map(|&place| &self.0[place]).chain(self.0.last());
-        lists.flatten().copied().filter(|&transition| at.enables(net, transition))
-    }
-}
-
 impl Graph {
     fn explore(net: &Net, most: u64, budget: &Budget) -> Result<Self> {
         let mut graph =
             Self { markings: IndexSet::default(), starts: vec![0], targets: Vec::new() };
-        let (candidates, mut at, mut bytes, mut next) =
-            (Candidates::new(net), Cursor::new(net), Vec::new(), Vec::new());
+        let (candidates, mut at, mut bytes) = (Candidates::new(net), Cursor::new(net), Vec::new());
         pack(net.initial_marking.iter().copied().enumerate(), &mut bytes);
         graph.markings.insert(bytes[..].into());
         while let Some(marking) = graph.markings.get_index(graph.starts.len() - 1) {
@@ -132,22 +61,7 @@ impl Graph {
             at.unpack(marking);
             for transition in candidates.enabled(net, &at) {
                 spend(budget, at.marked.len() + firing::effects(net, transition).len())?;
-                let mut unmoved =
-                    at.marked.iter().map(|&place| (place, at.tokens[place])).peekable();
-                for effect in firing::effects(net, transition) {
-                    next.extend(std::iter::from_fn(|| {
-                        unmoved.next_if(|&(place, _)| place < effect.place)
-                    }));
-                    unmoved.next_if(|&(place, _)| place == effect.place);
-                    let tokens = at.tokens[effect.place].checked_add(effect.delta);
-                    next.push((
-                        effect.place,
-                        tokens.ok_or_else(|| {
-                            Rejection::Invalid("a place gets more tokens than 63 bits hold".into())
-                        })?,
-                    ));
-                }
-                pack(next.drain(..).chain(unmoved), &mut bytes);
+                at.pack_after(net, transition, &mut bytes)?;
                 let target = graph
                     .markings
                     .get_index_of(&bytes[..])
@@ -218,11 +132,7 @@ impl Markings<'_> {
     fn show(&self, marking: usize) -> String {
         let mut at = Cursor::new(self.net);
         at.unpack(&self.graph.markings[marking]);
-        let tokens: Vec<_> = at.tokens.into_iter().map(BigInt::from).collect();
-        show_values(
-            self.net,
-            tokens.iter().enumerate().map(|(place, tokens)| (Variable::Tokens(place), tokens)),
-        )
+        at.show(self.net)
     }
 
     /// By marking: whether the formula holds there.
@@ -231,39 +141,9 @@ impl Markings<'_> {
         let holds = |marking: usize| {
             on_time(self.budget)?;
             at.unpack(&self.graph.markings[marking]);
-            self.holds(formula, &at, self.graph.successors(marking).is_empty()).ok_or_else(|| {
-                Rejection::Invalid("a sum in the formula does not fit in 128 bits".into())
-            })
+            at.holds(self.net, formula, &|| self.graph.successors(marking).is_empty())
         };
         (0..self.len()).map(holds).collect()
-    }
-
-    fn holds(&self, formula: &Formula, at: &Cursor, is_dead: bool) -> Option<bool> {
-        let value = |sum: &Linear| {
-            let mut products = sum
-                .terms
-                .iter()
-                .map(|&(place, factor)| i128::from(factor) * i128::from(at.tokens[place]));
-            products.try_fold(i128::from(sum.constant), i128::checked_add)
-        };
-        Some(match formula {
-            Formula::Compare(sum, relation) => relation.holds(value(sum)?.cmp(&0)),
-            Formula::Multiple(sum, modulus) => value(sum)? % i128::from(*modulus) == 0,
-            Formula::Fireable(transitions) => {
-                transitions.iter().any(|&transition| at.enables(self.net, transition))
-            }
-            Formula::Deadlock => is_dead,
-            Formula::Not(operand) => !self.holds(operand, at, is_dead)?,
-            Formula::And(operands) | Formula::Or(operands) => {
-                let decisive = matches!(formula, Formula::Or(_));
-                for operand in operands {
-                    if self.holds(operand, at, is_dead)? == decisive {
-                        return Some(decisive);
-                    }
-                }
-                !decisive
-            }
-        })
     }
 
     fn all(&self, truth: &[bool], otherwise: &str) -> Result<()> {

@@ -7,7 +7,8 @@
 //! | `firing` | what it means to fire a transition |
 //! | `trace` | replays traces, exactly and without a solver |
 //! | `tour`, `ranking` | what some rules need beside traces and invariants |
-//! | `enumeration` | all reachable markings, in place of an invariant |
+//! | `temporal/` | what the rules for LTL and CTL check |
+//! | `cursor`, `enumeration` | all reachable markings, in place of an invariant |
 //! | `diagram/` | a decision diagram, in place of an invariant |
 //! | `term`, `elaborate`, `encode` | the invariant and the property as terms of our own |
 //! | `obligation` | initiality, inductiveness and entailment |
@@ -17,6 +18,7 @@
 //! | `print`, `solvers` | implications as SMT-LIB, put to every solver |
 //! | `export` | the obligations as stand-alone files |
 
+mod cursor;
 mod diagram;
 mod discharge;
 mod elaborate;
@@ -31,6 +33,7 @@ mod ranking;
 mod rules;
 mod search;
 mod solvers;
+mod temporal;
 mod term;
 #[cfg(test)]
 mod tests;

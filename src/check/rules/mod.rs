@@ -6,6 +6,7 @@
 mod behaviour;
 mod colours;
 mod reachability;
+mod temporal;
 
 use std::time::Instant;
 
@@ -53,6 +54,10 @@ const RULES: &[Rule] = &[
     Rule("sound", Plain, &["tour", "rank", "moves", "exits"], 1, behaviour::sound),
     Rule("excess", Plain, &[], 1, behaviour::excess),
     Rule("incomplete", Plain, &[], 1, behaviour::incomplete),
+    Rule("lemmas", Plain, &["constants", "reachable"], usize::MAX, temporal::lemmas),
+    Rule("lasso", Plain, &["trace", "loop"], 0, temporal::lasso),
+    Rule("product", Plain, &["markings"], 0, temporal::product),
+    Rule("strategy", Plain, &["markings", "choices"], 0, temporal::strategy),
     Rule("unfolding", Coloured, &[], 1, colours::unfolding),
     Rule("skeleton", Coloured, &[], 1, colours::skeleton),
     Rule("fragment", Coloured, &[], 1, colours::fragment),
@@ -72,6 +77,8 @@ pub struct Claim<'a> {
     /// Never a negation.
     question: &'a Question,
     verdict: Verdict,
+    /// For a temporal question: subformulas, by number, that have this value in every reachable state.
+    constants: &'a [(usize, bool)],
 }
 
 impl<'a> Claim<'a> {
@@ -82,7 +89,7 @@ impl<'a> Claim<'a> {
         verdict: Verdict,
     ) -> Self {
         let (question, verdict) = question.without_negation(verdict);
-        Self { checker, colours, question, verdict }
+        Self { checker, colours, question, verdict, constants: &[] }
     }
 
     fn unsupported<T>(&self) -> Result<T> {

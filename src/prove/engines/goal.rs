@@ -24,6 +24,8 @@ pub enum Subject {
     Enabling(TransitionId),
     /// To change the tokens of this folded place.
     Change(PlaceId),
+    /// To break the lemma with this number, which temporal properties share.
+    Lemma(u32),
     /// To be where the ranking with this number has no way on.
     Stuck(u32),
     /// Whatever the inquiry means by this number, such as the way back from a detour.
@@ -35,14 +37,14 @@ pub enum Subject {
 impl Subject {
     /// Whether it is the same goal for every property, so that one finding serves them all.
     pub fn is_common(self) -> bool {
-        matches!(self, Self::Deadlock | Self::Unsafe | Self::Enabling(_))
+        matches!(self, Self::Deadlock | Self::Unsafe | Self::Enabling(_) | Self::Lemma(_))
     }
 
     /// Tells the goals of one property apart, for seeding their searches.
     pub fn number(self) -> i64 {
         match self {
             Self::Formula | Self::Deadlock | Self::Unsafe => 0,
-            Self::Stuck(number) | Self::Numbered(number) => number.into(),
+            Self::Lemma(number) | Self::Stuck(number) | Self::Numbered(number) => number.into(),
             Self::Tokens(tokens) => tokens,
             Self::Enabling(node) | Self::Change(node) | Self::EnablingAfter(_, node) => node as i64,
         }
@@ -55,6 +57,7 @@ impl fmt::Display for Subject {
             Self::Formula => write!(out, "its formula"),
             Self::Deadlock => write!(out, "a deadlock"),
             Self::Unsafe => write!(out, "a second token"),
+            Self::Lemma(number) => write!(out, "lemma {number}"),
             Self::Stuck(number) => write!(out, "ranking {number}"),
             Self::Numbered(number) => write!(out, "its goal {number}"),
             Self::EnablingAfter(number, transition) => {

@@ -60,4 +60,13 @@ table! {
     nearby_markings: usize = 300, tiny 2;
     /// It then tries so many rounds of walks, each twice as long, before it asks the engines.
     escape_rounds: u32 = 8, tiny 1;
+
+    /// The basic steps of the first thorough round of a temporal search, and of the longest. A longer
+    /// one would hold gigabytes.
+    first_round_work: u64 = 100_000, tiny 400;
+    most_round_work: u64 = 4_000_000_000, tiny 1_500;
+    /// Most temporal formulas are decided within so many phases, and so spare the engines their goals.
+    phases_before_goals: u32 = 2, tiny 0;
+    /// After so many phases, a temporal formula also gets rankings for its `EF` and `AG`.
+    phases_before_descents: u32 = 4, tiny 0;
 }

@@ -3,12 +3,11 @@
 use std::collections::HashSet;
 
 use super::Proof;
+use super::story::run;
 use crate::certificate::{Evidence, LaterPump, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, Net, PlaceId, Question, Verdict};
 use crate::prove::logic::sequence;
 
-/// A longer run is cut in the middle. The certificate has all of it.
-const STEPS_SHOWN: usize = 24;
 /// A larger limit is usually just one that was easy to prove, and would mislead.
 const LARGEST_LIMIT_SHOWN: i64 = 1 << 30;
 
@@ -19,6 +18,7 @@ impl Proof {
         match (question, &self.0) {
             (Question::Not(opposite), _) if matches!(**opposite, Question::AlwaysReachable(_)) => self.explain_settling(net, opposite),
             (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
+            (Question::Temporal(asked), Evidence::Temporal(evidence)) => super::story::tell(net, asked, holds, &evidence.story),
             (_, Evidence::Pump(_, pump, later)) if pump.is_empty() => {
                 let start = format!("{} may start with any number of tokens.", net.places.listed(&Vec::from_iter(net.unlimited_places())));
                 if later.is_empty() { start } else { format!("{start} {}", feeding(net, later)) }
@@ -197,25 +197,6 @@ fn after(net: &Net, trace: &Trace) -> String {
     } else {
         format!("After {}{from}", run(net, &trace.steps))
     }
-}
-
-fn run(net: &Net, steps: &[Step]) -> String {
-    if steps.len() > STEPS_SHOWN {
-        let (first, rest) = steps.split_at(STEPS_SHOWN / 2);
-        let (middle, last) = rest.split_at(rest.len() - STEPS_SHOWN / 4);
-        return format!(
-            "{}, {} more firings, {}",
-            run(net, first),
-            Step::length(middle),
-            run(net, last)
-        );
-    }
-    let step = |step: &Step| match step {
-        Step::Fire(transition) => net.transitions.listed(&[*transition]),
-        Step::Repeat(count, body) if body.len() == 1 => format!("{} {count} times", run(net, body)),
-        Step::Repeat(count, body) => format!("({}) {count} times", run(net, body)),
-    };
-    steps.iter().map(step).collect::<Vec<_>>().join(", ")
 }
 
 fn pumping(net: &Net, trace: &Trace, pump: &[Step]) -> String {

@@ -5,11 +5,13 @@
 //! | this one | evidence as a certificate |
 //! | `show` | the same for people |
 //! | `explain` | a verdict in plain words |
+//! | `story` | the same for a temporal formula |
 //! | `horn` | a property for Horn-clause solvers |
 
 mod explain;
 mod horn;
 mod show;
+mod story;
 
 use std::sync::Arc;
 
@@ -19,7 +21,9 @@ use super::logic::Invariant;
 use super::logic::predicate::Predicate;
 use super::net::structure::Structure;
 use super::reduce::Chain;
-use crate::certificate::{Closure, Diagram, Draft, Evidence, InvariantText, TooLarge, Variable};
+use crate::certificate::{
+    Closure, Diagram, Draft, Evidence, InvariantText, TooLarge, Variable, temporal_tree,
+};
 use crate::model::{Net, Property, Verdict};
 use crate::smt::text;
 pub use horn::horn_clauses;
@@ -38,6 +42,10 @@ impl Proof {
         Property { id, question }: &Property,
         verdict: Verdict,
     ) -> Result<String, TooLarge> {
+        if let Evidence::Temporal(temporal) = &self.0 {
+            return temporal_tree(net, temporal, |closure| written(net, closure))
+                .certificate(id, verdict);
+        }
         let draft = self.draft(net);
         // In the earlier versions, only a pump makes a place unlimited.
         if self.0.pump().is_some_and(<[_]>::is_empty) {
@@ -49,11 +57,15 @@ impl Proof {
     }
 
     pub fn draft<'a>(&self, net: &'a Net) -> Draft<'a> {
-        Draft::new(net, &self.0, |closure| match closure {
-            Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
-            Closure::Markings(count) => Closure::Markings(*count),
-            Closure::Diagram(diagram) => Closure::Diagram(diagram.clone()),
-        })
+        Draft::new(net, &self.0, |closure| written(net, closure))
+    }
+}
+
+fn written(net: &Net, closure: &Closure<Proved>) -> Closure<InvariantText> {
+    match closure {
+        Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
+        Closure::Markings(count) => Closure::Markings(*count),
+        Closure::Diagram(diagram) => Closure::Diagram(diagram.clone()),
     }
 }
 

@@ -93,6 +93,12 @@ impl Proof {
                 }
                 lines
             }
+            Evidence::Temporal(temporal) => {
+                let (trace, cycle) = (temporal.story.trace.iter(), self.0.pump());
+                let for_ever =
+                    cycle.map(|cycle| format!("then for ever: {}", show_steps(net, cycle)));
+                trace.flat_map(|trace| show_trace(net, trace)).chain(for_ever).collect()
+            }
             Evidence::Traces(traces) => {
                 traces.iter().flat_map(|trace| show_trace(net, trace)).collect()
             }

@@ -3,7 +3,7 @@
 
 use super::always_reachable::exceeds;
 use super::liveness::dead_after;
-use super::{Conclusion, pump};
+use super::{Conclusion, TemporalInquiry, pump};
 use crate::certificate::{Closure, Evidence, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, PlaceId, Question, TransitionId, Verdict};
 use crate::prove::logic::literal::{dot, narrow};
@@ -134,7 +134,7 @@ impl<'a> Enumeration<'a> {
                 let (verdict, evidence) = self.answer(opposite, budget)?;
                 holds(verdict == Verdict::Holds(false), evidence)
             }
-            Question::Temporal(_) => Err(Setback::Declined("no method takes it")),
+            Question::Temporal(asked) => TemporalInquiry::on_bounded_net(self.game, asked, budget),
             Question::Unanswerable { .. } => {
                 Err(Setback::Internal("a property that cannot be asked is open"))
             }

@@ -28,6 +28,7 @@ mod pump_chain;
 mod quasi_liveness;
 mod shortest;
 mod stable_marking;
+mod temporal;
 mod termination;
 
 use std::sync::Arc;
@@ -44,6 +45,8 @@ use crate::smt::{Budget, Sessions, Solver};
 use always_reachable::AlwaysReachable;
 pub use enumeration::Enumeration;
 pub use shortest::shorten;
+pub use temporal::SharedLemmas;
+use temporal::TemporalInquiry;
 
 pub type Conclusion = (Verdict, Evidence<Closure<Proved>>);
 
@@ -169,6 +172,7 @@ pub trait Inquiry: Send {
 pub fn inquiry<'a>(
     game: &'a TokenGame,
     question: &'a Question,
+    shared: &'a SharedLemmas,
     may_walk: bool,
 ) -> Result<Option<Box<dyn Inquiry + 'a>>> {
     let net = game.net;
@@ -189,11 +193,11 @@ pub fn inquiry<'a>(
         Question::Sound(end) => Box::new(AlwaysReachable::soundness(game, end)?),
         Question::Live => Box::new(liveness::Liveness::new(game)?),
         Question::Terminates => Box::new(termination::Termination::new(game)),
-        Question::Not(opposite) => match inquiry(game, opposite, may_walk)? {
+        Question::Not(opposite) => match inquiry(game, opposite, shared, may_walk)? {
             Some(opposite) => Box::new(negation::Negation(opposite)),
             None => return Ok(None),
         },
-        Question::Temporal(_) => return Err(crate::prove::Setback::Declined("no method takes it")),
+        Question::Temporal(asked) => Box::new(TemporalInquiry::new(game, asked, shared)),
         Question::Unanswerable { .. } => return Ok(None),
     }))
 }

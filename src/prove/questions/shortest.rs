@@ -33,6 +33,7 @@ pub fn shorten(
     let same_end = || lower(&Formula::exactly(net, &end.iter().copied().enumerate().collect()));
     // What the trace shows to be reachable, or for `After`, to be lost.
     let shown = match (question, &proof.0) {
+        (Question::Temporal(_), _) => return Ok(()),
         (_, Evidence::Pump(_, pump, later)) if later.is_empty() => {
             Predicate::enabled(&sequence::effects(net, pump)?)
         }

@@ -128,6 +128,7 @@ impl<'a> Consultation<'a> {
         let has_walked = method == Method::STRUCTURE
             && match &evidence {
                 Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. } => true,
+                Evidence::Temporal(_) => true,
                 Evidence::Traces(traces) => !traces.is_empty(),
                 _ => false,
             };

@@ -17,7 +17,7 @@ use crate::model::{Net, Property, Question};
 use crate::prove::engines::{Finding, Method, Turn};
 use crate::prove::logic::{Result, Setback, contained};
 use crate::prove::net::{TokenGame, Tuning};
-use crate::prove::questions::{self, Wanted};
+use crate::prove::questions::{self, SharedLemmas, Wanted};
 use crate::smt::{Budget, SolverError, memory};
 use crate::threads::{self, lock};
 
@@ -48,11 +48,13 @@ pub fn run_tuned(
     let finished = Arc::new(AtomicBool::new(false));
     let budget = budget.clone().unless(&finished);
     let game = &TokenGame::seeded(net, options.seed.unwrap_or(0), tuning);
+    let lemmas = &SharedLemmas::default();
     std::thread::scope(|scope| {
         threads::spawn(scope, || {
             let state = Mutex::new(State::new(options, tuning, sender));
             let workers = Workers {
                 game,
+                lemmas,
                 properties,
                 options,
                 state,
@@ -70,6 +72,7 @@ pub fn run_tuned(
 
 struct Workers<'a> {
     game: &'a TokenGame<'a>,
+    lemmas: &'a SharedLemmas,
     properties: &'a [Property],
     options: &'a Options,
     state: Mutex<State<'a>>,
@@ -99,7 +102,7 @@ impl<'a> Workers<'a> {
         for (index, Property { question, .. }) in self.properties.iter().enumerate() {
             let may_walk = self.options.methods.contains(&Method::WALK);
             let opened = contained(|| {
-                let inquiry = questions::inquiry(self.game, question, may_walk)?;
+                let inquiry = questions::inquiry(self.game, question, self.lemmas, may_walk)?;
                 inquiry.map(|mut inquiry| Ok((inquiry.new_goals()?, inquiry))).transpose()
             });
             let mut state = lock(&self.state);

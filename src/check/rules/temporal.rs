@@ -1,0 +1,95 @@
+//! The rules for LTL and CTL.
+
+use super::{Claim, Step};
+use crate::check::temporal::{self, Laws, Space};
+use crate::check::{Checker, Obligation, Result, invalid};
+use crate::model::{Formula, Logic, Question, Runs, Temporal, TemporalQuestion, Verdict};
+
+/// The temporal question of a claim, and the value that its formula is claimed to have.
+fn asked<'a>(claim: Claim<'a>) -> Result<(&'a TemporalQuestion, bool)> {
+    match (claim.question, claim.verdict) {
+        _ if !claim.checker.net.open_places.is_empty() => {
+            invalid("a temporal formula needs one initial marking")
+        }
+        (Question::Temporal(asked), Verdict::Holds(holds)) => Ok((asked, holds)),
+        _ => claim.unsupported(),
+    }
+}
+
+/// A subformula that has one value in every reachable state can be replaced by that value. It has,
+/// if a condition that suffices for that value always holds. `EF f` is true everywhere, and `AG f`
+/// false, if such a condition can always be reached. A condition rests only on smaller subformulas.
+pub fn lemmas(step: &mut Step) -> Result<()> {
+    let (question, _) = asked(step.claim)?;
+    let (mut constants, subformulas) =
+        (step.read(|given| given.constants())?, question.formula.subformulas());
+    let always = constants.len();
+    for number in
+        step.read(|given| given.each("reachable", |_, number| number.number::<usize>()))?
+    {
+        constants.push(match subformulas.get(number) {
+            Some(Temporal::Finally(Runs::Some, _)) => (number, true),
+            Some(Temporal::Globally(Runs::All, _)) => (number, false),
+            _ => return invalid(format!("subformula {number} is neither `EF f` nor `AG f`")),
+        });
+    }
+    let laws = Laws::new(&question.formula, &constants)?;
+    let budget = &step.claim.checker.budget;
+    let condition =
+        |&(number, value): &(usize, bool)| laws.sufficient_condition(number, value, budget);
+    if always > 0 {
+        step.premise_always(Formula::And(
+            constants[..always].iter().map(condition).collect::<Result<_>>()?,
+        ))?;
+    }
+    for constant in &constants[always..] {
+        step.premise(&Question::AlwaysReachable(condition(constant)?), true)?;
+    }
+    step.descend(Claim { constants: &constants, ..step.claim })
+}
+
+/// One fair run on which an LTL formula is false refutes it. A finite beginning will do if it
+/// decides the formula, since every such beginning can be continued fairly.
+pub fn lasso(step: &mut Step) -> Result<()> {
+    let (question @ TemporalQuestion { logic: Logic::Ltl, .. }, false) = asked(step.claim)? else {
+        return step.claim.unsupported();
+    };
+    let (trace, cycle) = step.read(|given| Ok((given.trace()?, given.steps_of("loop")?)))?;
+    step.replay(step.net(), &trace, |end| end.repeats_for_ever(&cycle))?;
+    let (Checker { net, budget, .. }, laws) =
+        (step.claim.checker, Laws::new(&question.formula, step.claim.constants)?);
+    step.recorded(Obligation::Lasso, || {
+        temporal::lasso::refutes(net, question, &laws, [&trace.steps, &cycle], budget)
+    })
+}
+
+/// A run that breaks an LTL formula keeps, at each step, what the expansion laws demand of it, and
+/// puts nothing off for ever. If the finite graph of all such steps has no fair cycle of that kind,
+/// there is no such run.
+pub fn product(step: &mut Step) -> Result<()> {
+    let (question @ TemporalQuestion { logic: Logic::Ltl, .. }, true) = asked(step.claim)? else {
+        return step.claim.unsupported();
+    };
+    let (space, laws) = (space(step)?, Laws::new(&question.formula, step.claim.constants)?);
+    step.recorded(Obligation::Product, || {
+        temporal::product::is_empty(space, &laws, &question.fairness)
+    })
+}
+
+/// A CTL formula has a value if the expansion laws can be met from the initial marking on, with the
+/// certificate making every choice that is free, and nothing being put off for ever.
+pub fn strategy(step: &mut Step) -> Result<()> {
+    let (question @ TemporalQuestion { logic: Logic::Ctl, .. }, holds) = asked(step.claim)? else {
+        return step.claim.unsupported();
+    };
+    let (space, laws) = (space(step)?, Laws::new(&question.formula, step.claim.constants)?);
+    let choices = step.read(|given| given.choices())?;
+    step.recorded(Obligation::Strategy, || {
+        temporal::strategy::wins(space, &laws, &question.fairness, &choices, holds)
+    })
+}
+
+fn space<'a>(step: &mut Step<'a, '_, '_>) -> Result<Space<'a>> {
+    let most_markings = step.read(|given| given.number("markings"))?;
+    Ok(Space::new(step.net(), most_markings, &step.claim.checker.budget))
+}
