@@ -46,7 +46,7 @@ fn workflow(rng: &mut Rng) -> RandomNet {
     }
 }
 
-fn with_one_arc_changed(mut net: RandomNet, rng: &mut Rng) -> RandomNet {
+pub fn with_one_arc_changed(mut net: RandomNet, rng: &mut Rng) -> RandomNet {
     if !net.transitions.is_empty() {
         let transition = rng.usize(..net.transitions.len());
         let arcs = &mut net.transitions[transition][rng.usize(..net.initial.len())];
@@ -119,7 +119,7 @@ fn truths(
 }
 
 /// Without one of the quoted ids, or of the innermost lists.
-fn with_a_piece_missing(rng: &mut Rng, certificate: &str) -> String {
+pub fn with_a_piece_missing(rng: &mut Rng, certificate: &str) -> String {
     let (head, body) = certificate.split_at(certificate.find(":verdict").unwrap());
     let (open, close) = if rng.bool() { ("(\"", ')') } else { ("\"t", '"') };
     let Some((start, _)) = rng.choice(Vec::from_iter(body.match_indices(open))) else {

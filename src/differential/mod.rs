@@ -6,6 +6,7 @@
 
 mod behaviour;
 mod case;
+mod temporal;
 
 use std::collections::BTreeMap;
 use std::sync::Mutex;
@@ -238,29 +239,38 @@ fn try_portfolio(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str
     }
 }
 
-#[test]
-fn verdicts_and_certificates_agree_with_enumeration() {
-    let nets = std::env::var("SMPT_CAMPAIGN_NETS").map_or(200, |nets| nets.parse().unwrap());
-    let (solvers, next, counts) =
-        (all_solvers(), AtomicU64::new(0), Mutex::new(BTreeMap::<String, u64>::new()));
+/// Tries each seed below the number of nets, and returns how often it has seen what.
+fn campaign(
+    usual_nets: u64,
+    try_seed: impl Fn(u64, &dyn Fn(&str)) + Sync,
+) -> BTreeMap<String, u64> {
+    let nets = std::env::var("SMPT_CAMPAIGN_NETS").map_or(usual_nets, |nets| nets.parse().unwrap());
+    let (next, counts) = (AtomicU64::new(0), Mutex::new(BTreeMap::<String, u64>::new()));
     threads::in_parallel(threads::available(), || {
         while let seed = next.fetch_add(1, Ordering::Relaxed)
             && seed < nets
         {
-            let count = |what: &str| *lock(&counts).entry(what.to_owned()).or_default() += 1;
-            let rng = &mut Rng::with_seed(seed ^ 0xca5e);
-            let mut draw = |has_relays| {
-                let net = RandomNet::new(rng);
-                Case::new(if has_relays { net.with_relays(rng) } else { net }, rng)
-            };
-            draw(seed.is_multiple_of(3)).put_to(|case| try_net(seed, case, &solvers, count));
-            draw(true).put_to(|case| try_portfolio(seed, case, &solvers, count));
-            behaviour::draw(seed, rng)
-                .put_to(|case| behaviour::try_net(seed, case, &solvers, count));
+            try_seed(seed, &|what| *lock(&counts).entry(what.to_owned()).or_default() += 1);
         }
     });
-    let counts = lock(&counts);
+    let counts = lock(&counts).clone();
     println!("{nets} nets: {counts:?}");
+    counts
+}
+
+#[test]
+fn verdicts_and_certificates_agree_with_enumeration() {
+    let solvers = all_solvers();
+    let counts = campaign(200, |seed, count| {
+        let rng = &mut Rng::with_seed(seed ^ 0xca5e);
+        let mut draw = |has_relays| {
+            let net = RandomNet::new(rng);
+            Case::new(if has_relays { net.with_relays(rng) } else { net }, rng)
+        };
+        draw(seed.is_multiple_of(3)).put_to(|case| try_net(seed, case, &solvers, count));
+        draw(true).put_to(|case| try_portfolio(seed, case, &solvers, count));
+        behaviour::draw(seed, rng).put_to(|case| behaviour::try_net(seed, case, &solvers, count));
+    });
     for what in Method::all().map(Method::name).chain([
         "portfolio",
         "several starts",
