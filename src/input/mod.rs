@@ -44,7 +44,6 @@ pub use parameters::Parameters;
 pub use query::{Asked, EXAMINATIONS, Query, make_distinct, select};
 pub use show::plain_question;
 pub use show::question as show_question;
-#[allow(unused_imports)]
 pub use show::temporal as show_temporal;
 pub use sketch::{Point, Sketch};
 use source::Source;

@@ -3,7 +3,7 @@
 use fastrand::Rng;
 
 use super::facts::*;
-use crate::check::search::{Outcome, Search};
+use crate::check::search::{Refuter, SearchResult};
 use crate::smt::Budget;
 
 const X: VariableId = 1;
@@ -155,7 +155,7 @@ fn a_glance_counts_only_the_raised_terms_of_a_long_sum() {
     let all = facts.name(places.iter().map(|&place| (place, 1)).collect());
     facts.assume(vec![at_most(all, 1)]);
     let supposed = [at_least(places[70], 1), at_least(places[7], 1)];
-    let (refutation, _) = Search::default().refute(&facts, &supposed, Budget::default);
+    let (refutation, _) = Refuter::default().refute(&facts, &supposed, Budget::default);
     assert_eq!(refutation.steps, [Step::Count(all, vec![7, 70])]);
     assert!(facts.is_refuted(&supposed, refutation));
 }
@@ -277,15 +277,15 @@ fn the_search_is_complete_and_no_damaged_refutation_proves_anything_false() {
     let (mut searched, mut rejected) = (0, 0);
     for seed in 0..400 {
         let rng = &mut Rng::with_seed(seed);
-        let (mut facts, mut search) = (random_facts(rng), Search::default());
+        let (mut facts, mut search) = (random_facts(rng), Refuter::default());
         let (original, all) = (facts.clone(), solutions(&facts, &[]));
         for _ in 0..4 {
             let supposed: Vec<_> =
                 (0..rng.usize(..3)).map(|_| random_literal(rng, &original)).collect();
             let (refutation, outcome) = search.refute(&facts, &supposed, Budget::default);
             let is_impossible = solutions(&original, &supposed).is_empty();
-            searched += usize::from(outcome == Outcome::Searched);
-            for _ in 0..if outcome == Outcome::Glanced { 1 } else { 6 } {
+            searched += usize::from(outcome == SearchResult::Searched);
+            for _ in 0..if outcome == SearchResult::Glanced { 1 } else { 6 } {
                 let (mut facts, mut supposed, mut damaged) =
                     (facts.clone(), supposed.clone(), refutation.clone());
                 damage(rng, &original, &mut supposed, &mut damaged);
@@ -299,7 +299,7 @@ fn the_search_is_complete_and_no_damaged_refutation_proves_anything_false() {
                 is_impossible,
                 "seed {seed}: {outcome:?}"
             );
-            assert_eq!(matches!(outcome, Outcome::Solution(_)), !is_impossible, "seed {seed}");
+            assert_eq!(matches!(outcome, SearchResult::Solution(_)), !is_impossible, "seed {seed}");
         }
     }
     assert!(searched > 20 && rejected > 200, "{searched} searched, {rejected} rejected");

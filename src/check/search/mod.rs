@@ -18,8 +18,6 @@ use super::kernel::{Facts, Literal, Refutation};
 use crate::smt::Budget;
 use glance::Glance;
 use split::Splitter;
-#[cfg(test)]
-pub use {Refuter as Search, SearchResult as Outcome};
 
 /// How much it took to refute a case, or why that failed.
 #[derive(Debug, Clone, PartialEq, Eq)]

@@ -8,7 +8,7 @@ use super::*;
 use crate::certificate::{self, Arguments, Meter};
 use crate::check::kernel::{self, Case as KernelCase};
 use crate::check::obligation::Obligations;
-use crate::check::search::Search;
+use crate::check::search::Refuter;
 use crate::check::solvers::Panel;
 use crate::model::{Formula, Linear, Question, Relation};
 use crate::testing::RandomNet;
@@ -77,7 +77,7 @@ fn compare(seed: u64, solvers: &[Solver], sessions: &Sessions) -> (usize, usize)
 
     let mut open = BTreeSet::new();
     for part in [kernel::initiality, kernel::consequences] {
-        let search = &mut Search::default();
+        let search = &mut Refuter::default();
         let patience = || budget.within(Duration::from_secs(1));
         let refuter =
             &mut |case: &KernelCase| Ok(search.refute(case.facts, case.supposed, patience).0);
