@@ -41,7 +41,9 @@ const WITHOUT_CIRCLES: [&str; 5] = ["certificate/", "compare/", "input/pnml/", "
 /// The Rust files by their path in `src/`, without tests.
 fn sources() -> BTreeMap<String, String> {
     let source = Path::new(env!("CARGO_MANIFEST_DIR")).join("src");
-    let is_test = |name: &str| ["tests", "testing", "differential"].contains(&name);
+    let is_test = |name: &str| {
+        name.ends_with("_tests") || ["tests", "testing", "differential"].contains(&name)
+    };
     let file = |entry: walkdir::DirEntry| {
         let path = entry.path().strip_prefix(&source).unwrap().to_str().unwrap();
         path.strip_suffix(".rs").filter(|stem| !stem.split('/').any(is_test))?;

@@ -9,6 +9,7 @@ mod limits;
 mod obligations;
 mod rules;
 mod solvers;
+mod temporal;
 mod terms;
 
 use std::path::Path;

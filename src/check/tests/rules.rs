@@ -2,18 +2,18 @@
 
 use super::*;
 
-const RING: &str = "pl a (1) tr go a -> b tr back b -> a";
+pub const RING: &str = "pl a (1) tr go a -> b tr back b -> a";
 /// `stop` ends every run, and `never` is dead.
-const LINE: &str = "pl a (1) tr go a -> b tr stop b -> c tr never d -> a";
+pub const LINE: &str = "pl a (1) tr go a -> b tr stop b -> c tr never d -> a";
 const FLOW: &str = "pl i (1) tr work i -> o";
 /// It can leave a token behind, or get stuck.
 const MESSY: &str =
     "pl i (1) tr split i -> a b tr end a -> o tr tidy b -> o tr lose i -> c tr join b c -> o";
-const LAPS: &str = "pl a (1) tr go a -> b tr back b -> a lap";
+pub const LAPS: &str = "pl a (1) tr go a -> b tr back b -> a lap";
 const OPEN: &str =
     "vars x y rules x >= 1 -> x' = x - 1, y' = y + 1; init x >= 1, y = 0 target y >= 1";
 const CAPPED: &str = "vars x y rules x in [1, 3] -> y' = y + 1; init x >= 1, y = 0 target y >= 1";
-const COLOURED: &str = include_str!("../../../examples/diners.pnml");
+pub const COLOURED: &str = include_str!("../../../examples/diners.pnml");
 
 /// The result for a certificate with this proof, in which `'` stands for `"`.
 pub fn check(case: &Case, verdict: &str, proof: &str) -> String {
@@ -25,14 +25,22 @@ pub fn check(case: &Case, verdict: &str, proof: &str) -> String {
     case.run_text(&text, None).0
 }
 
-/// A question as the command line has it, without its dashes.
+/// A question as the command line has it, without its dashes. Fairness follows, as in `; weak t`.
 fn query(text: &str) -> Query {
+    if let Some((question, fairness)) = text.rsplit_once("; ") {
+        return match fairness.split_once(' ').unwrap() {
+            ("weak", transitions) => query(question).with_weak_fairness(transitions),
+            ("strong", transitions) => query(question).with_strong_fairness(transitions),
+            (other, _) => panic!("`{other}` is no kind of fairness"),
+        };
+    }
     let (flag, value) = text.split_once(' ').unwrap_or((text, ""));
     match flag {
         "invariant" => Query::Invariant(value.into()),
         "reachable" => Query::Reachable(value.into()),
         "always-reachable" => Query::AlwaysReachable(value.into()),
         "formula" => Query::Lola(value.into()),
+        "temporal" => Query::Temporal(value.into()),
         "bounded" => Query::Bounded,
         "dead-transitions" => Query::DeadTransitions,
         "reversible" => Query::Reversible,
@@ -45,7 +53,7 @@ fn query(text: &str) -> Query {
 /// A net, a question, a verdict, a proof, and `VALID` or else a part of the reason for its rejection.
 pub type Row = (&'static str, &'static str, &'static str, &'static str, &'static str);
 
-const UNSUPPORTED: &str = "does not support the verdict";
+pub const UNSUPPORTED: &str = "does not support the verdict";
 
 #[rustfmt::skip]
 const CASES: &[Row] = &[
@@ -117,19 +125,20 @@ const CASES: &[Row] = &[
 ];
 
 fn all_cases() -> impl Iterator<Item = &'static Row> {
-    CASES.iter()
+    CASES.iter().chain(temporal::CASES)
 }
 
 #[test]
 fn each_rule_accepts_and_rejects_its_cases() {
+    let mut faults = Vec::new();
     for (net, question, verdict, proof, expected) in all_cases() {
         let result = check(&case(net, query(question)), verdict, proof);
         let word = if *expected == "VALID" { "VALID" } else { "INVALID" };
-        assert!(
-            result.starts_with(word) && result.contains(expected),
-            "{question} {proof}: {result}"
-        );
+        if !(result.starts_with(word) && result.contains(expected)) {
+            faults.push(format!("{question} {proof}: {result}"));
+        }
     }
+    assert!(faults.is_empty(), "{faults:#?}");
 }
 
 #[test]
