@@ -96,19 +96,29 @@ pub fn plain_question(net: &Net, asked: &Question) -> String {
         Question::Terminates => "Does it always end?".into(),
         Question::Sound(_) => "Is it sound?".into(),
         Question::Temporal(asked) => {
-            let text = quoted(&temporal(net, &asked.formula));
             let place = match asked.logic {
                 Logic::Ltl => "on every run",
                 Logic::Ctl => "at the start",
             };
-            let fairness = fairness(net, asked).map(|text| format!(", under {}", shortened(&text)));
-            format!("Does {text} hold {place}{}?", fairness.unwrap_or_default())
+            plain_temporal(net, asked, &asked.formula, place)
         }
-        Question::Not(opposite) => {
-            format!("Is the answer to this no? {}", plain_question(net, opposite))
-        }
+        Question::Not(opposite) => match &**opposite {
+            Question::Temporal(asked @ TemporalQuestion { logic: Logic::Ltl, .. }) => {
+                plain_temporal(net, asked, &asked.formula.clone().negated(), "on some run")
+            }
+            _ => format!("Is the answer to this no? {}", plain_question(net, opposite)),
+        },
         Question::Unanswerable { .. } => "This question cannot be asked.".into(),
     }
+}
+
+fn plain_temporal(net: &Net, asked: &TemporalQuestion, formula: &Temporal, place: &str) -> String {
+    let fairness = fairness(net, asked).map(|text| format!(", under {}", shortened(&text)));
+    format!(
+        "Does {} hold {place}{}?",
+        quoted(&temporal(net, formula)),
+        fairness.unwrap_or_default()
+    )
 }
 
 fn shortened(text: &str) -> String {

@@ -56,6 +56,8 @@ pub struct Shown {
     skipped: u64,
     /// `None` where there is no trace.
     steps: Option<Vec<Played>>,
+    /// The steps end with a whole round of a loop, so the page can play further rounds.
+    is_endless: bool,
     marks: Vec<(Node, &'static str)>,
     conjuncts: Vec<(String, Vec<Node>)>,
     /// What the invariant is, if there is one.
@@ -111,9 +113,10 @@ impl Answer {
         let start = marked(net, &marking);
         let mut steps = play(net, played, false, &mut marking);
         let marks = marks(net, question, evidence, &marking);
-        if let Some(pump) = evidence.pump() {
-            steps.extend(play(net, pump, true, &mut marking).into_iter().take(MOST_STEPS));
-        }
+        let pump = evidence.pump().unwrap_or_default();
+        let round = play(net, &pump[..pump.len().min(MOST_STEPS)], true, &mut marking);
+        let is_endless = !round.is_empty() && round.len() == pump.len();
+        steps.extend(round);
         // The skeleton's nodes are the folded ones, and then some places of its own.
         let is_folded = proof.is_of_skeleton();
         let node = |variable| match variable {
@@ -160,6 +163,7 @@ impl Answer {
             start,
             skipped: Step::length(skipped),
             steps: evidence.trace().map(|_| steps),
+            is_endless,
             marks,
             conjuncts: listed,
             invariant,
@@ -226,7 +230,7 @@ impl Answer {
         };
         json!({
             "verdict": shown.verdict.plain(), "explanation": shown.explanation, "isChecked": shown.is_checked,
-            "start": tokens(&shown.start), "skipped": shown.skipped.to_string(),
+            "start": tokens(&shown.start), "skipped": shown.skipped.to_string(), "isEndless": shown.is_endless,
             "steps": shown.steps.as_ref().map(|steps| steps.iter().map(step).collect::<Vec<_>>()),
             "marks": shown.marks.iter().filter_map(|&(node, mark)| Some((position(node)?, mark))).collect::<Vec<_>>(),
             "invariant": shown.invariant, "conjuncts": shown.conjuncts.iter().map(conjunct).collect::<Vec<_>>(),
@@ -300,8 +304,9 @@ fn marks<I>(
     };
     let is_extra = |place| end[place] > *last.get(&place).unwrap_or(&0);
     match (question, evidence) {
-        (_, Evidence::Pump(_, pump, _)) => {
-            let pumps = evidence.later_pumps().iter().map(|later| &later.pump).chain([pump]);
+        (_, Evidence::Pump(..) | Evidence::Temporal(_)) => {
+            let later = evidence.later_pumps().iter().map(|later| &later.pump[..]);
+            let pumps = later.chain(evidence.pump());
             let growing: HashSet<_> =
                 pumps.flat_map(|pump| sequence::gaining(&net.additive(), pump)).collect();
             places(&|place| growing.contains(&place), "grows")

@@ -15,6 +15,7 @@
  * @property {ByNode} [start]
  * @property {string} [skipped]
  * @property {Step[] | null} [steps]
+ * @property {boolean} [isEndless] Whether the steps end with a whole round of a loop.
  * @property {ByNode} [marks]
  * @property {string | null} [invariant]
  * @property {{text: string, nodes: number[]}[]} [conjuncts]
@@ -33,7 +34,7 @@ function byId(id) {
 /** @type {{places: number, transitions: number, isWhole: boolean, isDrawn: boolean, notes: string[], views: View[], answers: Answer[]}} */
 const run = JSON.parse(byId("data").textContent ?? "");
 const picture = new Picture(byId("net"));
-/** What is shown: an answer, how many of its steps have fired, and which conjunct is chosen. */
+/** What is shown: an answer, how many steps have fired in all rounds, and which conjunct is chosen. */
 const shown = { answer: run.answers[0], position: 0, conjunct: -1, timer: 0 };
 
 /** @param {Element} parent @param {string} tag */
@@ -59,7 +60,7 @@ function say(parent, sentence) {
 
 /** The player lists the run, so the explanation need not. @param {string} explanation */
 function withoutLongRun(explanation) {
-  const listedRun = /After (`[^`]*`, |\d+ more firings, )+(?=[a-z]|`[^`]*` can)/;
+  const listedRun = /After (`[^`]*`, |\d+ more firings, )+(?!the part )(?=[a-z]|`[^`]*` can)/;
   return explanation.replace(listedRun, (listed) => (listed.length > LONGEST_RUN ? "After the run below, " : listed));
 }
 
@@ -73,10 +74,32 @@ function endOfTrace() {
   return (shown.answer.steps ?? []).filter((step) => !step.isInLoop).length;
 }
 
+/** How far the run can be played. */
+function lastPosition() {
+  return shown.answer.isEndless ? Infinity : (shown.answer.steps?.length ?? 0);
+}
+
+/** The tokens after so many of the listed steps, with what earlier rounds of the loop have added. @param {number} position @param {number} rounds */
+function tokensAt(position, rounds) {
+  const { start, steps } = shown.answer;
+  const after = (/** @type {number} */ count) => new Map([...(start ?? picture.view.initial ?? []), ...(steps ?? []).slice(0, count).flatMap((step) => step.changes)]);
+  const tokens = after(position);
+  if (rounds === 0) return tokens;
+  const before = after(endOfTrace());
+  for (const [place, count] of after(Infinity)) {
+    const gain = BigInt(count) - BigInt(before.get(place) ?? 0);
+    tokens.set(place, String(BigInt(tokens.get(place) ?? 0) + BigInt(rounds) * gain));
+  }
+  return tokens;
+}
+
 function render() {
-  const { answer, position } = shown;
+  const { answer } = shown;
   const steps = answer.steps ?? [];
-  const tokens = new Map([...(answer.start ?? picture.view.initial ?? []), ...steps.slice(0, position).flatMap((step) => step.changes)]);
+  const loopLength = steps.length - endOfTrace();
+  const rounds = shown.position > steps.length ? Math.ceil((shown.position - steps.length) / loopLength) : 0;
+  const position = shown.position - rounds * loopLength;
+  const tokens = tokensAt(position, rounds);
   const marks = new Map(position >= endOfTrace() ? answer.marks : []);
   const [fired, lit] = [steps[position - 1]?.fired ?? [], answer.conjuncts?.[shown.conjunct]?.nodes ?? []];
   picture.show({ tokens, marks, fired, lit });
@@ -86,19 +109,25 @@ function render() {
   const current = /** @type {HTMLElement | undefined} */ (byId("steps").children[position - 1]);
   byId("steps").scrollTop = current?.offsetTop ?? 0;
   byId("first").disabled = byId("back").disabled = position === 0;
-  byId("last").disabled = byId("forward").disabled = position === steps.length;
+  byId("last").disabled = shown.position === steps.length;
+  byId("forward").disabled = shown.position === lastPosition();
   byId("play").textContent = shown.timer ? "Pause" : "Play";
   const skipped = answer.skipped === "0" ? "" : `, after ${answer.skipped} firings that are not shown`;
   const loop = endOfTrace() < steps.length ? " The steps marked ↻ can repeat for ever." : "";
-  byId("position").textContent = `Step ${position} of ${steps.length}${skipped}.${loop}`;
+  const round = rounds > 0 ? `, in round ${rounds + 1} of the loop` : "";
+  byId("position").textContent = `Step ${position} of ${steps.length}${round}${skipped}.${loop}`;
 }
 
 /** Goes to a step, and stops playing. @param {number} position */
 function go(position) {
   clearInterval(shown.timer);
   shown.timer = 0;
-  shown.position = Math.max(0, Math.min(position, shown.answer.steps?.length ?? 0));
+  shown.position = Math.max(0, Math.min(position, lastPosition()));
   render();
+}
+
+function goToEnd() {
+  go(shown.answer.steps?.length ?? 0);
 }
 
 function playOrPause() {
@@ -107,7 +136,7 @@ function playOrPause() {
   if (shown.position === length) shown.position = 0;
   shown.timer = setInterval(() => {
     shown.position += 1;
-    if (shown.position < length) render();
+    if (shown.position < lastPosition()) render();
     else go(length);
   }, STEP_MILLISECONDS);
   render();
@@ -162,7 +191,7 @@ function choose(answer) {
   });
   picture.load(run.views[answer.view ?? -1] ?? { nodes: [], arcs: [] });
   picture.fit();
-  go(Infinity);
+  goToEnd();
 }
 
 /** Each button, its key, and what both do. @type {[string, string, () => void][]} */
@@ -171,7 +200,7 @@ const ACTIONS = [
   ["back", "ArrowLeft", () => go(shown.position - 1)],
   ["play", " ", playOrPause],
   ["forward", "ArrowRight", () => go(shown.position + 1)],
-  ["last", "End", () => go(Infinity)],
+  ["last", "End", goToEnd],
   ["zoom-in", "+", () => picture.zoom(1.3)],
   ["zoom-out", "-", () => picture.zoom(1 / 1.3)],
   ["fit", "0", () => picture.fit()],

@@ -50,6 +50,36 @@ fn a_repetition_is_one_step() {
 }
 
 #[test]
+fn a_loop_plays_again_and_again_with_the_tokens_that_it_adds() {
+    let net = "pl i (1) tr start i -> a tr go a -> b tr back b -> a lap";
+    let script = "
+        const seen = [text('question'), text('steps'), names('.marked')];
+        let tick;
+        window.setInterval = (act) => (tick = act, 1);
+        press(' ');
+        for (let step = 0; step < 8; step++) tick();
+        seen.push(text('play'), tokens(), names('.fired'), text('position').split('.')[0]);
+        press('ArrowLeft'); seen.push(text('play'), tokens());
+        press('End'); press('ArrowRight'); seen.push(tokens());
+        return seen;";
+    let found = look(&Sandbox::with("n.net", net), "n.net --temporal 'F deadlock'", script);
+    let expected = json!([
+        "Does F deadlock hold on every run? No.", "startgoback", ["lap"],
+        "Pause", { "b": "1", "lap": "3" }, ["go"], "Step 2 of 3, in round 4 of the loop",
+        "Play", { "a": "1", "lap": "3" },
+        { "b": "1", "lap": "1" },
+    ]);
+    assert_eq!(found, expected);
+}
+
+#[test]
+fn a_question_about_some_run_is_asked_as_written() {
+    let arguments = "examples/spinlock.net --formula 'E (F G critical_a = 2)'";
+    let found = look(&Sandbox::new(), arguments, "return text('question');");
+    assert_eq!(found, "Does F G (critical_a = 2) hold on some run? No.");
+}
+
+#[test]
 fn a_conjunct_lights_up_its_places() {
     let sandbox = Sandbox::with("n.net", "pl a (1) pl c (1) tr t a -> b tr u c -> d");
     let script = "byId('conjuncts').firstChild.click(); return names('.lit');";
