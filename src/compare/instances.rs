@@ -149,8 +149,10 @@ pub fn find(
 }
 
 fn contest_queries(net: &Path, chosen: &[String]) -> Vec<(String, Query)> {
+    let is_temporal = |name: &str| name.starts_with("LTL") || name.starts_with("CTL");
     let is_wanted = |(name, query): &(String, Query)| match query.file(net) {
-        Some(file) => file.exists() && (chosen.is_empty() || chosen.contains(name)),
+        Some(file) if chosen.is_empty() => file.exists() && !is_temporal(name),
+        Some(file) => file.exists() && chosen.contains(name),
         None => chosen.contains(name),
     };
     EXAMINATIONS

@@ -68,7 +68,8 @@ pub struct CompareArgs {
     /// portfolio [default: the methods that call a solver, together]
     #[arg(long, value_name = "METHOD", num_args = 1.., value_delimiter = ',')]
     methods: Vec<String>,
-    /// The examinations to ask of a contest instance [default: those it has a file for]
+    /// The examinations to ask of a contest instance [default: those it has a file for, except LTL
+    /// and CTL]
     #[arg(long, value_name = "NAME", num_args = 1.., value_delimiter = ',', value_parser = EXAMINATIONS)]
     examinations: Vec<String>,
     /// Ask every net these, such as sound, live or check-up, in place of its own properties
