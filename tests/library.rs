@@ -66,6 +66,18 @@ fn a_template_parameter_can_be_set() {
 }
 
 #[test]
+fn a_temporal_violation_has_its_trace_and_loop() {
+    let net = "pl i (1) tr go i -> p tr stay p -> p tr leave p -> o";
+    let problem = problem(net, Query::Temporal("F o = 1".into()));
+    let answer = &smpt::prove(&problem, &Options::default()).unwrap()[0];
+    assert_eq!(answer.trace(), Some(&[Step::Fire("go".into())][..]));
+    assert_eq!(answer.pump(), Some(&[Step::Fire("stay".into())][..]));
+    let audit =
+        smpt::check(&problem, "temporal", answer.certificate().unwrap(), &Options::default());
+    assert_eq!(audit.unwrap(), Audit::Valid(Verdict::Holds(false)));
+}
+
+#[test]
 fn a_temporal_query_takes_fairness() {
     let net = "pl p (1) tr stay p -> p tr leave p ->";
     let query = Query::Temporal("F p = 0".into()).with_weak_fairness("leave");

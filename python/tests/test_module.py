@@ -212,7 +212,8 @@ def test_ctrl_c_ends_the_run_and_its_solvers(tmp_path):
 
 def test_fairness_decides_whether_a_loop_is_left():
     net, _ = build([("i", "Stay"), ("Stay", "i"), ("i", "Go"), ("Go", "o")])
-    assert smpt_prove.prove(net, temporal="F o = 1", weak_fair=[])[0].verdict is False
+    (unfair,) = smpt_prove.prove(net, temporal="F o = 1", weak_fair=[])
+    assert (unfair.verdict, unfair.trace, unfair.loop) == (False, [], ["Stay"])
     for fairness in ({"weak_fair": "all"}, {"strong_fair": ["Go"]}):
         (answer,) = smpt_prove.prove(net, temporal="F o = 1", **fairness)
         assert (answer.id, answer.verdict) == ("temporal", True)

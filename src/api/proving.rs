@@ -102,7 +102,8 @@ impl Answer {
         self.decided()?.trace.as_deref()
     }
 
-    /// What can repeat for ever after the trace, where a net is unbounded or does not terminate.
+    /// What can repeat for ever after the trace: where a net is unbounded or does not terminate, or
+    /// on the run that shows a temporal verdict.
     pub fn pump(&self) -> Option<&[Step]> {
         self.decided()?.pump.as_deref()
     }

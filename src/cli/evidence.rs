@@ -12,11 +12,12 @@ pub fn describe<I>(line: &mut Value, net: &Net, evidence: &Evidence<I>) {
     for (&place, &tokens) in evidence.trace().into_iter().flat_map(|trace| &trace.initial) {
         line["initial"][net.places.id(place)] = tokens.into();
     }
+    if let Some(pump) = evidence.pump() {
+        line["loop"] = steps(net, pump);
+    }
     match evidence {
-        Evidence::Pump(_, pump, later) if later.is_empty() => line["loop"] = steps(net, pump),
-        Evidence::Pump(_, pump, later) => {
+        Evidence::Pump(_, _, later) if !later.is_empty() => {
             let pair = |later: &LaterPump| json!({ "trace": steps(net, &later.lead), "loop": steps(net, &later.pump) });
-            line["loop"] = steps(net, pump);
             line["later_loops"] = later.iter().map(pair).collect();
         }
         _ if !evidence.dead().is_empty() || matches!(evidence, Evidence::Dead { .. }) => {

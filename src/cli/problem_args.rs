@@ -73,7 +73,7 @@ pub struct PropertyArgs {
     sound: bool,
     /// Does this formula of LTL or CTL hold, such as 'G (waiting = 1 => F critical = 1)'?
     #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    temporal: Option<String>,
+    pub temporal: Option<String>,
     /// The standard questions, even if the file holds properties of its own
     #[arg(long, group = "property")]
     check_up: bool,

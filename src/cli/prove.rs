@@ -330,6 +330,7 @@ impl Reporter<'_> {
                 summarised = Some(explanation());
             } else if needs_explaining(&property.question)
                 || self.problem.is_check_up
+                || self.args.property.temporal.is_some()
                 || decision.verdict == Verdict::Unbounded
             {
                 notes.push(format!("{}: {}", one_field(id), explanation()));

@@ -20,4 +20,5 @@ mod portfolio;
 mod released;
 mod snapshots;
 mod solvers;
+mod temporal;
 mod verdicts;

@@ -3,7 +3,7 @@
 use std::collections::HashSet;
 
 use super::Proof;
-use super::story::run;
+use super::story::{self, growth, run};
 use crate::certificate::{Evidence, LaterPump, Step, Subject, Trace};
 use crate::model::{FinalMarking, Formula, Net, PlaceId, Question, Verdict};
 use crate::prove::logic::sequence;
@@ -17,8 +17,11 @@ impl Proof {
         let transition = |transition| net.transitions.folded().listed(&[transition]);
         match (question, &self.0) {
             (Question::Not(opposite), _) if matches!(**opposite, Question::AlwaysReachable(_)) => self.explain_settling(net, opposite),
-            (Question::Not(opposite), _) => self.explain(net, opposite, Verdict::Holds(!holds)),
-            (Question::Temporal(asked), Evidence::Temporal(evidence)) => super::story::tell(net, asked, holds, &evidence.story),
+            (Question::Not(opposite), evidence) => match (&**opposite, evidence) {
+                (Question::Temporal(asked), Evidence::Temporal(evidence)) => story::tell_opposite(net, asked, &evidence.story),
+                _ => self.explain(net, opposite, Verdict::Holds(!holds)),
+            },
+            (Question::Temporal(asked), Evidence::Temporal(evidence)) => story::tell(net, asked, holds, &evidence.story),
             (_, Evidence::Pump(_, pump, later)) if pump.is_empty() => {
                 let start = format!("{} may start with any number of tokens.", net.places.listed(&Vec::from_iter(net.unlimited_places())));
                 if later.is_empty() { start } else { format!("{start} {}", feeding(net, later)) }
@@ -200,12 +203,7 @@ fn after(net: &Net, trace: &Trace) -> String {
 }
 
 fn pumping(net: &Net, trace: &Trace, pump: &[Step]) -> String {
-    let growing = sequence::gaining(&net.additive(), pump);
-    let adds = if growing.is_empty() {
-        String::new()
-    } else {
-        format!(", and each round adds tokens to {}", net.places.listed(&growing))
-    };
+    let adds = growth(net, pump);
     format!("{}, the loop {} can repeat for ever{adds}.", after(net, trace), run(net, pump))
 }
 

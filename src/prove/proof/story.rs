@@ -1,6 +1,6 @@
 //! Runs in plain words, and what one shows about a temporal formula.
 
-use crate::certificate::{Sight, Step, Story};
+use crate::certificate::{Sight, Step, Story, Trace};
 use crate::input::show_temporal;
 use crate::model::{Formula, Logic, Net, Temporal, TemporalQuestion, TransitionId};
 use crate::prove::logic::sequence;
@@ -31,19 +31,54 @@ pub fn run(net: &Net, steps: &[Step]) -> String {
     steps.iter().map(step).collect::<Vec<_>>().join(", ")
 }
 
+/// The end of a sentence about a loop, which names the places that it adds tokens to, if any.
+pub fn growth(net: &Net, pump: &[Step]) -> String {
+    match &sequence::gaining(&net.additive(), pump)[..] {
+        [] => String::new(),
+        growing => format!(", and each round adds tokens to {}", net.places.listed(growing)),
+    }
+}
+
+/// Why a formula has the value `holds`.
 pub fn tell(net: &Net, asked: &TemporalQuestion, holds: bool, story: &Story) -> String {
     let subformulas = asked.formula.subformulas();
     if story.is_vacuous {
         let premise = quoted(net, &subformulas[2].clone().negated());
         return format!("The formula holds, but only because {premise} never does.");
     }
-    let fair = if asked.fairness.is_empty() { "" } else { " fair" };
-    let Some(trace) = &story.trace else {
-        return match asked.logic {
-            Logic::Ltl => format!("The formula holds on every{fair} run."),
-            Logic::Ctl => format!("At the start, {}.", seen(net, &subformulas, &story.sights)),
-        };
-    };
+    match (&story.trace, asked.logic) {
+        (Some(trace), _) => narrated(net, &subformulas, trace, story, !holds),
+        (None, Logic::Ltl) => format!("The formula holds on every {}.", counted_run(asked)),
+        (None, Logic::Ctl) => format!("At the start, {}.", seen(net, &subformulas, &story.sights)),
+    }
+}
+
+/// The same where the user has asked for the opposite: whether some run breaks the formula. Such a
+/// run is then no fault.
+pub fn tell_opposite(net: &Net, asked: &TemporalQuestion, story: &Story) -> String {
+    let subformulas = asked.formula.subformulas();
+    match (&story.trace, asked.logic) {
+        (Some(trace), _) => narrated(net, &subformulas, trace, story, false),
+        (None, Logic::Ltl) => {
+            let wanted = quoted(net, &asked.formula.clone().negated());
+            format!("There is no {} on which {wanted} holds.", counted_run(asked))
+        }
+        (None, Logic::Ctl) => format!("At the start, {}.", seen(net, &subformulas, &story.sights)),
+    }
+}
+
+fn counted_run(asked: &TemporalQuestion) -> &'static str {
+    if asked.fairness.is_empty() { "run" } else { "fair run" }
+}
+
+/// A story's run from sight to sight, and how it ends.
+fn narrated(
+    net: &Net,
+    subformulas: &[&Temporal],
+    trace: &Trace,
+    story: &Story,
+    is_violation: bool,
+) -> String {
     let written_out = |steps| Step::at_most(steps, u64::MAX).unwrap_or_default();
     let (stem, cycle) = (written_out(&trace.steps), written_out(&story.cycle));
     let firings = |skipped: usize, count: usize| {
@@ -55,13 +90,18 @@ pub fn tell(net: &Net, asked: &TemporalQuestion, holds: bool, story: &Story) -> 
     let (mut sentences, mut told) = (Vec::new(), 0);
     for sights in story.sights.chunk_by(|a, b| a.firings == b.firings) {
         let since = firings(told, sights[0].firings - told);
-        let when = match (sentences.is_empty(), since.is_empty()) {
+        let mut when = match (sentences.is_empty(), since.is_empty()) {
             (true, true) => "At the start".to_owned(),
             (true, false) => format!("After {}", run(net, &since)),
-            (false, true) => "Then, with nothing left to fire".to_owned(),
+            (false, true) => "Then".to_owned(),
             (false, false) => format!("Then, after {}", run(net, &since)),
         };
-        sentences.push(format!("{when}, {}.", seen(net, &subformulas, sights)));
+        if cycle.is_empty() && sights[0].firings > stem.len() {
+            when += ", as the dead marking repeats with nothing fired";
+        }
+        // These words keep a subformula from reading like one more transition of the run.
+        let kind = if since.is_empty() { "" } else { "the part " };
+        sentences.push(format!("{when}, {kind}{}.", seen(net, subformulas, sights)));
         told = sights[0].firings;
     }
     let (rest, additive) = (firings(told, stem.len().saturating_sub(told)), net.additive());
@@ -71,26 +111,40 @@ pub fn tell(net: &Net, asked: &TemporalQuestion, holds: bool, story: &Story) -> 
         .expect("evidence is replayed before it counts");
     let is_dead =
         !net.transitions.all().any(|one| sequence::is_enabled(additive.effects(one), &marking));
-    let ending = match &cycle[..] {
-        [] => is_dead.then(|| "no transition can fire".to_owned()),
-        [_] => Some(format!("{} repeats for ever", run(net, &firings(stem.len(), 1)))),
-        _ => Some(format!(
-            "{} repeat for ever",
-            run(net, &firings(told.max(stem.len()), cycle.len()))
-        )),
+    let ending = if !cycle.is_empty() {
+        let round = run(net, &firings(told.max(stem.len()), cycle.len()));
+        Some(format!("the loop {round} repeats for ever{}", growth(net, &story.cycle)))
+    } else {
+        is_dead.then(|| "no transition can fire".to_owned())
     };
     sentences.extend(match (rest.is_empty(), ending) {
         (true, None) => None,
         (true, Some(ending)) => Some(format!("From there, {ending}.")),
-        (false, None) => Some(format!("The run goes on with {}.", run(net, &rest))),
+        (false, None) => {
+            let broken = broken_until(net, subformulas, &story.sights).unwrap_or_default();
+            Some(format!("The run goes on with {}{broken}.", run(net, &rest)))
+        }
         (false, Some(ending)) => {
             Some(format!("The run goes on with {}, and then {ending}.", run(net, &rest)))
         }
     });
-    if !holds && cycle.len().saturating_mul(net.arcs.count()) <= MOST_WORK {
+    if is_violation && cycle.len().saturating_mul(net.arcs.count()) <= MOST_WORK {
         sentences.extend(starvation(net, &mut marking, &cycle));
     }
     sentences.join(" ")
+}
+
+/// The end of a sentence about a finite run, if all that it has left to show is that an until fails.
+fn broken_until(net: &Net, subformulas: &[&Temporal], sights: &[Sight]) -> Option<String> {
+    let mut temporal =
+        sights.iter().filter(|sight| !subformulas[sight.subformula].operands().is_empty());
+    let (Some(&Sight { subformula, value: false, .. }), None) = (temporal.next(), temporal.next())
+    else {
+        return None;
+    };
+    let Temporal::Until(_, operands) = subformulas[subformula] else { return None };
+    let [before, awaited] = operands.each_ref().map(|operand| quoted(net, operand));
+    Some(format!(", so {before} fails before {awaited} has held"))
 }
 
 fn quoted(net: &Net, formula: &Temporal) -> String {
