@@ -20,6 +20,11 @@ class Task:
         asked = [f"--{self.question}"] if self.question else []
         return [str(self.net), *chosen, *asked]
 
+    def logic(self) -> str | None:
+        """`LTL` or `CTL`, for an examination of that logic."""
+        start = (self.examination or "")[:3]
+        return start if start in ("LTL", "CTL") else None
+
     def property_file(self) -> Path | None:
         path = self.net.with_name(f"{self.examination}.xml")
         return path if path.exists() else None

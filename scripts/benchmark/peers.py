@@ -74,6 +74,32 @@ def _export(task: Task, path: Path, *options: str) -> Path:
     return path
 
 
+def _verifypn_strategies(task: Task) -> list[list[str]]:
+    """The flags that each lane takes in turn. One lane starts by simplifying the formula."""
+    if task.logic() == "LTL":
+        return [
+            [
+                "-ltl tarjan -s BestFS --ltl-por automaton --ltl-heur aut -q 2 -l 1 -d 1",
+                "-ltl tarjan --ltl-heur fire-count -q 0 -d 1",
+                "-ltl ndfs -q 0 -d 1",
+            ],
+            [
+                "-ltl tarjan -s RDFS -p -q 0 -d 1",
+                "-ltl tarjan --ltl-heur dist -q 0 -d 1",
+                "-ltl tarjan -s DFS --ltl-heur aut -p -q 0 -d 1",
+            ],
+        ]
+    if task.logic() == "CTL":
+        return [
+            [f"-ctl czero -s {search} -q 2 -l 1 -d 1" for search in ("RDFS", "BestFS")],
+            [f"-ctl czero -s {search} -q 0 -d 1" for search in ("DFS", "BFS", "RDFS")],
+        ]
+    return [
+        ["-s RPFS -q 2 -l 1 -d 1", "-s BestFS -q 2 -l 1 -d 1", "-tar -s RDFS -q 0 -l 0 -d 1"],
+        [f"-s {search} -q 0 -d 1" for search in ("RandomWalk 100000 1000", "RDFS", "BFS", "DFS")],
+    ]
+
+
 def verifypn(task: Task, limit: float) -> Outcome | None:
     """All formulas together for a moment, then each open one alone, in growing slices.
 
@@ -82,10 +108,7 @@ def verifypn(task: Task, limit: float) -> Outcome | None:
     if not (properties := task.property_file()):
         return None
     ids = list(_properties(properties))
-    strategies = [
-        ["-s RPFS -q 2 -l 1 -d 1", "-s BestFS -q 2 -l 1 -d 1", "-tar -s RDFS -q 0 -l 0 -d 1"],
-        [f"-s {search} -q 0 -d 1" for search in ("RandomWalk 100000 1000", "RDFS", "BFS", "DFS")],
-    ]
+    strategies = _verifypn_strategies(task)
     race = Race(task, limit)
 
     def lane(side: int) -> None:
@@ -121,7 +144,7 @@ def mist(task: Task, limit: float) -> Outcome | None:
 
 def smpt(task: Task, limit: float) -> Outcome | None:
     """The paper's tool, with its two general PDR methods racing. It reads Tina's format."""
-    if not (properties := task.property_file()):
+    if task.logic() or not (properties := task.property_file()):
         return None
     with tempfile.TemporaryDirectory() as folder:
         net = _export(task, Path(folder, "model.net"), "--to", "tina")
@@ -134,7 +157,7 @@ def smpt(task: Task, limit: float) -> Outcome | None:
 def spacer(task: Task, limit: float) -> Outcome | None:
     """z3's Horn-clause engine, with and without its global generalisation. Exporting is untimed."""
     properties = task.property_file()
-    if (task.examination or task.question) and not properties:
+    if task.logic() or ((task.examination or task.question) and not properties):
         return None
     asks_witness = _properties(properties) if properties else {"target": True}
     with tempfile.TemporaryDirectory() as folder:

@@ -2,7 +2,7 @@
 
 use std::path::Path;
 
-use crate::harness::{PROVE, Run, Sandbox, project};
+use crate::harness::{PROVE, Run, Sandbox, project, property_set};
 
 fn path_with_our_programs() -> String {
     format!("{}:{}", Path::new(PROVE).parent().unwrap().display(), std::env::var("PATH").unwrap())
@@ -22,7 +22,12 @@ fn the_contest_script_answers_or_declines() {
         )
     };
     examine("OneSafe").gives(0, "FORMULA OneSafe FALSE TECHNIQUES");
-    examine("CTLFireability").gives(0, "DO_NOT_COMPETE");
+    examine("StateSpace").gives(0, "DO_NOT_COMPETE");
+    let stops = "<all-paths><finally><deadlock/></finally></all-paths>";
+    for name in ["LTLCardinality", "LTLFireability", "CTLCardinality", "CTLFireability"] {
+        sandbox.write(&format!("{name}.xml"), property_set(&[("stops", stops)]));
+        examine(name).gives(0, "FORMULA stops TRUE TECHNIQUES");
+    }
     examine("UpperBounds").gives(0, "CANNOT_COMPUTE");
     sandbox.write("iscolored", "TRUE\n");
     sandbox.write("model.pnml", sandbox.read("examples/diners.pnml"));
