@@ -220,8 +220,13 @@ impl Run<'_> {
         for_ever: bool,
         law: impl Fn(usize, Option<bool>) -> Option<bool>,
     ) -> Values {
-        let round =
-            |start| (start..self.length).rev().fold(Some(for_ever), |later, at| law(at, later));
+        let round = |start| {
+            let mut later = Some(for_ever);
+            for at in (start..self.length).rev() {
+                later = law(at, later);
+            }
+            later
+        };
         let (mut later, mut values) = (self.after_last.and_then(round), vec![None; self.length]);
         for at in (0..self.length).rev() {
             later = law(at, later);
