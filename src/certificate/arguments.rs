@@ -145,12 +145,16 @@ impl<'a> Arguments<'a, '_> {
 
     /// Pairs of a subformula's number and its value.
     pub fn constants(&mut self) -> Result<Vec<(usize, bool)>> {
-        self.each("constants", |_, pair| match pair.pair()? {
+        self.each("constants", |_, pair| Self::valued_subformula(pair))
+    }
+
+    pub(super) fn valued_subformula(pair: &Sexp) -> Result<(usize, bool)> {
+        match pair.pair()? {
             (number, value) if value.is("true") || value.is("false") => {
                 Ok((number.number()?, value.is("true")))
             }
             (_, value) => value.fault("expected `true` or `false`"),
-        })
+        }
     }
 
     pub fn choices(&mut self) -> Result<Vec<Choice>> {
@@ -243,7 +247,7 @@ impl<'a> Arguments<'a, '_> {
     }
 }
 
-fn node(id: &Sexp, nodes: &Nodes, kind: &str) -> Result<usize> {
+pub(super) fn node(id: &Sexp, nodes: &Nodes, kind: &str) -> Result<usize> {
     let text = id.text()?;
     nodes.ids.find(&text).map_or_else(|| id.fault(format!("unknown {kind} `{text:.80}`")), Ok)
 }

@@ -1,9 +1,22 @@
 //! What the prover has found for a verdict, before it is written. The checker never sees this.
 
+use std::collections::BTreeSet;
 use std::sync::Arc;
 
-use super::parts::{Branch, Choice, Diagram, LaterPump, Ranking, Step, Trace};
-use crate::model::{PlaceId, TransitionId};
+use super::monitor::{Monitor, Reason};
+use super::parts::{Branch, Choice, Diagram, LaterPump, Ranking, Step, Trace, Variable};
+use crate::model::{Net, PlaceId, TransitionId};
+
+/// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
+#[derive(Debug, Clone, Default)]
+pub struct InvariantText {
+    pub parameters: BTreeSet<Variable>,
+    /// Names that the conjuncts may use too, each with its term.
+    pub sums: Vec<(String, String)>,
+    pub conjuncts: Vec<String>,
+    /// The skeleton of a coloured net, if the parameters are its nodes.
+    pub skeleton: Option<Arc<Net>>,
+}
 
 /// The folded node that settles a question about all nodes.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -82,6 +95,17 @@ pub enum Argument {
     /// No run refutes it, and finding that out meets at most so many markings.
     Product(u32),
     Strategy(u32, Vec<Choice>),
+    Monitor(Box<MonitorEvidence>),
+}
+
+/// No run refutes the formula, by invariants and ranks of the product of the net with a monitor.
+#[derive(Debug, Clone)]
+pub struct MonitorEvidence {
+    pub monitor: Monitor,
+    pub reasons: Vec<Reason>,
+    pub product: Arc<Net>,
+    /// It is of the product, and so is not shown as the invariant of the evidence.
+    pub invariant: Closure<InvariantText>,
 }
 
 /// The run that shows a temporal verdict best, and what is to be seen on it.

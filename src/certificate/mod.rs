@@ -4,6 +4,7 @@
 //! |---|---|
 //! | `sexp`, `percent` | the syntax |
 //! | `parts`, `definition` | traces, tours, rankings, diagrams and invariants |
+//! | `monitor` | the automaton that follows the runs which could break a formula |
 //! | `tree` | a proof, as a tree of named rules |
 //! | `flat` | the tree that the keys of versions 1 and 2 stand for |
 //! | `read`, `arguments` | from text to a tree, and from a rule's arguments to their parts |
@@ -17,6 +18,7 @@ mod evidence;
 mod files;
 mod flat;
 pub mod foreign;
+pub mod monitor;
 mod parts;
 mod percent;
 mod read;
@@ -26,7 +28,10 @@ mod write;
 
 pub use arguments::{Arguments, named_ids};
 pub use definition::{Definition, Invariant};
-pub use evidence::{Argument, Closure, Evidence, Sight, Story, Subject, TemporalEvidence};
+pub use evidence::{
+    Argument, Closure, Evidence, InvariantText, MonitorEvidence, Sight, Story, Subject,
+    TemporalEvidence,
+};
 #[cfg(feature = "prover")]
 pub use files::{Store, replace_unsynced, write_atomically};
 pub use files::{decode, file_stem, find, hex};
@@ -38,4 +43,4 @@ pub use percent::{percent_decode, percent_encode};
 pub use read::{Certificate, read};
 pub use sexp::{Kind, MAX_CERTIFICATE_BYTES, Malformed, Meter, Sexp};
 pub use tree::Tree;
-pub use write::{Draft, InvariantText, TooLarge, temporal_tree};
+pub use write::{Draft, TooLarge, temporal_tree};

@@ -222,6 +222,15 @@ fn atom(text: &str) -> Result<(Kind<'_>, usize), &'static str> {
     Ok((kind, length))
 }
 
+/// A text as it is written.
+pub(super) fn quoted(text: &str) -> String {
+    format!("\"{}\"", text.replace('"', "\"\""))
+}
+
+pub(super) fn list(items: impl Iterator<Item = String>, separator: &str) -> String {
+    format!("({})", items.collect::<Vec<_>>().join(separator))
+}
+
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -1,24 +1,14 @@
 //! From the prover's evidence to the text of a certificate.
 
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fmt::Write as _;
 
-use super::evidence::{Argument, Closure, Evidence, Subject, TemporalEvidence};
+use super::evidence::{Argument, Closure, Evidence, InvariantText, Subject, TemporalEvidence};
 use super::flat::{DEFINITIONS, Flat};
 use super::parts::{Branch, Choice, Diagram, LaterPump, Ranking, Step, Trace, Variable};
+use super::sexp::{list, quoted};
 use super::tree::Tree;
-use crate::model::{Formula, Net, PlaceId, Question, Verdict};
-
-/// An invariant whose conjuncts are already SMT-LIB terms over [`Variable::symbol`].
-#[derive(Debug, Clone, Default)]
-pub struct InvariantText {
-    pub parameters: BTreeSet<Variable>,
-    /// Names that the conjuncts may use too, each with its term.
-    pub sums: Vec<(String, String)>,
-    pub conjuncts: Vec<String>,
-    /// The skeleton of a coloured net, if the parameters are its nodes.
-    pub skeleton: Option<std::sync::Arc<Net>>,
-}
+use crate::model::{Formula, Logic, Net, PlaceId, Question, Verdict};
 
 /// A certificate that no checker would accept, so that it supports no verdict.
 #[derive(Debug, Clone, PartialEq, thiserror::Error)]
@@ -128,6 +118,7 @@ impl<'a> Draft<'a> {
 /// The proof of a verdict on a temporal formula. `net` is the unfolding, if the question was coloured.
 pub fn temporal_tree<I: Clone>(
     net: &Net,
+    question: &Question,
     evidence: &TemporalEvidence<I>,
     to_text: impl Fn(&I) -> Closure<InvariantText>,
 ) -> Tree<'static, String> {
@@ -148,12 +139,29 @@ pub fn temporal_tree<I: Clone>(
         Argument::Product(markings) => {
             rule("product", vec![("markings", markings.to_string())], vec![])
         }
+        Argument::Monitor(proof) => {
+            let invariant = Evidence::Invariant(&proof.invariant);
+            let premise = Draft::new(&proof.product, &invariant, |&closure| closure.clone()).tree(
+                &Question::Invariant(Formula::constant(true)),
+                Verdict::Holds(true),
+                false,
+            );
+            rule(
+                "monitor",
+                proof.monitor.arguments(net, &proof.product, &proof.reasons),
+                vec![premise],
+            )
+        }
         Argument::Strategy(markings, choices) => rule(
             "strategy",
             vec![("markings", markings.to_string()), ("choices", writer.choices(choices))],
             vec![],
         ),
     };
+    let is_ctl = matches!(question, Question::Temporal(asked) if asked.logic == Logic::Ctl);
+    if is_ctl && !matches!(argument, Argument::Strategy(..)) {
+        tree = Tree::new("linear", [tree]);
+    }
     if !constants.is_empty() || !always_reachable.is_empty() {
         let ranked = always_reachable.iter().map(|(_, ranking, invariant)| Evidence::Ranking {
             ranking: ranking.clone(),
@@ -206,14 +214,6 @@ fn head(version: u8, property: &str, verdict: Verdict) -> String {
 
 fn within_limits(text: String) -> Result<String, TooLarge> {
     super::sexp::past_limit(&text).map_or(Ok(text), |limit| Err(TooLarge(limit)))
-}
-
-fn quoted(text: &str) -> String {
-    format!("\"{}\"", text.replace('"', "\"\""))
-}
-
-fn list(items: impl Iterator<Item = String>, separator: &str) -> String {
-    format!("({})", items.collect::<Vec<_>>().join(separator))
 }
 
 impl Draft<'_> {

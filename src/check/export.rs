@@ -80,6 +80,34 @@ pub fn write_rank(
     save(folder, property, "rank", &lines)
 }
 
+/// What an edge of a monitor does to a rank.
+pub struct Change {
+    pub edge: usize,
+    /// Each has a weight and a displacement.
+    pub terms: Vec<(i64, i64)>,
+    /// Whether it is taken to lower the rank, and not only never to raise it.
+    pub falls: bool,
+}
+
+/// That no edge raises a rank of its component, and that those which are dropped lower it.
+pub fn write_changes(changes: &[Change], folder: &Path, property: &str) -> Result<()> {
+    let mut lines = vec![
+        comment(&format!(
+            "Property {property}: each edge keeps or lowers the ranks of its component."
+        )),
+        comment(
+            "The obligation holds if a solver answers unsat. Each sum is of weights times displacements.",
+        ),
+        "(set-logic QF_NIA)\n(assert (not (and true true".to_owned(),
+    ];
+    for Change { edge, terms, falls } in changes {
+        let sum = text::sum(terms.iter().map(|&(weight, delta)| (weight, text::numeral(delta))), 0);
+        lines.push(format!("  ({} {sum} 0) ; edge {edge}", if *falls { "<" } else { "<=" }));
+    }
+    lines.push(")))\n(check-sat)\n".to_owned());
+    save(folder, property, "rank", &lines)
+}
+
 fn save(folder: &Path, property: &str, name: &str, lines: &[String]) -> Result<()> {
     let path = folder.join(format!("{}.{name}.smt2", file_stem(property)));
     std::fs::write(&path, lines.join("\n"))

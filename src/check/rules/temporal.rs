@@ -1,8 +1,9 @@
 //! The rules for LTL and CTL.
 
 use super::{Claim, Step};
+use crate::check::temporal::monitor::{Ending, Product};
 use crate::check::temporal::{self, Laws, Space};
-use crate::check::{Checker, Obligation, Result, invalid};
+use crate::check::{Checker, Obligation, Result, export, invalid};
 use crate::model::{Formula, Logic, Question, Runs, Temporal, TemporalQuestion, Verdict};
 
 /// The temporal question of a claim, and the value that its formula is claimed to have.
@@ -76,6 +77,27 @@ pub fn product(step: &mut Step) -> Result<()> {
     })
 }
 
+/// The product of the net with a monitor follows every run that breaks a formula, if it always has an
+/// edge for what the expansion laws demand. Such a run puts no step off for ever. So there is none, if
+/// the reasons leave no other cycle to a fair run. The premise has all that must always hold for this.
+pub fn monitor(step: &mut Step) -> Result<()> {
+    let (question @ TemporalQuestion { logic: Logic::Ltl, .. }, true) = asked(step.claim)? else {
+        return step.claim.unsupported();
+    };
+    let Checker { net, budget, export, .. } = step.claim.checker;
+    let monitor = step.read(|given| given.monitor())?;
+    let laws = Laws::new(&question.formula, step.claim.constants)?;
+    let product = Product::new(net, &question.formula, &laws, &monitor, budget)?;
+    let reasons = step.read_on(&product.net, |given| given.reasons(&monitor, net))?;
+    let Ending { claims, changes, .. } = step.recorded(Obligation::Monitor, || {
+        Ending::excluded(&product, &question.fairness, &reasons)
+    })?;
+    if let Some(folder) = export.filter(|_| !changes.is_empty()) {
+        export::write_changes(&changes, folder, &step.audit.export_name())?;
+    }
+    step.premise_on(&product.net, &Question::Invariant(Formula::And(claims)), Verdict::Holds(true))
+}
+
 /// A CTL formula has a value if the expansion laws can be met from the initial marking on, with the
 /// certificate making every choice that is free, and nothing being put off for ever.
 pub fn strategy(step: &mut Step) -> Result<()> {
@@ -87,6 +109,32 @@ pub fn strategy(step: &mut Step) -> Result<()> {
     step.recorded(Obligation::Strategy, || {
         temporal::strategy::wins(space, &laws, &question.fairness, &choices, holds)
     })
+}
+
+/// Some CTL formulas say just what they say in LTL, without their quantifiers. `A` passes over a
+/// conjunction, over `G`, and over a disjunction whose other operands speak of the marking alone.
+/// Without `X` and `fired`, it makes no difference whether a dead marking repeats.
+pub fn linear(step: &mut Step) -> Result<()> {
+    let (question @ TemporalQuestion { logic: Logic::Ctl, .. }, holds) = asked(step.claim)? else {
+        return step.claim.unsupported();
+    };
+    let mut in_ltl = TemporalQuestion { logic: Logic::Ltl, ..question.clone() };
+    drop_quantifiers(&mut in_ltl.formula)?;
+    step.premise(&Question::Temporal(in_ltl), holds)
+}
+
+fn drop_quantifiers(formula: &mut Temporal) -> Result<()> {
+    let temporal_operands =
+        formula.operands().iter().filter(|one| !matches!(one, Temporal::State(_))).count();
+    match (&mut *formula, temporal_operands) {
+        (Temporal::State(_) | Temporal::And(_), _) | (Temporal::Or(_), 0 | 1) => {}
+        (Temporal::Globally(runs @ Runs::All, _), _)
+        | (Temporal::Finally(runs @ Runs::All, _) | Temporal::Until(runs @ Runs::All, _), 0) => {
+            *runs = Runs::This
+        }
+        _ => return invalid("the formula may say something else in LTL"),
+    }
+    formula.operands_mut().iter_mut().try_for_each(drop_quantifiers)
 }
 
 fn space<'a>(step: &mut Step<'a, '_, '_>) -> Result<Space<'a>> {

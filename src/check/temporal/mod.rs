@@ -8,11 +8,13 @@
 //! | `graph` | which cycles are fair |
 //! | `lasso` | an LTL formula on one run |
 //! | `product` | all runs that could break an LTL formula |
+//! | `monitor/` | the same by invariants and ranks, where the markings cannot be listed |
 //! | `strategy` | a CTL formula, with the certificate's choices |
 
 mod graph;
 pub mod lasso;
 mod laws;
+pub mod monitor;
 pub mod product;
 mod space;
 pub mod strategy;

@@ -6,6 +6,7 @@ mod enumeration;
 mod evidence;
 mod firing;
 mod limits;
+mod monitor;
 mod obligations;
 mod rules;
 mod solvers;

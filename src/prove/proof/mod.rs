@@ -43,7 +43,8 @@ impl Proof {
         verdict: Verdict,
     ) -> Result<String, TooLarge> {
         if let Evidence::Temporal(temporal) = &self.0 {
-            return temporal_tree(net, temporal, |closure| written(net, closure))
+            let (question, _) = question.without_negation(verdict);
+            return temporal_tree(net, question, temporal, |closure| written(net, closure))
                 .certificate(id, verdict);
         }
         let draft = self.draft(net);
@@ -61,7 +62,8 @@ impl Proof {
     }
 }
 
-fn written(net: &Net, closure: &Closure<Proved>) -> Closure<InvariantText> {
+/// A closure of this net, with its invariant as text.
+pub fn written(net: &Net, closure: &Closure<Proved>) -> Closure<InvariantText> {
     match closure {
         Closure::Invariant(invariant) => Closure::Invariant(invariant.text(net)),
         Closure::Markings(count) => Closure::Markings(*count),
