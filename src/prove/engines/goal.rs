@@ -26,6 +26,8 @@ pub enum Subject {
     Change(PlaceId),
     /// To break the lemma with this number, which temporal properties share.
     Lemma(u32),
+    /// To meet the goal with this number, in the product of the net with a monitor.
+    Monitor(u32),
     /// To be where the ranking with this number has no way on.
     Stuck(u32),
     /// Whatever the inquiry means by this number, such as the way back from a detour.
@@ -44,7 +46,10 @@ impl Subject {
     pub fn number(self) -> i64 {
         match self {
             Self::Formula | Self::Deadlock | Self::Unsafe => 0,
-            Self::Lemma(number) | Self::Stuck(number) | Self::Numbered(number) => number.into(),
+            Self::Lemma(number)
+            | Self::Monitor(number)
+            | Self::Stuck(number)
+            | Self::Numbered(number) => number.into(),
             Self::Tokens(tokens) => tokens,
             Self::Enabling(node) | Self::Change(node) | Self::EnablingAfter(_, node) => node as i64,
         }
@@ -58,6 +63,7 @@ impl fmt::Display for Subject {
             Self::Deadlock => write!(out, "a deadlock"),
             Self::Unsafe => write!(out, "a second token"),
             Self::Lemma(number) => write!(out, "lemma {number}"),
+            Self::Monitor(number) => write!(out, "goal {number} of its monitor"),
             Self::Stuck(number) => write!(out, "ranking {number}"),
             Self::Numbered(number) => write!(out, "its goal {number}"),
             Self::EnablingAfter(number, transition) => {

@@ -69,4 +69,7 @@ table! {
     phases_before_goals: u32 = 2, tiny 0;
     /// After so many phases, a temporal formula also gets rankings for its `EF` and `AG`.
     phases_before_descents: u32 = 4, tiny 0;
+    /// After so many, it gets a monitor, unless that would have more edges than this.
+    phases_before_monitor: u32 = 3, tiny 0;
+    most_monitor_edges: usize = 600, tiny 600;
 }

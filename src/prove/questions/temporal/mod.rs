@@ -9,6 +9,7 @@
 //! | `search`, `style`, `position`, `graph` | the search for one run |
 //! | `ltl`, `ctl` | what each logic asks of that run |
 //! | `lasso` | an LTL formula on a run that was found |
+//! | `monitor/` | a proof by invariants and ranks, which lists no markings |
 
 mod ctl;
 mod graph;
@@ -16,6 +17,7 @@ mod lasso;
 mod laws;
 mod lemmas;
 mod ltl;
+mod monitor;
 mod position;
 mod search;
 mod style;
@@ -35,6 +37,7 @@ use lasso::Evaluation;
 use laws::Laws;
 use lemmas::Lemmas;
 pub use lemmas::SharedLemmas;
+use monitor::Monitoring;
 use search::{Lasso, Searcher};
 use style::{Order, Preference, Style};
 
@@ -58,6 +61,7 @@ pub struct TemporalInquiry<'a> {
     game: &'a TokenGame<'a>,
     question: &'a TemporalQuestion,
     lemmas: Lemmas<'a>,
+    monitoring: Monitoring<'a>,
     /// `None` until the next round makes one. With it, how many lemmas its laws have.
     searcher: Option<(Searcher<'a>, usize)>,
     phase: u32,
@@ -81,6 +85,7 @@ impl<'a> TemporalInquiry<'a> {
             game,
             question,
             lemmas: Lemmas::new(game, &question.formula, shared),
+            monitoring: Monitoring::new(game, question),
             searcher: None,
             phase: 0,
             rounds: 0,
@@ -272,6 +277,13 @@ impl<'a> TemporalInquiry<'a> {
         })
     }
 
+    fn is_monitor_due(&self) -> bool {
+        let tuning = &self.game.tuning;
+        self.monitoring.needs_study()
+            && (self.phase >= tuning.phases_before_monitor
+                || self.most_work < tuning.first_round_work)
+    }
+
     fn take_news(&mut self) -> Result<()> {
         if self.lemmas.has_news && self.phase >= self.game.tuning.phases_before_goals {
             let known = self.lemmas.count();
@@ -293,28 +305,41 @@ impl<'a> TemporalInquiry<'a> {
 impl Inquiry for TemporalInquiry<'_> {
     fn new_goals(&mut self) -> Result<Vec<Wanted>> {
         self.take_news()?;
-        Ok(self.lemmas.new_goals())
+        Ok(self.lemmas.new_goals().into_iter().chain(self.monitoring.new_goals()).collect())
     }
 
     fn wants(&self, subject: Subject) -> bool {
-        self.lemmas.wants(subject)
+        self.lemmas.wants(subject) || self.monitoring.wants(subject)
     }
 
-    fn reached(&mut self, subject: Subject, trace: Trace, _: &[i64]) -> Result<()> {
+    fn reached(&mut self, subject: Subject, trace: Trace, end: &[i64]) -> Result<()> {
+        if let Subject::Monitor(_) = subject {
+            self.monitoring.reached(end);
+            return Ok(());
+        }
         self.lemmas.reached(subject, trace)
     }
 
     fn refuted(&mut self, subject: Subject, proved: Proved) -> Result<()> {
-        self.lemmas.refuted(subject, proved);
+        match subject {
+            Subject::Monitor(ticket) => self.monitoring.refuted(ticket, proved),
+            _ => self.lemmas.refuted(subject, proved),
+        }
         Ok(())
     }
 
     fn needs_study(&self) -> bool {
-        self.most_work >= self.game.tuning.first_round_work || self.lemmas.needs_study()
+        self.most_work >= self.game.tuning.first_round_work
+            || self.lemmas.needs_study()
+            || self.is_monitor_due()
     }
 
     /// A round is never cut short by its slice, so a study may take much longer than that.
     fn study(&mut self, study: &Study) -> Result<()> {
+        if self.is_monitor_due() {
+            self.monitoring.study(study);
+            return Ok(());
+        }
         self.studies += 1;
         if self.lemmas.needs_study()
             && (self.studies.is_multiple_of(2)
@@ -344,6 +369,6 @@ impl Inquiry for TemporalInquiry<'_> {
     }
 
     fn conclusion(&mut self) -> Option<Conclusion> {
-        self.conclusion.take()
+        self.conclusion.take().or_else(|| self.monitoring.conclusion())
     }
 }
