@@ -21,4 +21,5 @@ mod released;
 mod snapshots;
 mod solvers;
 mod temporal;
+mod unbounded;
 mod verdicts;

@@ -59,7 +59,18 @@ fn ask(file: &NetFile, formula: &Random, fairness: &[Fair]) -> Property {
     property(file, query)
 }
 
-fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
+/// How the prover is set up.
+#[derive(Debug, Clone, Copy, PartialEq)]
+enum Setup {
+    Enumeration,
+    Search,
+    /// Small rounds cannot finish most searches, so the lemmas and the hints matter.
+    TinyRounds,
+    /// There is no search to begin with, so a monitor must prove what is true.
+    Monitor,
+}
+
+fn try_net(seed: u64, case: &Case, setups: &[Setup], solvers: &[Solver], count: impl Fn(&str)) {
     let (rng, net) = (&mut Rng::with_seed(seed ^ 0x171), &case.net);
     let other_net = with_one_arc_changed(net.clone(), rng);
     let (file, other_file) = (read(&net.tina()), read(&other_net.tina()));
@@ -77,24 +88,30 @@ fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
     let searching = Vec::from_iter(
         Method::portfolio().into_iter().filter(|&method| method != Method::ENUMERATE),
     );
-    // Small rounds cannot finish most searches, so there the lemmas and the hints matter.
-    for (methods, is_tiny) in
-        [(vec![Method::ENUMERATE], false), (searching.clone(), false), (searching, true)]
-    {
+    for &setup in setups {
+        let is_tiny = matches!(setup, Setup::TinyRounds | Setup::Monitor);
+        let methods =
+            if setup == Setup::Enumeration { vec![Method::ENUMERATE] } else { searching.clone() };
+        let (tuning, milliseconds) = match setup {
+            Setup::Enumeration | Setup::Search => (Tuning::default(), 25),
+            Setup::TinyRounds => (Tuning { most_monitor_edges: 0, ..Tuning::TINY }, 25),
+            Setup::Monitor => {
+                (Tuning { most_round_work: 0, phases_before_goals: u32::MAX, ..Tuning::TINY }, 250)
+            }
+        };
         let must_decide = is_finite && !is_tiny;
         let options = Options {
             solvers: Vec::from_iter(
                 (is_tiny || !is_finite).then(|| solvers[seed as usize % solvers.len()].clone()),
             ),
             methods,
-            timeout: Some(Duration::from_millis(if must_decide { 60_000 } else { 25 })),
+            timeout: Some(Duration::from_millis(if must_decide { 60_000 } else { milliseconds })),
             jobs: workers(seed),
             lemmas: true,
             seed: Some(seed).filter(|seed| seed.is_multiple_of(2)),
             ..Options::default()
         };
-        let (tuning, mut settled) =
-            (if is_tiny { Tuning::TINY } else { Tuning::default() }, Vec::new());
+        let mut settled = Vec::new();
         prove::run_tuned(&file.net, &properties, &options, tuning, &Budget::default(), |event| {
             match event {
                 Event::Settled(one) => settled.push(one),
@@ -104,11 +121,8 @@ fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
         for one in settled {
             let (property, (formula, is_ltl, fairness)) =
                 (&properties[one.property], &questions[one.property]);
-            let context = format!(
-                "seed {seed}, {:?}, tiny {is_tiny}: {} under {fairness:?}\n{case}",
-                options.methods,
-                formula.text()
-            );
+            let context =
+                format!("seed {seed}, {setup:?}: {} under {fairness:?}\n{case}", formula.text());
             let decision = match one.result {
                 Ok(decision) => decision,
                 Err(reason) => {
@@ -117,6 +131,9 @@ fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
                         "{reason}: {context}"
                     );
                     count("undecided");
+                    if *is_ltl && truths[one.property] == Some(Verdict::Holds(true)) {
+                        count("undecided, though true in LTL");
+                    }
                     continue;
                 }
             };
@@ -129,7 +146,11 @@ fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
             if !checked.insert((one.property, certificate.clone())) {
                 continue;
             }
-            FEATURES.into_iter().filter(|feature| certificate.contains(feature)).for_each(&count);
+            FEATURES
+                .into_iter()
+                .chain(MONITOR_FEATURES)
+                .filter(|feature| certificate.contains(feature))
+                .for_each(&count);
             [
                 (!is_finite, "unbounded or large"),
                 (explanation.contains("no transition can"), "dead end"),
@@ -177,15 +198,30 @@ fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str)) {
 }
 
 const FEATURES: [&str; 6] = ["(lasso", ":loop", "(product", "(strategy", ":choices", ":constants"];
+const MONITOR_FEATURES: [&str; 7] =
+    ["(linear", "(monitor", "(dead", "(never", "(rank", "(stays-enabled", "(strong"];
+
+/// How often each thing was seen on so many random nets.
+fn try_nets(usual_nets: u64, setups: &[Setup]) -> BTreeMap<String, u64> {
+    let solvers = all_solvers();
+    campaign(usual_nets, |seed, count| {
+        let rng = &mut Rng::with_seed(seed ^ 0x7e39);
+        let net = if seed % 3 == 0 { RandomNet::new(rng) } else { processes(rng) };
+        Case { net, open: None }.put_to(|case| try_net(seed, case, setups, &solvers, count));
+    })
+}
+
+#[test]
+fn monitors_and_their_certificates_agree_with_an_oracle() {
+    let counts = try_nets(150, &[Setup::Monitor]);
+    for what in MONITOR_FEATURES.into_iter().chain(["CTL TRUE", "rejected for another problem"]) {
+        assert!(counts.contains_key(what), "the test never saw: {what}");
+    }
+}
 
 #[test]
 fn temporal_verdicts_and_certificates_agree_with_an_oracle() {
-    let solvers = all_solvers();
-    let counts: BTreeMap<_, _> = campaign(120, |seed, count| {
-        let rng = &mut Rng::with_seed(seed ^ 0x7e39);
-        let net = if seed % 3 == 0 { RandomNet::new(rng) } else { processes(rng) };
-        Case { net, open: None }.put_to(|case| try_net(seed, case, &solvers, count));
-    });
+    let counts = try_nets(120, &[Setup::Enumeration, Setup::Search, Setup::TinyRounds]);
     let outcomes = [
         "LTL TRUE",
         "LTL FALSE",
