@@ -41,6 +41,15 @@ fn an_answer_says_which_part_fails_where_and_how_the_run_goes_on() {
 }
 
 #[test]
+fn a_pump_keeps_the_rounds_that_pass_a_threshold() {
+    for threshold in [1, 3, 20] {
+        Sandbox::with("n.net", LAPS)
+            .prove(&format!("n.net --temporal 'G F lap <= {threshold}' --check-proof"))
+            .gives(0, " VALID FALSE\n");
+    }
+}
+
+#[test]
 fn the_run_and_its_loop_are_shown_and_are_in_the_json() {
     let sandbox = Sandbox::with("n.net", WAIT);
     let line = &sandbox.prove("n.net --temporal 'F o = 1' --json").json()[0];

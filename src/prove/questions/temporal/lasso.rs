@@ -268,17 +268,24 @@ pub fn tidied(
 ) -> Result<Lasso> {
     const LONGEST_TRIMMED: usize = 600;
     const MOST_WORK: usize = 1_000_000;
-    let (stem, cycle) = &mut lasso;
-    let is_periodic = stem
-        .iter()
-        .rev()
-        .zip(cycle.iter().rev().cycle())
-        .take_while(|(one, other)| one == other)
-        .count();
-    stem.truncate(stem.len() - is_periodic);
-    let turn = is_periodic % cycle.len().max(1);
-    cycle.rotate_right(turn);
-    let (mut work, length) = (0, stem.len() + cycle.len());
+    let refutes = |lasso: &Lasso| -> Result<bool> {
+        Ok(Evaluation::new(game, laws, fairness, lasso)?.is_some_and(|found| found.refutes()))
+    };
+    let backwards = lasso.0.iter().rev().zip(lasso.1.iter().rev().cycle());
+    let mut periodic = backwards.take_while(|(one, other)| one == other).count();
+    // A loop that adds tokens may need some rounds in the stem, until the conditions are steady.
+    while periodic > 0 {
+        let (mut stem, mut cycle) = lasso.clone();
+        stem.truncate(stem.len() - periodic);
+        cycle.rotate_right(periodic % lasso.1.len());
+        let earlier = (stem, cycle);
+        if refutes(&earlier)? {
+            lasso = earlier;
+            break;
+        }
+        periodic /= 2;
+    }
+    let (mut work, length) = (0, lasso.0.len() + lasso.1.len());
     for is_cycle in [true, false].into_iter().filter(|_| length <= LONGEST_TRIMMED) {
         let mut stretch = if is_cycle { lasso.1.len() } else { lasso.0.len() };
         while stretch > 0 {
@@ -291,9 +298,7 @@ pub fn tidied(
                 }
                 part.drain(start..start + stretch);
                 work += game.moves().effects.items().len() + 10 * length * laws.subformulas.len();
-                match Evaluation::new(game, laws, fairness, &shorter)?
-                    .is_some_and(|evaluation| evaluation.refutes())
-                {
+                match refutes(&shorter)? {
                     true => lasso = shorter,
                     false => start += stretch.div_ceil(4),
                 }
