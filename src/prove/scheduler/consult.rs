@@ -6,7 +6,7 @@ use std::sync::atomic::AtomicU64;
 
 use super::stage::{Stage, StagedGoal};
 use super::{Decision, Options, Undecided};
-use crate::certificate::{Evidence, Trace};
+use crate::certificate::{Argument, Evidence, Trace};
 use crate::prove::engines::{Method, Subject};
 use crate::prove::logic::{Result, contained};
 use crate::prove::net::TokenGame;
@@ -128,7 +128,7 @@ impl<'a> Consultation<'a> {
         let has_walked = method == Method::STRUCTURE
             && match &evidence {
                 Evidence::Trace(_) | Evidence::Pump(..) | Evidence::After { .. } => true,
-                Evidence::Temporal(_) => true,
+                Evidence::Temporal(temporal) => !matches!(temporal.argument, Argument::Monitor(..)),
                 Evidence::Traces(traces) => !traces.is_empty(),
                 _ => false,
             };

@@ -4,6 +4,7 @@
 use fastrand::Rng;
 
 #[derive(Clone, Copy, PartialEq)]
+#[expect(clippy::enum_variant_names, reason = "these are the usual names of the searches")]
 pub enum Order {
     /// It finds the shortest runs.
     BreadthFirst,
