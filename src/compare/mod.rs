@@ -22,7 +22,7 @@ mod summary;
 mod table;
 
 use std::collections::HashSet;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering};
 use std::time::Duration;
@@ -81,6 +81,9 @@ pub struct CompareArgs {
     /// Megabytes for each run, its solvers included
     #[arg(long, value_name = "MB", default_value = "4000")]
     memory: u32,
+    /// Exit with code 3 if an expected verdict went unchecked, or a net or formula was refused
+    #[arg(long)]
+    strict: bool,
     /// Start from no structural invariant, as in the paper
     #[arg(long)]
     no_lemmas: bool,
@@ -126,7 +129,7 @@ fn shard(text: &str) -> std::result::Result<Shard, String> {
 
 pub fn run(args: CompareArgs) -> Result<Status> {
     if args.merge {
-        return publish(&args.out, &args.paths);
+        return publish(&args, None);
     }
     let plan = Plan::new(&args)?;
     create_folder(&args.out)?;
@@ -153,7 +156,7 @@ pub fn run(args: CompareArgs) -> Result<Status> {
         note("stopped; the same command resumes");
         return Ok(Status::Undecided);
     }
-    if args.shard.is_some() { Ok(Status::Success) } else { publish(&args.out, &[]) }
+    if args.shard.is_some() { Ok(Status::Success) } else { publish(&args, Some(&plan)) }
 }
 
 /// Runs the jobs, and says whether it got through them.
@@ -180,11 +183,20 @@ fn work(args: &CompareArgs, plan: &Plan, pending: &[usize]) -> Result<bool> {
     results.into_iter().try_fold(true, |all, finished: Result<bool>| Ok(all && finished?))
 }
 
-fn publish(out: &Path, others: &[PathBuf]) -> Result<Status> {
+/// There is no `plan` when journals are merged.
+fn publish(args: &CompareArgs, plan: Option<&Plan>) -> Result<Status> {
+    let (out, others) = (&args.out, if args.merge { &args.paths[..] } else { &[] });
     create_folder(out)?;
     let results = Results::read(&[&[out.to_owned()], others].concat())?;
-    let results =
+    let mut results =
         results.ok_or_else(|| Error::in_file(out, "there is no journal here to merge"))?;
+    // An `expected.tsv` may have changed since the rows of a resumed run were written.
+    if let Some(plan) = plan {
+        results.settings = plan.settings.clone();
+        for row in &mut results.rows {
+            row.expected = plan.job(row.job).0.expected.map(|verdict| verdict.to_string());
+        }
+    }
     let summary = Summary::new(&results);
     let cactus = plots::cactus(&summary);
     let files = [
@@ -197,11 +209,14 @@ fn publish(out: &Path, others: &[PathBuf]) -> Result<Status> {
         write_atomically(&path, content.as_bytes())
             .map_err(|error| Error::in_file(&path, error))?;
     }
+    summary.unchecked.iter().for_each(note);
     summary.lines().iter().for_each(|line| print(one_line(line)));
     note(format_args!("wrote {} and results.csv", out.join("report.html").display()));
     Ok(match () {
         () if !summary.conflicts.is_empty() => Status::Contradiction,
-        () if summary.missing > 0 => Status::Undecided,
+        () if summary.missing > 0 || args.strict && !summary.unchecked.is_empty() => {
+            Status::Undecided
+        }
         () => Status::Success,
     })
 }

@@ -45,6 +45,9 @@ pub struct Settings {
     /// Of the names and contents of the nets and property files.
     pub inputs_sha256: String,
     pub rows: usize,
+    /// A message for each line of an `expected.tsv` that no property was compared with.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub unused_expectations: Vec<String>,
 }
 
 impl Settings {
@@ -103,7 +106,9 @@ impl Plan {
                 "no instance was found: expected contest folders, .spec files, or a net beside its properties",
             ));
         }
+        let chosen = [&args.examinations[..], &args.questions].concat();
         let settings = Settings {
+            unused_expectations: expectations.unused(&instances, &roots, &chosen)?,
             configurations: configurations
                 .iter()
                 .map(|configuration| configuration.name.clone())

@@ -15,6 +15,7 @@ pub fn page(summary: &Summary, cactus: &str) -> String {
     let warnings: String = summary
         .warnings()
         .iter()
+        .chain(&summary.unchecked)
         .map(|warning| format!("<li>{}</li>", encode_text(warning)))
         .collect();
     let verdict = match warnings.as_str() {

@@ -57,7 +57,8 @@ pub fn submit(args: &CompareArgs, shards: usize) -> Result<Status> {
         &format!("--shard=\"$SLURM_ARRAY_TASK_ID/{shards}\""),
         &options,
     )?;
-    let merge = script(&folder, "merge", "--output=merge.log", "--merge", &[out])?;
+    let mode = if args.strict { "--merge --strict" } else { "--merge" };
+    let merge = script(&folder, "merge", "--output=merge.log", mode, &[out])?;
     let array_id = sbatch(&folder, &array, &args.sbatch)?;
     // `afterany`, so that there is a report even if a shard hits Slurm's own time limit.
     let mut merge_arguments = without_array(&args.sbatch);

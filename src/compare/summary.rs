@@ -1,6 +1,6 @@
 //! Scores and conflicts. A property counts as solved only with a valid certificate.
 
-use super::journal::{JobRecord, Results};
+use super::journal::{JobRecord, JobStatus, Results};
 
 pub const VIRTUAL_BEST: &str = "virtual best";
 
@@ -31,6 +31,8 @@ pub struct Summary<'a> {
     /// The fastest configuration on each property.
     pub virtual_best: Score<'a>,
     pub conflicts: Vec<String>,
+    /// What was expected or asked, and was not compared with a certified verdict.
+    pub unchecked: Vec<String>,
     /// Runs that no journal has.
     pub missing: usize,
 }
@@ -55,7 +57,10 @@ impl<'a> Summary<'a> {
         }
         scores.sort_by(|a, b| a.par2(timeout).total_cmp(&b.par2(timeout)));
         let conflicts = properties.iter().flat_map(|rows| conflicts(rows)).collect();
+        let unused = results.settings.unused_expectations.iter().cloned();
+        let unchecked = unused.chain(properties.iter().filter_map(|rows| why_unchecked(rows)));
         Self {
+            unchecked: unchecked.map(|cause| format!("UNCHECKED {cause}")).collect(),
             results,
             scores,
             virtual_best,
@@ -103,6 +108,24 @@ impl<'a> Summary<'a> {
         };
         self.warnings().into_iter().chain(table.into_iter().map(line)).collect()
     }
+}
+
+/// For a property that has no certified verdict, though one is expected or its input was refused.
+fn why_unchecked(rows: &[JobRecord]) -> Option<String> {
+    let refused = rows.iter().find(|row| row.status == JobStatus::Error);
+    let row = refused.or(rows.first())?;
+    let cause = match &row.expected {
+        _ if rows.iter().any(|row| row.check.as_deref() == Some("VALID")) => return None,
+        _ if refused.is_some() => row.detail.clone(),
+        Some(expected) if row.status == JobStatus::Timeout => {
+            format!("expected.tsv says {expected}, but the time ran out")
+        }
+        Some(expected) => {
+            format!("expected.tsv says {expected}, but no verdict was certified: {}", row.detail)
+        }
+        None => return None,
+    };
+    Some(format!("{}: {cause}", format!("{} {}", row.instance, row.property).trim_end()))
 }
 
 /// What is amiss among the rows of one property.

@@ -89,6 +89,37 @@ fn failures_are_rows_and_conflicts_come_first() {
 }
 
 #[test]
+fn whatever_went_unchecked_is_named_and_fails_a_strict_run() {
+    let sandbox = Sandbox::with("nets/parity.net", PARITY);
+    let [hard, easy, broken] = [can_hold("p", 28), can_hold("p", 31), can_hold("gone", 1)];
+    sandbox.write(
+        "nets/parity.xml",
+        property_set(&[("hard", &hard), ("easy", &easy), ("broken", &broken)]),
+    );
+    let rows = "parity.net\thard\tFALSE\nparity.net\teasy\tTRUE\nparity.net\tesay\tTRUE\npartiy.net\teasy\tTRUE\n";
+    sandbox.write("nets/expected.tsv", format!("instance\tproperty\tverdict\n{rows}"));
+    let command = "compare nets --methods walk --timeout 0.5 --out out";
+    let run = sandbox.prove(command);
+    for message in [
+        "expected.tsv:4: `parity.net` was not asked `esay`",
+        "expected.tsv:5: no instance `partiy.net` was found",
+        "UNCHECKED parity.net hard: expected.tsv says FALSE, but the time ran out",
+        "UNCHECKED parity.net broken: ",
+    ] {
+        run.gives(0, message);
+        assert!(sandbox.read("out/report.html").contains(message), "{message}");
+    }
+    assert_eq!(run.stderr.matches("UNCHECKED").count(), 4);
+    sandbox.prove(&format!("{command} --strict")).gives(3, "UNCHECKED");
+    sandbox.prove("compare --merge --out out --strict").gives(3, "partiy.net");
+    sandbox.write("nets/expected.tsv", "instance\tproperty\tverdict\nparity.net\teasy\tFALSE\n");
+    sandbox.prove(command).gives(1, "UNEXPECTED parity.net easy");
+    sandbox
+        .prove("compare examples/writers.spec --methods pdr-cov --strict --out one")
+        .gives(0, "1/1");
+}
+
+#[test]
 fn a_solver_that_is_fast_by_being_wrong_is_exposed() {
     let sandbox =
         Sandbox::with("nets/n.spec", "vars x rules true -> x' = x + 1; init x = 0 target x >= 2");
