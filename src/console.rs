@@ -31,6 +31,8 @@ const CLOSED_PIPE: u8 = 141;
 pub enum Status {
     Success,
     Undecided,
+    /// A verdict differs from the expected one.
+    Unexpected,
     BadInput,
     /// An invalid certificate, or verdicts that contradict one another.
     Contradiction,
@@ -43,6 +45,7 @@ impl Status {
             Self::Contradiction => 1,
             Self::BadInput => 2,
             Self::Undecided => 3,
+            Self::Unexpected => 4,
         }
     }
 }

@@ -56,7 +56,7 @@ pub use cli::check_main;
 #[cfg(feature = "prover")]
 #[doc(hidden)]
 pub use cli::prove_main;
-pub use input::Query;
+pub use input::{Query, Requirements};
 pub use model::{Logic, Verdict};
 pub use problem::Problem;
 pub use runner::Audit;

@@ -4,8 +4,8 @@ use std::path::Path;
 use std::sync::Arc;
 
 use crate::coloured::Vocabulary;
-use crate::input::{self, Asked, NetFile, NetOptions, Parameters, Query};
-use crate::model::{Net, NotAWorkflow, PlaceId, Property, Question};
+use crate::input::{self, Asked, NetFile, NetOptions, Parameters, Query, Requirements};
+use crate::model::{Net, Property, Question, Verdict};
 use crate::setup::Error;
 use crate::threads;
 
@@ -15,7 +15,7 @@ pub struct Problem {
     pub(crate) file: NetFile,
     pub(crate) properties: Vec<Property>,
     vocabulary: Option<Net>,
-    /// In the check-up of a workflow net with no tokens: the net with one in its source.
+    /// Where soundness and more is asked of a workflow net with no tokens: the net with one in its source.
     started: Option<Arc<Net>>,
     pub(crate) is_check_up: bool,
     notes: Vec<String>,
@@ -35,10 +35,9 @@ impl Problem {
         query: &Query,
         parameters: &[(&str, i64)],
     ) -> Result<Self, Error> {
-        let path = net.as_ref();
         let given = parameters.iter().map(|(name, value)| (name.to_string(), value.to_string()));
-        let options =
-            NetOptions { parameters: Parameters(given.collect()), ..NetOptions::default() };
+        let given = NetOptions { parameters: Parameters(given.collect()), ..NetOptions::default() };
+        let (path, options) = (net.as_ref(), options_for(query, given));
         threads::with_large_stack(|| {
             let (bytes, name) = input::open_net(path)?;
             let file = input::read_net(bytes, &name, &options)?;
@@ -46,11 +45,19 @@ impl Problem {
         })
     }
 
+    /// Reads a requirements file, and the net that it names.
+    pub fn load_requirements(path: impl AsRef<Path>) -> Result<Self, Error> {
+        let requirements = Requirements::load(&path)?;
+        let net = requirements.settings().net.clone();
+        let net = net.ok_or_else(|| Error::in_file(path.as_ref(), "the key `net` is missing"))?;
+        Self::load(net, &Query::Requirements(requirements))
+    }
+
     /// Reads a net from memory. `name` is what messages call it, and an examination's file lies beside it.
     pub fn from_bytes(name: &str, net: &[u8], query: &Query) -> Result<Self, Error> {
         threads::with_large_stack(|| {
             Self::new(
-                input::read_net(net, name, &NetOptions::default())?,
+                input::read_net(net, name, &options_for(query, NetOptions::default()))?,
                 name,
                 Path::new(name),
                 query,
@@ -67,7 +74,6 @@ impl Problem {
         query: &Query,
         positions: &[usize],
     ) -> Result<Self, Error> {
-        let (start, source_place) = start_unmarked(&mut file, query);
         let Asked { properties, vocabulary, notes, source, sha256 } = query.ask(path, &file)?;
         let properties = input::select(properties, positions, |property| &property.id);
         let origin = query.file(path).map_or(name.to_owned(), |file| file.display().to_string());
@@ -77,15 +83,14 @@ impl Problem {
             format!("note: several properties share the id `{id}`, so the later ones get a number after it")
         });
         let is_check_up = *query.bare() == Query::CheckUp;
-        let started = source_place.filter(|_| is_check_up).map(|place| {
-            let started = Arc::new(file.net.clone());
-            file.net.initial_marking[place] = 0;
-            started
-        });
+        let (start, started) = start_unmarked(&mut file, query, &properties);
         let stored = file
             .notes
             .iter()
-            .filter(|_| *query.bare() == Query::Target || file.holds_no_property() && is_check_up)
+            .filter(|_| {
+                query.includes(&|part| *part == Query::Target)
+                    || file.holds_no_property() && is_check_up
+            })
             .cloned();
         let notes = start
             .into_iter()
@@ -122,28 +127,52 @@ impl Problem {
     pub fn ids(&self) -> impl Iterator<Item = &str> {
         self.properties.iter().map(|property| property.id.as_str())
     }
+
+    /// The verdict that the property with this id is expected to get, if it is a requirement.
+    pub fn expected(&self, id: &str) -> Option<Verdict> {
+        self.properties.iter().find(|property| property.id == id)?.expected
+    }
 }
 
-/// Soundness is defined from one token in the source, and editors often save a workflow net without
-/// it. Where soundness is asked, this adds that token. It gives the note for a net with no tokens,
-/// and the place that got the token.
-fn start_unmarked(file: &mut NetFile, query: &Query) -> (Option<String>, Option<PlaceId>) {
-    let net = &mut file.net;
-    if !matches!(query.bare(), Query::Sound | Query::CheckUp)
-        || !net.open_places.is_empty()
-        || net.initial_marking.iter().any(|&tokens| tokens > 0)
-    {
+impl Requirements {
+    /// Reads a requirements file. Its formulas are read with the net.
+    pub fn load(path: impl AsRef<Path>) -> Result<Self, Error> {
+        Ok(Self::read(path.as_ref())?)
+    }
+}
+
+fn options_for(query: &Query, given: NetOptions) -> NetOptions {
+    match query {
+        Query::Requirements(file) => given.or(&file.settings().options),
+        Query::All(parts) => parts.iter().fold(given, |given, part| options_for(part, given)),
+        _ => given,
+    }
+}
+
+/// Where soundness is asked of a workflow net with no tokens, this puts one in its source: in the
+/// file's own net if nothing else is asked, and otherwise in a copy, which it returns. It also gives
+/// the note for a net with no tokens.
+fn start_unmarked(
+    file: &mut NetFile,
+    query: &Query,
+    properties: &[Property],
+) -> (Option<String>, Option<Arc<Net>>) {
+    let is_told = |part: &Query| matches!(part, Query::Sound | Query::CheckUp);
+    let has_requirement = properties.iter().any(|property| property.expected.is_some());
+    if !file.net.has_no_tokens() || !query.includes(&is_told) && !has_requirement {
         return (None, None);
     }
-    match net.check_workflow() {
-        Err(NotAWorkflow::Start(source)) if file.coloured.is_none() => {
-            net.initial_marking[source] = 1;
-            let note = format!(
-                "note: the net has no tokens; it has the shape of a workflow net, so soundness is decided from one token in its source `{}`",
-                net.places.shown(source)
-            );
-            (Some(note), Some(source))
-        }
-        _ => (Some("note: the net has no tokens".into()), None),
+    let started = input::started_workflow(&file.net, file.coloured.is_some());
+    let Some((net, source)) = started.filter(|_| query.includes(&is_told)) else {
+        return (Some("note: the net has no tokens".into()), None);
+    };
+    let note = format!(
+        "note: the net has no tokens; it has the shape of a workflow net, so soundness is decided from one token in its source `{}`",
+        net.places.shown(source)
+    );
+    if properties.iter().all(|property| matches!(property.question, Question::Sound(_))) {
+        file.net = net;
+        return (Some(note), None);
     }
+    (Some(note), Some(Arc::new(net)))
 }

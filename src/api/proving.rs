@@ -32,6 +32,7 @@ fn named(net: &Net, steps: &[certificate::Step]) -> Vec<Step> {
 #[derive(Debug, Clone)]
 pub struct Answer {
     id: String,
+    expected: Option<Verdict>,
     result: Result<Decided, String>,
 }
 
@@ -85,6 +86,16 @@ impl Answer {
     /// `None` if the property is undecided.
     pub fn verdict(&self) -> Option<Verdict> {
         Some(self.decided()?.verdict)
+    }
+
+    /// The verdict that was expected, if the property is a requirement.
+    pub fn expected(&self) -> Option<Verdict> {
+        self.expected
+    }
+
+    /// Whether a verdict was expected, and is the one that was found. An undecided property is not met.
+    pub fn is_met(&self) -> bool {
+        self.expected.is_some() && self.expected == self.verdict()
     }
 
     /// The certificate's text. There is one whenever there is a verdict.
@@ -142,7 +153,11 @@ pub fn prove(problem: &Problem, options: &Options) -> Result<Vec<Answer>, Error>
         });
         answers.push((
             position,
-            Answer { id: property.id.clone(), result: result.map_err(|reason| reason.to_string()) },
+            Answer {
+                id: property.id.clone(),
+                expected: property.expected,
+                result: result.map_err(|reason| reason.to_string()),
+            },
         ));
     };
     threads::with_large_stack(|| runner.prove(problem, &strategy, report, drop));

@@ -14,6 +14,7 @@ use super::problem_args::{NetArgs, PropertyArgs};
 use crate::compare::CompareArgs;
 use crate::console::{create_folder, seconds, until_interrupted};
 use crate::input::{self, Format, Query};
+use crate::model::Property;
 use crate::problem::Problem;
 #[cfg(feature = "prover")]
 use crate::prove::Method;
@@ -28,21 +29,24 @@ Examples:
   smpt-prove workflow.pnml --sound
   smpt-prove mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
   smpt-prove model.pnml --deadlock --show-model
+  smpt-prove --requirements requirements.toml --certificates proofs --reuse
   smpt-prove instance/ --examination ReachabilityCardinality --global-timeout 60
   smpt-prove problem.spec --methods pdr-cov --solver z3 --check-proof
 
-Exit codes: 0 all decided, 1 internal contradiction, 2 bad input or set-up, 3 some undecided.";
+Exit codes: 0 all decided, 1 internal contradiction, 2 bad input or set-up, 3 some undecided,
+4 some verdict is not the expected one.";
 
 const CHECK_HELP: &str = "\
 Examples:
   smpt-check mutex.net --invariant 'critical_a + critical_b <= 1' --certificates proofs
   smpt-check model.pnml --xml properties.xml --certificates proofs --solver all --json
-  smpt-check workflow.pnml --sound --certificates proofs --no-solver
+  smpt-check --requirements requirements.toml --certificates proofs --no-solver --junit report.xml
   smpt-check model.pnml --deadlock --certificates one.cert --export obligations
 
 The options under \"Proving\" are accepted and ignored.
 
-Exit codes: 0 all valid, 1 some invalid, 2 bad input or set-up, 3 some unknown or missing.";
+Exit codes: 0 all valid, 1 some invalid, 2 bad input or set-up, 3 some unknown or missing,
+4 some verdict is not the expected one.";
 
 /// Decides reachability, soundness, liveness and more on Petri nets, with a certificate for every verdict
 #[cfg(feature = "prover")]
@@ -195,6 +199,9 @@ pub struct RunArgs {
     /// Print JSON Lines
     #[arg(long)]
     pub json: bool,
+    /// Write the results to FILE as JUnit XML, for a build server
+    #[arg(long, value_name = "FILE")]
+    pub junit: Option<PathBuf>,
     /// Write what each solver session was sent to DIR
     #[arg(long, value_name = "DIR")]
     dump_smt: Option<PathBuf>,
@@ -222,6 +229,9 @@ pub struct ProvingArgs {
     /// Check each certificate before its verdict is printed
     #[arg(long)]
     pub check_proof: bool,
+    /// Check the stored certificates first, and leave the valid ones untouched
+    #[arg(long, conflicts_with = "export_proof")]
+    pub reuse: bool,
     /// Print each invariant in the net's own names
     #[arg(long)]
     pub show_proof: bool,
@@ -246,6 +256,21 @@ pub struct ProvingArgs {
 }
 
 impl RunArgs {
+    /// Reads the file of `--requirements`. A flag goes before the key of the same name.
+    pub fn read_requirements(&mut self) -> Result<()> {
+        if let Some(required) = self.property.read_requirements(&mut self.net)? {
+            let settings = required.settings();
+            self.certificates = self.certificates.take().or_else(|| settings.certificates.clone());
+            self.timeout = self.timeout.or(settings.timeout);
+            self.global_timeout = self.global_timeout.or(settings.global_timeout);
+            self.memory = self.memory.or(settings.megabytes);
+            if self.solver.is_empty() {
+                self.solver.clone_from(&settings.solvers);
+            }
+        }
+        Ok(())
+    }
+
     /// Where neither the command nor the file has a property, the problem is the check-up.
     pub fn load(&self, bytes: impl Read, name: &str) -> Result<Problem> {
         let file = input::read_net(bytes, name, &self.net.options())?;
@@ -270,9 +295,9 @@ impl RunArgs {
         LimitArgs { timeout, global_timeout, memory }.budget()
     }
 
-    /// What so many pieces of work may take together, if each is given `--timeout`.
-    pub fn time_for(&self, pieces: usize) -> Option<Duration> {
-        self.timeout?.checked_mul(pieces.max(1).try_into().ok()?)
+    /// What so many `rounds` of work on each property may take together, if each has a limit.
+    pub fn time_for(&self, problem: &Problem, rounds: u32) -> Option<Duration> {
+        Property::total_time(&problem.properties, self.timeout)?.checked_mul(rounds)
     }
 
     pub fn runner(&self, solvers: Solvers, budget: &Budget) -> Result<Runner> {

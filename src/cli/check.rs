@@ -3,7 +3,7 @@
 use std::io::Read;
 use std::path::{Path, PathBuf};
 use std::sync::Mutex;
-use std::sync::atomic::{AtomicUsize, Ordering};
+use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 use std::time::Instant;
 
 use clap::ValueEnum;
@@ -13,7 +13,9 @@ use sha2::{Digest, Sha256};
 use super::args::{CheckCli, RunArgs};
 use super::backstop::Cause;
 use super::grounds::Grounds;
+use super::standing::Standing;
 use super::supervisor::{Stop, Supervisor};
+use super::tally::Tally;
 use crate::certificate::{self, MAX_CERTIFICATE_BYTES, hex};
 use crate::check::{Consult, Record};
 use crate::console::{
@@ -27,30 +29,37 @@ use crate::setup::{self, Error, Result, Solvers};
 use crate::smt::Budget;
 use crate::threads::{self, lock};
 
-pub fn run(cli: CheckCli) -> Result<Status> {
+const STALE: &str = "note: a certificate that is invalid or missing says nothing about the net; smpt-prove with --reuse renews it, or shows that the requirement fails";
+const FOR_A_RUN: &str = "smpt-prove, given the same arguments, says why.";
+
+pub fn run(mut cli: CheckCli) -> Result<Status> {
+    let tally = &Tally::new("smpt-check", &cli.run)?;
+    cli.run.read_requirements()?;
     let args = &cli.run;
     let location = args.certificates.as_ref().or(args.proving.export_proof.as_ref());
     let location = location.ok_or_else(|| Error::new("--certificates DIR_OR_FILE is required"))?;
     let leave_open = |stop: &Stop| {
         let (ids, reason) = (stop.ids(|| args.ids())?, stop.reason());
         print_all(ids.iter().map(|id| result_line(args, id, "UNKNOWN", &reason, json!({}))));
-        Ok(())
+        tally.expect(ids.iter().map(String::as_str));
+        tally.finish(if console::has_failed() { "an error ended the run" } else { &reason })
     };
     Supervisor::run(
         args.limits()?,
-        |supervisor| work(&cli, location, supervisor),
+        |supervisor| work(&cli, location, supervisor, tally),
         leave_open,
         || Ok(()),
     )
 }
 
-fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> {
+fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor, tally: &Tally) -> Result<()> {
     let args = &cli.run;
     let solvers = solvers(cli)?;
     let (problem, inputs) = load(args)?;
+    tally.expect(problem.ids());
     supervisor.expect(problem.ids());
     let (backstop, budget) = (&supervisor.backstop, &supervisor.backstop.budget());
-    if let Some(time) = args.time_for(problem.properties.len()) {
+    if let Some(time) = args.time_for(&problem, 1) {
         backstop.expect_end_within(time);
     }
     let offers = certificate::find(location, &problem.ids().collect::<Vec<_>>())
@@ -60,6 +69,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     let versions = if args.json { versions(&runner.solvers, budget) } else { Value::Null };
     let bar = progress_bar(offers.len(), "{bar:30} {pos}/{len} certificates, {elapsed}");
     let (next, all_grounds) = (AtomicUsize::new(0), Mutex::new(Grounds::default()));
+    let has_stale = AtomicBool::new(false);
     threads::in_parallel(runner.jobs.min(offers.len()), || {
         while let Some((property, files)) =
             problem.properties.iter().zip(&offers).nth(next.fetch_add(1, Ordering::Relaxed))
@@ -70,7 +80,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 record["question"] =
                     input::show_question(problem.nodes(), &property.question).into();
             }
-            let mut grounds = Grounds::default();
+            let (started, mut grounds) = (Instant::now(), Grounds::default());
             let audited = audit(
                 &runner,
                 &problem,
@@ -84,6 +94,7 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
                 Ok(audited) => audited,
                 Err(error) => return console::report_failure(&error),
             };
+            has_stale.fetch_or(["INVALID", "MISSING"].contains(&word), Ordering::Relaxed);
             // The checker cannot tell why it was told to stop.
             if let Some(cause @ (Cause::Memory | Cause::Signal)) = backstop.cause()
                 && (word, status) == ("UNKNOWN", Status::Undecided)
@@ -103,9 +114,17 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
             if let Some(carries_over) = carries_over {
                 record["carries_over"] = carries_over.into();
             }
+            if let Some(expected) = property.expected {
+                record["expected"] = expected.to_string().into();
+            }
+            let standing = match verdict {
+                Some(verdict) => Standing::of(property, verdict, || vec![FOR_A_RUN.into()]),
+                None => Standing::Open(format!("{word} {detail}")),
+            };
             let line = result_line(args, &property.id, word, &detail, record);
-            supervisor.answer(&property.id, status, || {
+            supervisor.answer(&property.id, status.max(standing.status()), || {
                 print(line);
+                tally.add(&property.id, standing, started.elapsed());
                 console::note_carrying_over(&property.id, carries_over);
             });
             bar.inc(1);
@@ -113,6 +132,9 @@ fn work(cli: &CheckCli, location: &Path, supervisor: &Supervisor) -> Result<()> 
     });
     bar.finish_and_clear();
     lock(&all_grounds).note().into_iter().for_each(console::note);
+    if args.property.has_expectations() && has_stale.into_inner() {
+        console::note(STALE);
+    }
     Ok(())
 }
 

@@ -28,7 +28,7 @@ pub fn run(
                     let question = problem.colours().map_or(only.question.clone(), |colours| {
                         colours.question(&only.question, &plain)
                     });
-                    horn_clauses(&plain.additive(), &Property { id: only.id.clone(), question })
+                    horn_clauses(&plain.additive(), &Property::new(&only.id, question))
                         .ok_or("only an invariant or a reachability property has Horn clauses")
                 }
                 _ => Err("Horn clauses hold one property; pick it with --select-queries"),

@@ -10,6 +10,7 @@ mod export;
 mod grounds;
 #[cfg(feature = "prover")]
 mod info;
+mod junit;
 mod legacy;
 #[cfg(feature = "prover")]
 mod manual;
@@ -21,10 +22,16 @@ mod prove;
 #[cfg(feature = "prover")]
 mod report;
 #[cfg(feature = "prover")]
+mod reporter;
+#[cfg(feature = "prover")]
+mod reuse;
+#[cfg(feature = "prover")]
 mod solvers;
+mod standing;
 #[cfg(feature = "prover")]
 mod summary;
 mod supervisor;
+mod tally;
 
 use std::process::ExitCode;
 
@@ -42,16 +49,19 @@ use supervisor::within_limits;
 /// The whole of `smpt-prove`. Not part of the library's API.
 #[cfg(feature = "prover")]
 pub fn prove_main() -> ExitCode {
-    let cli = ProveCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
+    let mut cli = ProveCli::try_parse().unwrap_or_else(|error| legacy::explain(error).exit());
     finish(|| match cli.command {
         None if cli.dot => {
+            cli.run.read_requirements()?;
             within_limits(cli.run.limits_of_drawing(), |budget, _| info::dot(&cli.run.net, budget))
         }
         None => prove::run(cli.run),
-        Some(Command::Info { net, dot: true, limits, .. }) => {
+        Some(Command::Info { mut net, mut property, dot: true, limits, .. }) => {
+            property.read_requirements(&mut net)?;
             within_limits(limits.budget(), |budget, _| info::dot(&net, budget))
         }
-        Some(Command::Info { net, json, invariants, property, limits, .. }) => {
+        Some(Command::Info { mut net, json, invariants, mut property, limits, .. }) => {
+            property.read_requirements(&mut net)?;
             within_limits(limits.budget(), |budget, fallback| {
                 info::describe(&net, &property, json, invariants, budget, fallback)
             })
@@ -59,7 +69,8 @@ pub fn prove_main() -> ExitCode {
         Some(Command::Solvers { solvers_file, json }) => {
             solvers::list(solvers_file.as_deref(), json)
         }
-        Some(Command::Export { net, property, to, limits }) => {
+        Some(Command::Export { mut net, mut property, to, limits }) => {
+            property.read_requirements(&mut net)?;
             within_limits(limits.budget(), |budget, _| export::run(&net, &property, to, budget))
         }
         Some(Command::Compare(args)) => crate::compare::run(*args),

@@ -5,8 +5,10 @@ use std::path::{Path, PathBuf};
 use clap::Args;
 
 use crate::console::note;
-use crate::input::{self, EXAMINATIONS, Format, NetFile, NetOptions, Parameters, Query};
-use crate::model::Logic;
+use crate::input::{
+    self, EXAMINATIONS, Format, NetFile, NetOptions, Parameters, Query, Requirements,
+};
+use crate::model::{Logic, Verdict};
 use crate::problem::Problem;
 use crate::setup::{Error, Result};
 
@@ -35,68 +37,77 @@ pub struct NetArgs {
 #[derive(Args, Clone)]
 #[group(skip)]
 #[command(
-    next_help_heading = "Property (none for those in the net's own file, or else the check-up)"
+    next_help_heading = "Properties (none for those in the net's own file, or else the check-up)"
 )]
 pub struct PropertyArgs {
     /// Does FORMULA hold in every reachable marking?
-    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    invariant: Option<String>,
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    invariant: Vec<String>,
     /// Does FORMULA hold in some reachable marking?
-    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    reachable: Option<String>,
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    reachable: Vec<String>,
     /// Is a dead marking reachable?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     deadlock: bool,
     /// Are there finitely many reachable markings?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     bounded: bool,
     /// How many tokens can each place hold?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     bounds: bool,
     /// Which transitions can never fire?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     dead_transitions: bool,
     /// Can FORMULA be met from every reachable marking?
-    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    always_reachable: Option<String>,
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    always_reachable: Vec<String>,
     /// Can the initial marking be reached from every reachable marking?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     reversible: bool,
     /// Can every transition fire again from every reachable marking?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     live: bool,
     /// Is every firing sequence finite?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     terminates: bool,
     /// Is this workflow net sound?
-    #[arg(long, group = "property")]
+    #[arg(long)]
     sound: bool,
     /// Does this formula of LTL or CTL hold, such as 'G (waiting = 1 => F critical = 1)'?
-    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    pub temporal: Option<String>,
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    temporal: Vec<String>,
     /// The standard questions, even if the file holds properties of its own
-    #[arg(long, group = "property")]
+    #[arg(long)]
     check_up: bool,
     /// Can one of these transitions fire?
-    #[arg(long, value_name = "T1,T2", group = "property")]
-    quasi_liveness: Option<String>,
+    #[arg(long, value_name = "T1,T2")]
+    quasi_liveness: Vec<String>,
     /// Can all these places be marked at once?
-    #[arg(long, value_name = "P1,P2", group = "property")]
-    reachability: Option<String>,
+    #[arg(long, value_name = "P1,P2")]
+    reachability: Vec<String>,
     /// The properties of a contest XML file
-    #[arg(long, value_name = "FILE", group = "property")]
-    xml: Option<PathBuf>,
-    #[arg(long, value_name = "NAME", group = "property", help = format!("A contest examination: {}", EXAMINATIONS.join(", ")))]
-    pub examination: Option<String>,
+    #[arg(long, value_name = "FILE")]
+    xml: Vec<PathBuf>,
+    #[arg(long, value_name = "NAME", help = format!("A contest examination: {}", EXAMINATIONS.join(", ")))]
+    pub examination: Vec<String>,
     /// A LoLA formula, such as 'EF p > 0', or a file of them
-    #[arg(long, value_name = "FORMULA|FILE", group = "property")]
-    formula: Option<String>,
+    #[arg(long, value_name = "FORMULA|FILE")]
+    formula: Vec<String>,
     /// A formula in SMPT's syntax: '[] f' or '<> f'
-    #[arg(long, value_name = "FORMULA", group = "property", allow_hyphen_values = true)]
-    ltl: Option<String>,
+    #[arg(long, value_name = "FORMULA", allow_hyphen_values = true)]
+    ltl: Vec<String>,
     /// A file with such a formula, or with formulas for Tina's selt
-    #[arg(long, value_name = "FILE", group = "property")]
-    ltl_file: Option<PathBuf>,
+    #[arg(long, value_name = "FILE")]
+    ltl_file: Vec<PathBuf>,
+    /// The named requirements of a TOML file, which may also name the net
+    #[arg(long, value_name = "FILE")]
+    requirements: Option<PathBuf>,
+    /// What [`Self::read_requirements`] has read.
+    #[arg(skip)]
+    required: Option<Requirements>,
+    /// Exit with code 4 if a property gets another verdict: TRUE, FALSE, a number or +inf
+    #[arg(long, value_name = "VERDICT", value_parser = verdict)]
+    expect: Option<Verdict>,
     /// In temporal formulas, none of these transitions stays enabled for ever without firing
     #[arg(long, value_name = "T1,T2|all")]
     weak_fair: Vec<String>,
@@ -109,6 +120,10 @@ pub struct PropertyArgs {
     /// Only the properties at these positions, counted from 0
     #[arg(long, value_name = "0,3", value_delimiter = ',')]
     pub select_queries: Vec<usize>,
+}
+
+fn verdict(text: &str) -> std::result::Result<Verdict, &'static str> {
+    text.trim().parse().map_err(|_| "expected TRUE, FALSE, a whole number or +inf")
 }
 
 impl NetArgs {
@@ -154,8 +169,28 @@ impl NetArgs {
 }
 
 impl PropertyArgs {
-    /// Adds the fairness and the logic that the flags give.
+    /// Reads the file of `--requirements`, and takes from it whatever the flags leave unsaid of the net.
+    pub fn read_requirements(&mut self, net: &mut NetArgs) -> Result<Option<&Requirements>> {
+        let Some(path) = &self.requirements else { return Ok(None) };
+        let required = self.required.insert(Requirements::load(path)?);
+        if net.path().is_err() {
+            let missing =
+                || Error::in_file(path, "no net is given, by the key `net` or on the command line");
+            net.path = Some(required.settings().net.clone().ok_or_else(missing)?);
+        }
+        let options = net.options().or(&required.settings().options);
+        (net.format, net.net_id, net.untimed) = (options.format, options.net_id, options.untimed);
+        net.parameter = options.parameters.0;
+        Ok(Some(required))
+    }
+
+    pub fn has_expectations(&self) -> bool {
+        self.expect.is_some() || self.requirements.is_some()
+    }
+
+    /// Adds the fairness, the logic and the expected verdict that the flags give.
     pub fn assuming(&self, mut query: Query) -> Query {
+        query = self.expect.into_iter().fold(query, Query::expecting);
         for transitions in &self.weak_fair {
             query = query.with_weak_fairness(transitions);
         }
@@ -179,36 +214,34 @@ impl PropertyArgs {
                 Query::Lola(text)
             }
         };
-        let examination = |name: String| {
-            Query::Examination(
-                EXAMINATIONS
-                    .iter()
-                    .find(|known| known.eq_ignore_ascii_case(&name))
-                    .map_or(name, |&known| known.to_owned()),
-            )
+        let each = |texts: Vec<String>, query: &dyn Fn(String) -> Query| {
+            Vec::from_iter(texts.into_iter().map(query))
         };
-        let given = [
-            own.invariant.map(Query::Invariant),
-            own.reachable.map(Query::Reachable),
-            own.deadlock.then_some(Query::Deadlock),
-            own.bounded.then_some(Query::Bounded),
-            own.bounds.then_some(Query::Bounds),
-            own.dead_transitions.then_some(Query::DeadTransitions),
-            own.always_reachable.map(Query::AlwaysReachable),
-            own.reversible.then_some(Query::Reversible),
-            own.live.then_some(Query::Live),
-            own.terminates.then_some(Query::Terminates),
-            own.sound.then_some(Query::Sound),
-            own.temporal.map(Query::Temporal),
-            own.check_up.then_some(Query::CheckUp),
-            own.quasi_liveness.map(Query::QuasiLiveness),
-            own.reachability.map(Query::Reachability),
-            own.xml.map(Query::Xml),
-            own.examination.map(examination),
-            own.formula.map(lola),
-            own.ltl.map(Query::Ltl),
-            own.ltl_file.map(Query::LtlFile),
-        ];
-        given.into_iter().flatten().next().unwrap_or(Query::Target)
+        let flag = |is_given: bool, query: Query| Vec::from_iter(is_given.then_some(query));
+        let mut given = [
+            each(own.invariant, &Query::Invariant),
+            each(own.reachable, &Query::Reachable),
+            flag(own.deadlock, Query::Deadlock),
+            flag(own.bounded, Query::Bounded),
+            flag(own.bounds, Query::Bounds),
+            flag(own.dead_transitions, Query::DeadTransitions),
+            each(own.always_reachable, &Query::AlwaysReachable),
+            flag(own.reversible, Query::Reversible),
+            flag(own.live, Query::Live),
+            flag(own.terminates, Query::Terminates),
+            flag(own.sound, Query::Sound),
+            each(own.temporal, &Query::Temporal),
+            flag(own.check_up, Query::CheckUp),
+            each(own.quasi_liveness, &Query::QuasiLiveness),
+            each(own.reachability, &Query::Reachability),
+            own.xml.into_iter().map(Query::Xml).collect(),
+            each(own.examination, &|name| Query::examination(&name)),
+            each(own.formula, &lola),
+            each(own.ltl, &Query::Ltl),
+            own.ltl_file.into_iter().map(Query::LtlFile).collect(),
+            own.required.into_iter().map(Query::Requirements).collect(),
+        ]
+        .concat();
+        if given.len() > 1 { Query::All(given) } else { given.pop().unwrap_or(Query::Target) }
     }
 }

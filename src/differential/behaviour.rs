@@ -156,10 +156,8 @@ pub fn try_net(seed: u64, case: &Case, solvers: &[Solver], count: impl Fn(&str))
         Query::Terminates,
     ];
     let mut properties = Vec::from(queries.map(|query| property(&file, query)));
-    properties.push(Property {
-        id: "sound".into(),
-        question: Question::Sound(end.iter().copied().enumerate().collect()),
-    });
+    let sound = Question::Sound(end.iter().copied().enumerate().collect());
+    properties.push(Property::new("sound", sound));
     let (known, other_truths) = (truths(random, &target, &end), truths(&other, &target, &end));
     let mut truths = known.clone().unwrap_or_default();
     let solver = &solvers[seed as usize % solvers.len()];

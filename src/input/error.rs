@@ -64,6 +64,16 @@ impl InputError {
         Self { position: self.position.map(|position| Position { line, ..position }), ..self }
     }
 
+    /// Moves a fault in a text to the file that quotes the text. `locate` is given its position in the text.
+    pub fn quoted_in(
+        self,
+        file: impl fmt::Display,
+        locate: impl FnOnce(Position) -> Position,
+    ) -> Self {
+        let position = locate(self.position.unwrap_or(Position::START));
+        Self { file: Some(file.to_string()), position: Some(position), ..self }
+    }
+
     /// Names the file, unless one is named already.
     pub fn in_file(mut self, file: impl fmt::Display) -> Self {
         self.file.get_or_insert_with(|| file.to_string());

@@ -7,16 +7,9 @@ use super::lookup::{Kind, Scope};
 use super::query::listed;
 use crate::model::{Fairness, Property, Question};
 
-/// Joins the fairness of the net's file with the lists of `--weak-fair` and `--strong-fair`. The
-/// result has each transition once, in the net's order, and strong fairness includes weak.
-pub fn assumed(
-    of_file: &[Fairness],
-    weak: &[String],
-    strong: &[String],
-    scope: &Scope,
-) -> Result<Vec<Fairness>> {
-    let mut is_strong_by_transitions: BTreeMap<_, _> =
-        of_file.iter().map(|fair| (fair.transitions.clone(), fair.is_strong)).collect();
+/// The fairness in the lists of `--weak-fair` and `--strong-fair`.
+pub fn listed_in(weak: &[String], strong: &[String], scope: &Scope) -> Result<Vec<Fairness>> {
+    let mut fairness = Vec::new();
     for (flag, lists, is_strong) in [("--weak-fair", weak, false), ("--strong-fair", strong, true)]
     {
         for list in lists {
@@ -30,17 +23,26 @@ pub fn assumed(
             } else {
                 listed(list, scope, Kind::Transition).map_err(|error| error.in_file(flag))?
             };
-            for transition in transitions {
-                *is_strong_by_transitions.entry(vec![transition]).or_default() |= is_strong;
-            }
+            let fair = |transition| Fairness { is_strong, transitions: vec![transition] };
+            fairness.extend(transitions.into_iter().map(fair));
         }
     }
-    let fairness = |(transitions, is_strong)| Fairness { is_strong, transitions };
-    Ok(is_strong_by_transitions.into_iter().map(fairness).collect())
+    Ok(fairness)
 }
 
-/// Gives the fairness to each temporal question, and says whether there is one.
-pub fn assume(fairness: &[Fairness], properties: &mut [Property]) -> bool {
+/// Has each transition once, in the net's order. Strong fairness includes weak.
+fn joined(parts: [&[Fairness]; 3]) -> Vec<Fairness> {
+    let mut is_strong_by_transitions = BTreeMap::<_, bool>::new();
+    for fair in parts.into_iter().flatten() {
+        *is_strong_by_transitions.entry(fair.transitions.clone()).or_default() |= fair.is_strong;
+    }
+    let fairness = |(transitions, is_strong)| Fairness { is_strong, transitions };
+    is_strong_by_transitions.into_iter().map(fairness).collect()
+}
+
+/// Adds the fairness of the net's file and the `given` one to each temporal question, and says
+/// whether there is one.
+pub fn assume(of_file: &[Fairness], given: &[Fairness], properties: &mut [Property]) -> bool {
     let mut is_assumed = false;
     for property in properties {
         let mut question = &mut property.question;
@@ -48,7 +50,7 @@ pub fn assume(fairness: &[Fairness], properties: &mut [Property]) -> bool {
             question = opposite;
         }
         if let Question::Temporal(asked) = question {
-            asked.fairness = fairness.to_vec();
+            asked.fairness = joined([&asked.fairness, of_file, given]);
             is_assumed = true;
         }
     }

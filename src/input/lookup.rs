@@ -1,13 +1,14 @@
 //! From the names that users write to places and transitions.
 
 use std::cell::RefCell;
+use std::collections::HashMap;
 
 use indexmap::IndexSet;
 
 use super::error::Result;
 use super::tokens::Tokens;
 use crate::coloured::ColouredNet;
-use crate::model::{Net, Nodes};
+use crate::model::{Formula, Net, Nodes};
 
 /// How many characters of a name are compared, which bounds the cost of a suggestion.
 const COMPARED_CHARACTERS: usize = 100;
@@ -37,12 +38,14 @@ pub struct Scope<'a> {
     /// the net's places and transitions.
     unfolded: RefCell<[IndexSet<String>; 2]>,
     notes: RefCell<IndexSet<String>>,
+    /// The conditions that a requirements file has named so far.
+    pub conditions: RefCell<HashMap<String, Formula>>,
 }
 
 impl<'a> Scope<'a> {
     pub fn new(net: &'a Net, coloured: Option<&'a ColouredNet>) -> Self {
-        let (unfolded, notes) = Default::default();
-        Self { net, coloured, unfolded, notes }
+        let (unfolded, notes, conditions) = Default::default();
+        Self { net, coloured, unfolded, notes, conditions }
     }
 
     /// The net's nodes with the colours and bindings that were named, if any were.
@@ -158,7 +161,7 @@ pub fn next(tokens: &mut Tokens, nodes: &Nodes, kind: &str) -> Result<usize> {
     find(nodes, kind, &name).map_err(|cause| tokens.position_of(offset).error(cause))
 }
 
-fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
+pub fn nearest<'a>(name: &str, known: impl Iterator<Item = &'a str>) -> Option<&'a str> {
     let folded = |text: &str| format!("{text:.COMPARED_CHARACTERS$}").to_lowercase();
     let name = folded(name);
     let length = name.chars().count();

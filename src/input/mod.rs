@@ -18,6 +18,7 @@ mod pnml;
 mod pnpro;
 mod property_xml;
 mod query;
+mod requirements;
 mod selt;
 mod show;
 mod sketch;
@@ -41,7 +42,8 @@ use error::Result;
 pub use error::{InputError, Position};
 pub use formula::spell;
 pub use parameters::Parameters;
-pub use query::{Asked, EXAMINATIONS, Query, make_distinct, select};
+pub use query::{Asked, EXAMINATIONS, Query, make_distinct, select, started_workflow};
+pub use requirements::Requirements;
 pub use show::plain_question;
 pub use show::question as show_question;
 pub use show::temporal as show_temporal;
@@ -66,7 +68,7 @@ pub enum Format {
     Mist,
 }
 
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct NetOptions {
     /// `None` recognises the format by content.
     pub format: Option<Format>,
@@ -74,6 +76,22 @@ pub struct NetOptions {
     /// Leave time and priorities out, rather than refuse them.
     pub untimed: bool,
     pub parameters: Parameters,
+}
+
+impl NetOptions {
+    /// Takes from `other` whatever these leave unsaid.
+    pub fn or(mut self, other: &Self) -> Self {
+        let unset =
+            other.parameters.0.iter().filter(|(name, _)| self.parameters.get(name).is_none());
+        let unset: Vec<_> = unset.cloned().collect();
+        self.parameters.0.extend(unset);
+        Self {
+            format: self.format.or(other.format),
+            net_id: self.net_id.or_else(|| other.net_id.clone()),
+            untimed: self.untimed || other.untimed,
+            parameters: self.parameters,
+        }
+    }
 }
 
 /// The file that a path stands for: itself, or the model in a contest instance's folder.

@@ -3,7 +3,7 @@
 use super::error::{InputError, Result};
 
 /// Pairs of a name and a number, as they were given.
-#[derive(Debug, Clone, Default)]
+#[derive(Debug, Clone, Default, PartialEq, Eq)]
 pub struct Parameters(pub Vec<(String, String)>);
 
 impl Parameters {

@@ -10,9 +10,8 @@ use crate::model::{Formula, Linear, Property, Question, Relation, Runs};
 
 /// Reads every property. One that cannot be asked says why, and does not lose the others.
 pub fn read(xml: XmlReader, scope: &Scope, reading: Reading, file: &str) -> Result<Vec<Property>> {
-    each_property(xml, |id, property| Property {
-        id,
-        question: asked(property, scope, reading, Some(file)),
+    each_property(xml, |id, property| {
+        Property::new(id, asked(property, scope, reading, Some(file)))
     })
 }
 

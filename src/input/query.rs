@@ -8,8 +8,10 @@ use super::lookup::{Kind, Scope};
 use super::source::{Hashed, Source};
 use super::temporal::Reading;
 use super::xml::XmlReader;
-use super::{NetFile, expression, fairness, formula, plain_or_gzipped, property_xml};
-use crate::model::{Formula, Logic, Net, NotAWorkflow, Property, Question, Relation};
+use super::{NetFile, Requirements, expression, fairness, formula, plain_or_gzipped, property_xml};
+use crate::model::{
+    Formula, Logic, Net, NotAWorkflow, PlaceId, Property, Question, Relation, Verdict,
+};
 
 /// The contest examinations that we answer.
 pub const EXAMINATIONS: [&str; 12] = [
@@ -80,8 +82,12 @@ pub enum Query {
     CheckUp,
     /// Does this formula of LTL or CTL hold?
     Temporal(String),
-    /// A query with what its temporal formulas assume. [`Self::with_weak_fairness`],
-    /// [`Self::with_strong_fairness`] and [`Self::with_logic`] make one.
+    /// The properties of all these, in order.
+    All(Vec<Query>),
+    /// Those of a requirements file, each with the verdict that it expects.
+    Requirements(Requirements),
+    /// A query with what it assumes and expects. [`Self::with_weak_fairness`],
+    /// [`Self::with_strong_fairness`], [`Self::with_logic`] and [`Self::expecting`] make one.
     #[non_exhaustive]
     Assuming {
         /// What is asked.
@@ -92,6 +98,8 @@ pub enum Query {
         strong_fair: Vec<String>,
         /// The logic of an XML file's formulas.
         logic: Option<Logic>,
+        /// The verdict that each property should get.
+        expected: Option<Verdict>,
     },
 }
 
@@ -108,37 +116,69 @@ pub struct Asked {
     pub sha256: String,
 }
 
+/// Some properties, what they were read from, and its hash.
+pub(super) type Read = (Vec<Property>, String, String);
+
 impl Query {
     /// Counts only the runs in which none of these transitions stays enabled for ever without
     /// firing. They are separated by commas, or given as `all`.
     #[must_use]
     pub fn with_weak_fairness(self, transitions: &str) -> Self {
-        self.assuming(Some(transitions), None, None)
+        self.assuming(Some(transitions), None, None, None)
     }
 
     /// Counts only the runs in which none of these transitions is enabled again and again without
     /// firing. They are separated by commas, or given as `all`.
     #[must_use]
     pub fn with_strong_fairness(self, transitions: &str) -> Self {
-        self.assuming(None, Some(transitions), None)
+        self.assuming(None, Some(transitions), None, None)
     }
 
     /// Says which logic the formulas of an XML file are in, whatever the file's name.
     #[must_use]
     pub fn with_logic(self, logic: Logic) -> Self {
-        self.assuming(None, None, Some(logic))
+        self.assuming(None, None, Some(logic), None)
     }
 
-    fn assuming(self, weak: Option<&str>, strong: Option<&str>, chosen: Option<Logic>) -> Self {
-        let (query, mut weak_fair, mut strong_fair, logic) = match self {
-            Self::Assuming { query, weak_fair, strong_fair, logic } => {
-                (query, weak_fair, strong_fair, logic)
+    /// Makes each property a requirement, which fails if it gets another verdict.
+    #[must_use]
+    pub fn expecting(self, verdict: Verdict) -> Self {
+        self.assuming(None, None, None, Some(verdict))
+    }
+
+    fn assuming(
+        self,
+        weak: Option<&str>,
+        strong: Option<&str>,
+        chosen: Option<Logic>,
+        verdict: Option<Verdict>,
+    ) -> Self {
+        let (query, mut weak_fair, mut strong_fair, logic, expected) = match self {
+            Self::Assuming { query, weak_fair, strong_fair, logic, expected } => {
+                (query, weak_fair, strong_fair, logic, expected)
             }
-            bare => (bare.into(), Vec::new(), Vec::new(), None),
+            bare => (bare.into(), Vec::new(), Vec::new(), None, None),
         };
         weak_fair.extend(weak.map(str::to_owned));
         strong_fair.extend(strong.map(str::to_owned));
-        Self::Assuming { query, weak_fair, strong_fair, logic: chosen.or(logic) }
+        let (logic, expected) = (chosen.or(logic), verdict.or(expected));
+        Self::Assuming { query, weak_fair, strong_fair, logic, expected }
+    }
+
+    /// An examination, whose name may be in any case.
+    pub(crate) fn examination(name: &str) -> Self {
+        let known = EXAMINATIONS.iter().find(|known| known.eq_ignore_ascii_case(name));
+        Self::Examination(known.map_or(name, |known| known).to_owned())
+    }
+
+    /// Whether the query, or one of its parts, passes the test.
+    pub(crate) fn includes(&self, test: &impl Fn(&Self) -> bool) -> bool {
+        test(self.bare())
+            || match self.bare() {
+                Self::All(parts) => parts.iter().any(|part| part.includes(test)),
+                Self::Requirements(file) => file.queries().any(|part| part.includes(test)),
+                _ => false,
+            }
     }
 
     /// The query without what it assumes.
@@ -193,6 +233,7 @@ impl Query {
             Self::Sound => "sound",
             Self::CheckUp => "check-up",
             Self::Temporal(_) => "temporal",
+            Self::All(_) | Self::Requirements(_) => "requirements",
             Self::Assuming { query, .. } => query.id(),
         }
     }
@@ -202,7 +243,7 @@ impl Query {
     }
 
     /// The text that was given in place of a file.
-    fn text(&self) -> Option<&str> {
+    pub(super) fn text(&self) -> Option<&str> {
         match self {
             Self::Invariant(text)
             | Self::Reachable(text)
@@ -218,6 +259,16 @@ impl Query {
 
     /// The ids that the properties will have, as far as that can be told without the net.
     pub(crate) fn ids(&self, net_path: &Path) -> Result<Vec<String>> {
+        let several = match self.bare() {
+            Self::All(parts) => Some(parts.iter().map(|part| part.ids(net_path)).collect()),
+            Self::Requirements(file) => Some(Ok(vec![file.names()])),
+            _ => None,
+        };
+        if let Some(parts) = several {
+            let mut ids = Result::<Vec<_>>::map(parts, |parts| parts.concat())?;
+            make_distinct(&mut ids);
+            return Ok(ids);
+        }
         let Some(path) = self.file(net_path).filter(|_| self.is_xml()) else {
             let parts = if *self.bare() == Self::CheckUp { check_up() } else { vec![self.clone()] };
             return Ok(parts.iter().map(|part| part.id().to_owned()).collect());
@@ -231,18 +282,7 @@ impl Query {
 
     pub(crate) fn ask(&self, net_path: &Path, file: &NetFile) -> Result<Asked> {
         let scope = Scope::new(&file.net, file.coloured.as_deref());
-        let (weak, strong, logic) = match self {
-            Self::Assuming { weak_fair, strong_fair, logic, .. } => {
-                (&weak_fair[..], &strong_fair[..], *logic)
-            }
-            _ => Default::default(),
-        };
-        let reading = self.bare().reading(logic)?;
-        let (mut properties, source, sha256) = self.bare().read(net_path, file, &scope, reading)?;
-        let fairness = fairness::assumed(&file.fairness, weak, strong, &scope)?;
-        if !fairness::assume(&fairness, &mut properties) && weak.len() + strong.len() > 0 {
-            scope.note("note: fairness has no bearing on what is asked here".into());
-        }
+        let (properties, source, sha256) = self.ask_in(&scope, net_path, file)?;
         Ok(Asked {
             properties,
             vocabulary: scope.vocabulary(),
@@ -250,6 +290,56 @@ impl Query {
             source,
             sha256,
         })
+    }
+
+    /// The parts of a query share one scope, so that they number single colours alike.
+    pub(super) fn ask_in(&self, scope: &Scope, net_path: &Path, file: &NetFile) -> Result<Read> {
+        let (weak, strong, logic, expected) = match self {
+            Self::Assuming { weak_fair, strong_fair, logic, expected, .. } => {
+                (&weak_fair[..], &strong_fair[..], *logic, *expected)
+            }
+            _ => Default::default(),
+        };
+        if self != self.bare() && self.includes(&|part| matches!(part, Self::Requirements(_))) {
+            return Err(InputError::new(
+                "a requirements file states its own fairness, logic and expected verdicts",
+            ));
+        }
+        let (mut properties, source, sha256) = match self.bare() {
+            Self::Requirements(requirements) => return requirements.ask(scope, net_path, file),
+            Self::All(parts) => Self::ask_each(parts, logic, scope, net_path, file)?,
+            one => one.read(net_path, file, scope, one.reading(logic)?)?,
+        };
+        let fairness = fairness::listed_in(weak, strong, scope)?;
+        if !fairness::assume(&file.fairness, &fairness, &mut properties) && !fairness.is_empty() {
+            scope.note("note: fairness has no bearing on what is asked here".into());
+        }
+        if let Some(verdict) = expected {
+            expect(verdict, &mut properties).map_err(|error| error.in_file("--expect"))?;
+        }
+        Ok((properties, source, sha256))
+    }
+
+    /// A chosen `logic` is for the XML files among the parts.
+    fn ask_each(
+        parts: &[Self],
+        logic: Option<Logic>,
+        scope: &Scope,
+        net_path: &Path,
+        file: &NetFile,
+    ) -> Result<Read> {
+        let is_file = |part: &Self| matches!(part.bare(), Self::Xml(_));
+        let has_file = parts.iter().any(is_file);
+        let (mut properties, mut sources, mut hashes) = (Vec::new(), Vec::new(), String::new());
+        for part in parts {
+            let chosen = logic.filter(|_| is_file(part) || !has_file);
+            let part = chosen.into_iter().fold(part.clone(), Self::with_logic);
+            let (more, source, sha256) = part.ask_in(scope, net_path, file)?;
+            properties.extend(more);
+            sources.push(source);
+            hashes += &sha256;
+        }
+        Ok((properties, sources.join("; "), Hashed::new(hashes.as_bytes()).finish()?))
     }
 
     /// The logic of an XML file: the examination's, or else the chosen one, or else that in its name.
@@ -273,14 +363,13 @@ impl Query {
         Ok(logic.map_or(Reading::Unknown, Reading::In))
     }
 
-    /// The properties, what they were read from, and its hash.
     fn read(
         &self,
         net_path: &Path,
         file: &NetFile,
         scope: &Scope,
         reading: Reading,
-    ) -> Result<(Vec<Property>, String, String)> {
+    ) -> Result<Read> {
         Ok(match self.file(net_path) {
             Some(path) => {
                 let name = path.display().to_string();
@@ -317,7 +406,8 @@ impl Query {
     }
 
     fn check_up_of(scope: &Scope) -> Result<Vec<Property>> {
-        let (net, mut parts) = (scope.net, check_up());
+        let started = started_workflow(scope.net, scope.coloured.is_some());
+        let (net, mut parts) = (started.as_ref().map_or(scope.net, |(net, _)| net), check_up());
         match net.check_workflow() {
             Ok(()) => parts.push(Self::Sound),
             // A net with no source or no sink was hardly meant as a workflow.
@@ -376,7 +466,7 @@ impl Query {
         let several = questions.len() > 1;
         let property = |(index, question)| {
             let id = if several { format!("{}-{index}", self.id()) } else { self.id().to_owned() };
-            Property { id, question }
+            Property::new(id, question)
         };
         questions.into_iter().enumerate().map(property).collect()
     }
@@ -452,16 +542,49 @@ fn check_up() -> Vec<Query> {
 }
 
 fn bounds(net: &Net) -> Vec<Property> {
-    let bound = |place| Property {
-        id: format!("bound-{}", net.places.id(place)),
-        question: Question::Bound(vec![place]),
+    let bound = |place| {
+        Property::new(format!("bound-{}", net.places.id(place)), Question::Bound(vec![place]))
     };
     net.places.all().map(bound).collect()
 }
 
+/// Makes the properties requirements. A verdict that one of them can never get is refused.
+pub(super) fn expect(verdict: Verdict, properties: &mut [Property]) -> Result<()> {
+    for property in properties {
+        let answers = match (&property.question, verdict) {
+            (Question::Bound(_), Verdict::Holds(_)) => Some("a number or +inf"),
+            (Question::DeadTransitions, Verdict::Holds(_) | Verdict::Unbounded) => Some("a number"),
+            (Question::Bound(_) | Question::DeadTransitions | Question::Unanswerable { .. }, _)
+            | (_, Verdict::Holds(_)) => None,
+            _ => Some("TRUE or FALSE"),
+        };
+        if let Some(answers) = answers {
+            return Err(InputError::new(format!(
+                "`{}` is answered by {answers}, so {verdict} cannot be expected of it",
+                property.id
+            )));
+        }
+        property.expected = Some(verdict);
+    }
+    Ok(())
+}
+
+/// Soundness is defined from one token in the source, and editors often save a workflow net without
+/// it. For such a net, this is the net with that token, and the source.
+pub fn started_workflow(net: &Net, is_coloured: bool) -> Option<(Net, PlaceId)> {
+    if is_coloured || !net.has_no_tokens() {
+        return None;
+    }
+    let Err(NotAWorkflow::Start(source)) = net.check_workflow() else { return None };
+    let mut started = net.clone();
+    started.initial_marking[source] = 1;
+    Some((started, source))
+}
+
 /// A file that gives both an initial and a final marking says what is meant, whatever the net's shape.
 fn soundness(scope: &Scope) -> Result<Question> {
-    let net = scope.net;
+    let started = started_workflow(scope.net, scope.coloured.is_some());
+    let net = started.as_ref().map_or(scope.net, |(net, _)| net);
     if let Err(cause) = net.check_workflow() {
         let cause = format!("this is not a workflow net: {}", cause.explain(net));
         if net.final_markings.is_empty() || net.initial_marking.iter().all(|&tokens| tokens == 0) {

@@ -63,6 +63,9 @@ pub fn text(text: &str) -> Option<&'static str> {
         [_, class] if class.starts_with("de.renew.") || class.starts_with("CH.ifa.draw.") => {
             "this is a Renew drawing, which is not read; export it from there as a place/transition net in PNML, which has no Java inscriptions or channels"
         }
+        _ if text.lines().any(|line| line.starts_with("[require.")) => {
+            "this is a requirements file, not a net; give it with --requirements"
+        }
         _ if is_json(text) => {
             "this is JSON, and no net format in JSON is read; save the net as PNML"
         }

@@ -165,6 +165,10 @@ pub struct Net {
 }
 
 impl Net {
+    pub fn has_no_tokens(&self) -> bool {
+        self.open_places.is_empty() && self.initial_marking.iter().all(|&tokens| tokens == 0)
+    }
+
     /// The same net, started from this marking alone.
     pub fn starting_at(&self, marking: Vec<i64>) -> Self {
         Self { initial_marking: marking, open_places: BTreeMap::new(), ..self.clone() }

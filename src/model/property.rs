@@ -1,5 +1,6 @@
 use std::fmt;
 use std::str::FromStr;
+use std::time::Duration;
 
 use super::{FinalMarking, Formula, PlaceId, TemporalQuestion};
 
@@ -7,6 +8,28 @@ use super::{FinalMarking, Formula, PlaceId, TemporalQuestion};
 pub struct Property {
     pub id: String,
     pub question: Question,
+    /// The verdict that the user expects, which makes the property a *requirement*.
+    pub expected: Option<Verdict>,
+    /// A time limit of its own, in place of the run's limit for each property.
+    pub timeout: Option<Duration>,
+}
+
+impl Property {
+    pub fn new(id: impl Into<String>, question: Question) -> Self {
+        Self { id: id.into(), question, expected: None, timeout: None }
+    }
+
+    /// The sum of the time limits, where `default` is for a property that has none of its own.
+    pub fn total_time(properties: &[Self], default: Option<Duration>) -> Option<Duration> {
+        properties.iter().try_fold(Duration::ZERO, |sum, property| {
+            Some(sum.saturating_add(property.timeout.or(default)?))
+        })
+    }
+
+    /// Whether this verdict differs from an expected one.
+    pub fn fails_with(&self, verdict: Verdict) -> bool {
+        self.expected.is_some_and(|expected| expected != verdict)
+    }
 }
 
 #[derive(Debug, Clone, PartialEq, Eq)]

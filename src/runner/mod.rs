@@ -54,7 +54,7 @@ impl Runner {
             enumerations,
             export,
             consult: self.solvers.consult,
-            budget: self.budget.within(self.timeout),
+            budget: self.budget.within(property.timeout.or(self.timeout)),
         };
         let mut records = Vec::new();
         let checked = checker.check(problem.colours(), property, text, &mut records);

@@ -1,7 +1,7 @@
 //! Runs the prover, shortens its traces, and writes its certificates.
 
 use std::borrow::Cow;
-use std::collections::HashMap;
+use std::collections::{HashMap, HashSet};
 use std::sync::Mutex;
 use std::sync::mpsc::{self, RecvTimeoutError};
 use std::thread::Scope;
@@ -30,6 +30,8 @@ pub struct Strategy {
     pub no_lemmas: bool,
     pub debug: bool,
     pub shortening: Shortening,
+    /// The positions of the properties that need no answer.
+    pub skipped: HashSet<usize>,
 }
 
 /// When a trace is replaced by one of the fewest firings.
@@ -52,11 +54,14 @@ pub struct PropertyResult {
 }
 
 /// The positions of the properties, grouped so that those which ask for the same bound are together.
-fn askers(properties: &[Property]) -> Vec<Vec<usize>> {
+fn askers(properties: &[Property], skipped: &HashSet<usize>) -> Vec<Vec<usize>> {
     let (mut groups, mut by_places) = (Vec::<Vec<usize>>::new(), HashMap::new());
     for (position, property) in properties.iter().enumerate() {
         let group = match &property.question {
-            Question::Bound(places) => *by_places.entry(places).or_insert(groups.len()),
+            _ if skipped.contains(&position) => continue,
+            Question::Bound(places) => {
+                *by_places.entry((places, property.timeout)).or_insert(groups.len())
+            }
             _ => groups.len(),
         };
         match groups.get_mut(group) {
@@ -93,7 +98,10 @@ impl Runner {
             debug: strategy.debug,
             answered: Vec::new(),
         };
-        let askers = askers(&problem.properties);
+        let askers = askers(&problem.properties, &strategy.skipped);
+        if askers.is_empty() {
+            return;
+        }
         let distinct: Cow<[Property]> = match askers.len() == problem.properties.len() {
             true => Cow::Borrowed(&problem.properties),
             false => askers.iter().map(|same| problem.properties[same[0]].clone()).collect(),
@@ -252,8 +260,9 @@ impl Runner {
             _ => return Ok(()),
         };
         // Half of the run's time is kept back, so that this verdict and the others still get out.
+        let timeout = property.timeout.or(self.timeout);
         let budget =
-            self.budget.within(self.timeout).within(self.budget.time_left().map(|left| left / 2));
+            self.budget.within(timeout).within(self.budget.time_left().map(|left| left / 2));
         prove::shorten(
             &net.additive(),
             question,

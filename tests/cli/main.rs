@@ -18,6 +18,7 @@ mod notations;
 mod page;
 mod portfolio;
 mod released;
+mod requirements;
 mod snapshots;
 mod solvers;
 mod temporal;

@@ -115,6 +115,10 @@ pub fn spell(name: &str) -> String {
     if plain { name.to_owned() } else { in_braces(name) }
 }
 
+fn nesting(formula: &Formula) -> usize {
+    1 + formula.operands().iter().map(nesting).max().unwrap_or(0)
+}
+
 struct Parser<'a> {
     tokens: Tokens<'a>,
     scope: &'a Scope<'a>,
@@ -334,8 +338,21 @@ impl<'a> Parser<'a> {
         if !matches!(self.tokens.current, Token::Word(_) | Token::Braced(_)) {
             return Err(self.tokens.expected("a place, a number or a condition"));
         }
+        if let Some(condition) = self.named_condition() {
+            if self.depth + nesting(&condition) > MAX_NESTING {
+                return Err(self.tokens.error(limits::too_deep()));
+            }
+            self.tokens.advance()?;
+            return self.counted(Expression::Condition(condition));
+        }
         let place = self.scope.next(&mut self.tokens, Kind::Place)?;
         self.counted(Expression::Number(Linear::sum_of([place])))
+    }
+
+    /// Other tools' notations have no such names.
+    fn named_condition(&self) -> Option<Formula> {
+        let is_ours = matches!(self.dialect, Dialect::Native | Dialect::Temporal);
+        self.scope.conditions.borrow().get(self.tokens.spelling()).filter(|_| is_ours).cloned()
     }
 
     fn transitions(&mut self) -> Result<Vec<TransitionId>> {

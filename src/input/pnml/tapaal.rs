@@ -150,7 +150,7 @@ impl Model {
         let scope = Scope::new(&file.net, None);
         for query in self.all("query").filter(is_active) {
             let name = query.attribute("name").filter(|name| !name.is_empty()).unwrap_or("query");
-            file.queries.push(Property { id: name.to_owned(), question: question(query, &scope) });
+            file.queries.push(Property::new(name, question(query, &scope)));
         }
         make_distinct(file.queries.iter_mut().map(|query| &mut query.id));
         file.notes = scope.into_notes();

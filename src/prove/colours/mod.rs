@@ -58,7 +58,7 @@ pub fn run(
         threads::spawn(scope, move || {
             let ledger = &Ledger::new(properties, sender);
             // The work here is for all properties at once, so it gets the time of all.
-            let time = options.timeout.map(|each| each.saturating_mul(properties.len() as u32));
+            let time = Property::total_time(properties, options.timeout);
             let budget = budget.within(time).unless(&ledger.is_finished);
             let run = Run { vocabulary, properties, options, budget, ledger };
             ledger.abandon(match run.work() {
@@ -144,8 +144,8 @@ impl Run<'_> {
         mut hear: impl FnMut(scheduler::Settled, &Question),
     ) {
         let asked = |index: usize| {
-            let Property { id, question: coloured } = &self.properties[index];
-            Some((index, Property { id: id.clone(), question: question(coloured)? }))
+            let Property { id, question: coloured, timeout, .. } = &self.properties[index];
+            Some((index, Property { timeout: *timeout, ..Property::new(id, question(coloured)?) }))
         };
         let (positions, properties): (Vec<_>, Vec<_>) =
             self.ledger.open().filter_map(asked).unzip();

@@ -12,6 +12,12 @@ use crate::prove::logic::sequence;
 const LARGEST_LIMIT_SHOWN: i64 = 1 << 30;
 
 impl Proof {
+    /// Whether [`Self::explain`] may leave out the middle of the run or of its loop.
+    pub fn is_run_abridged(&self) -> bool {
+        let trace = self.0.trace().map(|trace| &trace.steps[..]);
+        trace.into_iter().chain(self.0.pump()).any(|steps| steps.len() > story::STEPS_SHOWN)
+    }
+
     pub fn explain(&self, net: &Net, question: &Question, verdict: Verdict) -> String {
         let holds = verdict == Verdict::Holds(true);
         let transition = |transition| net.transitions.folded().listed(&[transition]);

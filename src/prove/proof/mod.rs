@@ -39,7 +39,7 @@ impl Proof {
     pub fn certificate(
         &self,
         net: &Net,
-        Property { id, question }: &Property,
+        Property { id, question, .. }: &Property,
         verdict: Verdict,
     ) -> Result<String, TooLarge> {
         if let Evidence::Temporal(temporal) = &self.0 {

@@ -6,7 +6,7 @@ use crate::model::{Formula, Logic, Net, Temporal, TemporalQuestion, TransitionId
 use crate::prove::logic::sequence;
 
 /// A longer run is cut in the middle. The certificate has all of it.
-const STEPS_SHOWN: usize = 24;
+pub const STEPS_SHOWN: usize = 24;
 /// A sentence has room for so many characters of a subformula.
 const LONGEST_SUBFORMULA: usize = 160;
 /// The search for a starved transition may read so many arcs.

@@ -68,8 +68,7 @@ impl<'a> State<'a> {
         let chore = if let Some(property) = student.filter(|_| !is_enumeration_due) {
             let open = self.open.get_mut(&property)?;
             self.chores.studying += 1;
-            let (time_left, slice) =
-                (open.enter(self.options.timeout), chores::slice(open.studied));
+            let (time_left, slice) = (open.enter(), chores::slice(open.studied));
             (Chore::Study(self.begin_consulting(property)?, time_left), slice)
         } else if is_enumeration_due
             || has_no_task
@@ -142,8 +141,7 @@ impl<'a> State<'a> {
         };
         let charged = Some(goals[0].property)
             .filter(|&first| goals.iter().all(|goal| goal.property == first));
-        let time_left =
-            charged.and_then(|property| self.open.get_mut(&property)?.enter(self.options.timeout));
+        let time_left = charged.and_then(|property| self.open.get_mut(&property)?.enter());
         let solver = task.racer.and_then(|racer| self.solvers.solver(racer));
         Some(Assignment { task, goals, solver, slice, time_left, charged })
     }

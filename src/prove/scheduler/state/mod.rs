@@ -39,6 +39,7 @@ struct OpenProperty<'a> {
     reports: Vec<Report>,
     goals: BTreeMap<Subject, OpenGoal<'a>>,
     queries: Arc<std::sync::atomic::AtomicU64>,
+    timeout: Option<Duration>,
     /// The clock runs while at least one worker is on the property.
     used: Duration,
     workers: usize,
@@ -57,11 +58,11 @@ impl OpenProperty<'_> {
         self.used + if self.workers > 0 { self.since.elapsed() } else { Duration::ZERO }
     }
 
-    /// Starts the clock for one more worker, and returns what is left of the `timeout`.
-    fn enter(&mut self, timeout: Option<Duration>) -> Option<Duration> {
+    /// Starts the clock for one more worker, and returns what is left of its time.
+    fn enter(&mut self) -> Option<Duration> {
         (self.used, self.since) = (self.used(), Instant::now());
         self.workers += 1;
-        Some(timeout?.saturating_sub(self.used))
+        Some(self.timeout?.saturating_sub(self.used))
     }
 
     fn leave(&mut self) {
@@ -135,6 +136,7 @@ impl<'a> State<'a> {
         property: usize,
         inquiry: Box<dyn Inquiry + 'a>,
         is_about_behaviour: bool,
+        timeout: Option<Duration>,
     ) {
         self.open_about_behaviour += usize::from(is_about_behaviour);
         let open = OpenProperty {
@@ -143,6 +145,7 @@ impl<'a> State<'a> {
             reports: Vec::new(),
             goals: BTreeMap::new(),
             queries: Arc::default(),
+            timeout: timeout.or(self.options.timeout),
             used: Duration::ZERO,
             workers: 0,
             since: Instant::now(),
@@ -310,9 +313,10 @@ impl<'a> State<'a> {
                 self.settle(property, Err(Undecided::Stopped));
             }
         }
-        let timeout = self.options.timeout;
         self.abandon(|open| {
-            timeout.is_some_and(|timeout| open.used() >= timeout).then_some(Undecided::OutOfTime)
+            open.timeout
+                .is_some_and(|timeout| open.used() >= timeout)
+                .then_some(Undecided::OutOfTime)
         });
     }
 

@@ -66,8 +66,8 @@ impl<'a> Workers<'a> {
             return Ok(Some(enumeration));
         }
         for &property in properties {
-            match enumeration.answer(question(property), &self.budget.within(self.options.timeout))
-            {
+            let timeout = self.properties[property].timeout.or(self.options.timeout);
+            match enumeration.answer(question(property), &self.budget.within(timeout)) {
                 Ok((verdict, evidence)) => {
                     let decision = Decision {
                         verdict,

@@ -99,7 +99,7 @@ impl<'a> Workers<'a> {
     /// Makes the first stage, for the first goals of all properties on the net as drawn.
     fn open(&self) {
         let mut first_goals = Vec::new();
-        for (index, Property { question, .. }) in self.properties.iter().enumerate() {
+        for (index, Property { question, timeout, .. }) in self.properties.iter().enumerate() {
             let may_walk = self.options.methods.contains(&Method::WALK);
             let opened = contained(|| {
                 let inquiry = questions::inquiry(self.game, question, self.lemmas, may_walk)?;
@@ -108,7 +108,7 @@ impl<'a> Workers<'a> {
             let mut state = lock(&self.state);
             match (opened, question) {
                 (Ok(Some((wanted, inquiry))), _) => {
-                    state.open_property(index, inquiry, question.is_about_behaviour());
+                    state.open_property(index, inquiry, question.is_about_behaviour(), *timeout);
                     first_goals.push((index, wanted));
                 }
                 (Err(setback), _) => state.announce(index, Err(setback.into()), 0),
