@@ -13,7 +13,7 @@ import os
 import tempfile
 from pathlib import Path
 
-from ._errors import Error, InputError, ReadingWarning
+from ._errors import Error, InputError, ReadingWarning, RequirementError, TruthWarning
 from ._pm4py import Pm4pyNet, to_pnml
 from ._programs import Flag, run
 from ._results import Answer, Answers, Audit, Repeat
@@ -26,18 +26,22 @@ __all__ = [
     "InputError",
     "ReadingWarning",
     "Repeat",
+    "RequirementError",
+    "TruthWarning",
     "check",
     "prove",
+    "require",
 ]
 
 
-def prove(net: str | os.PathLike[str] | Pm4pyNet, **flags: Flag) -> Answers:
+def prove(net: str | os.PathLike[str] | Pm4pyNet | None = None, **flags: Flag) -> Answers:
     """Answers the properties that the flags ask, in their order. With none, it runs the check-up.
 
     `sound=True` is `--sound`, and `methods=["walk", "backward"]` is `--methods walk,backward`.
     `temporal="F done = 1"` asks about runs, and `weak_fair` and `strong_fair` take `"all"` or a
     list of transitions.
     `parameter` is a dict such as `{"N": 4}`, or a list such as `["N=4"]`.
+    `requirements` is a file of them, which may name the net, and `expect` is a verdict.
     Bad input raises `InputError`. A property that stays undecided has the verdict `None`.
     """
     with tempfile.TemporaryDirectory(prefix="smpt-") as scratch:
@@ -49,15 +53,35 @@ def prove(net: str | os.PathLike[str] | Pm4pyNet, **flags: Flag) -> Answers:
         return Answers((Answer._from_line(line, page) for line in lines), page)
 
 
+def require(net: str | os.PathLike[str] | Pm4pyNet | None = None, **flags: Flag) -> Answers:
+    """Like `prove`, but raises `RequirementError` unless each property gets its expected verdict.
+
+    That is the one in the file of `requirements`, or else `expect`, or else True. The error has the
+    counterexample. A property that stays undecided raises it too.
+    """
+    __tracebackhide__ = True  # pytest then points at the caller.
+    if flags.get("requirements") is None and flags.get("expect") is None:
+        flags["expect"] = True
+    answers = prove(net, **flags)
+    if any(answer.expected is None and answer.verdict is not None for answer in answers):
+        raise InputError("a question beside `requirements` expects nothing; put it in the file")
+    if shortfalls := [answer._shortfall() for answer in answers if not answer.is_met]:
+        error = RequirementError("\n".join(shortfalls))
+        error.answers = answers
+        raise error
+    return answers
+
+
 def check(
-    net: str | os.PathLike[str] | Pm4pyNet,
+    net: str | os.PathLike[str] | Pm4pyNet | None,
     certificate: str | os.PathLike[str] | None,
     **flags: Flag,
 ) -> Audit:
     """Audits a certificate, given as text or as a file, trusting nothing of the prover.
 
     The flags ask the question, as in `prove`. Where they ask several, the certificate says which
-    one it answers. The result is true only if the certificate is valid.
+    one it answers. The result is true only if the certificate is valid, and proves the expected
+    verdict if there is one.
     """
     if certificate is None:
         raise InputError("there is no certificate to check: an undecided property has none")
@@ -74,7 +98,9 @@ def check(
     return Audit._from_line((offered or lines)[0])
 
 
-def _path_of(net: str | os.PathLike[str] | Pm4pyNet, scratch: str) -> str:
+def _path_of(net: str | os.PathLike[str] | Pm4pyNet | None, scratch: str) -> str | None:
+    if net is None:
+        return None
     if isinstance(net, (str, os.PathLike)):
         return os.fspath(net)
     path = Path(scratch, "pm4py.pnml")

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import json
+import math
 import os
 import shutil
 import subprocess
@@ -26,16 +27,23 @@ Flag = Union[
 
 BAD_INPUT = 2
 # The exit codes that come with a line for each property. For the prover, 1 is a fault of its own.
-ANSWERED = {"smpt-prove": (0, 3), "smpt-check": (0, 1, 3)}
+ANSWERED = {"smpt-prove": (0, 3, 4), "smpt-check": (0, 1, 3, 4)}
 # A program that is told to stop ends its solvers first, which takes it far less than this.
 SECONDS_TO_STOP = 5
 # A note with one of these phrases says that the question was read in a way that may surprise.
 NOTES_ON_READING = ("workflow net", "has no tokens", "is read as", "share the id", "not carry over")
+# Each item of a list is one use of these flags.
+REPEATED = (
+    *("parameter", "invariant", "reachable", "always_reachable", "temporal"),
+    *("formula", "ltl", "ltl_file", "xml", "examination"),
+)
 
 
-def run(program: str, net: str, flags: Mapping[str, Flag]) -> list[dict[str, Any]]:
+def run(program: str, net: str | None, flags: Mapping[str, Flag]) -> list[dict[str, Any]]:
     """The lines that the program prints with `--json`."""
-    command = [_find(program), *_arguments({**flags, "json": True}), "--", net]
+    command = [_find(program), *_arguments({**flags, "json": True})]
+    if net is not None:
+        command += ["--", net]
     with subprocess.Popen(
         command,
         stdin=subprocess.DEVNULL,
@@ -75,6 +83,8 @@ def _arguments(flags: Mapping[str, Flag]) -> list[str]:
     arguments = []
     for name, value in flags.items():
         flag = "--" + name.replace("_", "-")
+        if name == "expect" and value is not None:
+            value = "+inf" if value == math.inf else str(value)
         if value is None or value is False:
             continue
         if value is True:
@@ -85,7 +95,7 @@ def _arguments(flags: Mapping[str, Flag]) -> list[str]:
             arguments.append(f"{flag}={value}")
         elif isinstance(value, Mapping):
             arguments.extend(f"{flag}={key}={number}" for key, number in value.items())
-        elif name == "parameter":
+        elif name in REPEATED:
             arguments.extend(f"{flag}={setting}" for setting in value)
         elif name in ("weak_fair", "strong_fair"):
             arguments.extend(f"{flag}={{{transition}}}" for transition in value)

@@ -4,12 +4,16 @@ from __future__ import annotations
 
 import html
 import math
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
+from ._errors import TruthWarning
+
 PICTURE_PIXELS = 640
+ALWAYS_TRUE = "this is true whatever the verdict; test `.verdict`, or call `smpt_prove.require`"
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,24 @@ class Answer:
     initial: dict[str, int] = field(repr=False)
     """Where the trace starts, if the net has several initial markings."""
     _page: str = field(repr=False, compare=False)
+    expected: bool | int | float | None = field(default=None, repr=False)
+    """The verdict that was expected, if the property is a requirement."""
+
+    @property
+    def is_met(self) -> bool:
+        """Whether a verdict was expected, and is the one that was found."""
+        return self.expected is not None and self.verdict == self.expected
+
+    def __bool__(self) -> bool:
+        warnings.warn(ALWAYS_TRUE, TruthWarning, stacklevel=2)
+        return True
+
+    def _shortfall(self) -> str:
+        """Why the requirement is not met."""
+        if self.verdict is None:
+            return f"OPEN {self.id}: {self.explanation}"
+        verdicts = f"expected {self.expected}, but it is {self.verdict}"
+        return f"FAILED {self.id}: {verdicts}\n  {self.explanation}"
 
     @classmethod
     def _from_line(cls, line: Mapping[str, Any], page: str) -> Answer:
@@ -60,6 +82,7 @@ class Answer:
             transitions=line.get("transitions", []),
             initial=line.get("initial", {}),
             _page=page,
+            expected=_verdict(line.get("expected")),
         )
 
     def _repr_html_(self) -> str:
@@ -74,13 +97,20 @@ class Answers(list[Answer]):
         super().__init__(answers)
         self.page = page
 
+    def __bool__(self) -> bool:
+        warnings.warn(ALWAYS_TRUE, TruthWarning, stacklevel=2)
+        return len(self) > 0
+
     def _repr_html_(self) -> str:
         return _framed(self.page)
 
 
 @dataclass(frozen=True)
 class Audit:
-    """What the checker says of a certificate. It is true only if the certificate is valid."""
+    """What the checker says of a certificate.
+
+    It is true only if the certificate is valid, and proves the expected verdict if there is one.
+    """
 
     id: str
     result: str
@@ -96,7 +126,8 @@ class Audit:
         return cls(line["id"], line["result"], _verdict(line["verdict"]), line["reason"], line)
 
     def __bool__(self) -> bool:
-        return self.result == "VALID"
+        expected = _verdict(self.record.get("expected"))
+        return self.result == "VALID" and (expected is None or self.verdict == expected)
 
 
 def _verdict(word: str | None) -> bool | int | float | None:

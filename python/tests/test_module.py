@@ -219,3 +219,38 @@ def test_fairness_decides_whether_a_loop_is_left():
         assert (answer.id, answer.verdict) == ("temporal", True)
         assert smpt_prove.check(net, answer.certificate, temporal="F o = 1", **fairness)
         assert not smpt_prove.check(net, answer.certificate, temporal="F o = 1")
+
+
+def test_an_answer_warns_when_it_is_used_as_a_boolean():
+    answers = smpt_prove.prove(EXAMPLES / "loan.net", sound=True)
+    assert answers[0].verdict is False
+    for value in (answers, answers[0]):
+        with pytest.warns(smpt_prove.TruthWarning, match="require"):
+            assert value
+
+
+def test_require_raises_with_the_counterexample():
+    with pytest.raises(AssertionError, match="FAILED sound: expected True, but it is False") as red:
+        smpt_prove.require(EXAMPLES / "loan.net", sound=True)
+    assert "`register`, `credit_bad`, `decline`" in str(red.value)
+    assert red.value.answers[0].trace == ["register", "credit_bad", "decline"]
+    (answer,) = smpt_prove.require(EXAMPLES / "loan.net", sound=True, expect=False)
+    assert answer.is_met and answer.expected is False
+    assert smpt_prove.check(EXAMPLES / "loan.net", answer.certificate, sound=True, expect=False)
+    assert not smpt_prove.check(EXAMPLES / "loan.net", answer.certificate, sound=True, expect=True)
+
+
+def test_require_takes_every_kind_of_verdict_and_passes_nothing_open(tmp_path):
+    net = tmp_path / "parity.net"
+    net.write_text("pl p (1) tr add -> p*2 tr take p*2 ->")
+    assert smpt_prove.require(net, bounds=True, expect=math.inf)[0].is_met
+    assert smpt_prove.require(net, dead_transitions=True, expect=0)[0].is_met
+    assert len(smpt_prove.require(net, invariant=["p >= 1", "p mod 2 = 1"])) == 2
+    with pytest.raises(smpt_prove.RequirementError, match="OPEN invariant"):
+        smpt_prove.require(net, invariant="p != 28", methods=["walk"], timeout=0.2)
+
+
+def test_a_requirements_file_names_its_net():
+    answers = smpt_prove.require(requirements=EXAMPLES / "queue-lock.toml")
+    assert [answer.id for answer in answers][:2] == ["mutual-exclusion", "never-stuck"]
+    assert [answer.verdict for answer in answers][:2] == [True, False]
