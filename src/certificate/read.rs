@@ -42,6 +42,8 @@ pub struct Certificate<'a> {
     pub property: String,
     pub verdict: Verdict,
     pub proof: Tree<'a, Sexp<'a>>,
+    /// Whether the text itself names the rules, as version 3 does.
+    pub names_rules: bool,
 }
 
 /// The `:property` of a certificate, even if the text is broken after it.
@@ -90,7 +92,7 @@ pub fn read<'a>(
     if let Some((key, value)) = info.pop_first() {
         return value.fault(format!("`:{key}` does not go with the rest of the evidence"));
     }
-    Ok(Certificate { property, verdict, proof })
+    Ok(Certificate { property, verdict, proof, names_rules: version == 3 })
 }
 
 type Info<'a> = BTreeMap<&'a str, Sexp<'a>>;

@@ -167,7 +167,13 @@ impl Checker<'_> {
         if let Question::Unanswerable { reason, .. } = question {
             return Err(Rejection::Unknown(reason.clone()));
         }
-        let mut audit = Audit { id: &property.id, text_bytes: text.len(), records, exports: 0 };
+        let mut audit = Audit {
+            id: &property.id,
+            text_bytes: text.len(),
+            records,
+            exports: 0,
+            names_rules: false,
+        };
         if colours.is_none() && read_within(budget, |meter| Ok(foreign::recognise(text, meter)))? {
             // Such a file states no verdict, and its invariant can support only one.
             let verdict = Verdict::Holds(matches!(question, Question::Invariant(_)));
@@ -175,12 +181,14 @@ impl Checker<'_> {
             let formula = Claim::new(self, None, question, verdict).always()?;
             return audit.invariant(self, &invariant, &formula).map(|()| verdict);
         }
-        let Certificate { property: id, verdict, proof } = read_within(budget, |meter| {
-            certificate::read(text, question, colours.is_some(), meter)
-        })?;
+        let Certificate { property: id, verdict, proof, names_rules } =
+            read_within(budget, |meter| {
+                certificate::read(text, question, colours.is_some(), meter)
+            })?;
         if id != property.id {
             return invalid(format!("it is a certificate for `{id:.80}`"));
         }
+        audit.names_rules = names_rules;
         audit.apply(proof, Claim::new(self, colours, question, verdict), "").map(|()| verdict)
     }
 }

@@ -124,6 +124,8 @@ pub struct Audit<'a> {
     pub records: &'a mut Vec<Record>,
     /// How many invariants have been exported.
     pub exports: usize,
+    /// Whether a rejection names its rule. It does so only where the certificate does.
+    pub names_rules: bool,
 }
 
 impl Audit<'_> {
@@ -138,7 +140,9 @@ impl Audit<'_> {
         let mut step =
             Step { audit: self, claim, proof, position, premises: 0, has_premise_failed: false };
         match step.check() {
-            Err(Rejection::Invalid(reason)) if !step.has_premise_failed => {
+            Err(Rejection::Invalid(reason))
+                if step.audit.names_rules && !step.has_premise_failed =>
+            {
                 invalid(format!("{reason} ({})", step.position))
             }
             result => result,

@@ -196,5 +196,5 @@ fn questions_about_every_node_need_a_trace_for_each_or_one_exception() {
 fn a_long_marking_is_cut_short_in_a_message() {
     let net: String = (0..100).map(|place| format!("pl p{place} ({})\n", place % 2)).collect();
     assert_invalid(&reach(&net, "false", ""), "at the marking p1 = 1, p3 = 1,");
-    assert!(reach(&net, "false", "").ends_with("p79 = 1, ... (rule `trace`)"));
+    assert!(reach(&net, "false", "").ends_with("p79 = 1, ..."));
 }

@@ -39,7 +39,7 @@ fn every_solver_must_agree() {
     );
     assert_eq!(
         result,
-        "INVALID inductiveness under `take` fails at the marking p = 2; the solvers disagree: fake said unsat (rule `invariant`)"
+        "INVALID inductiveness under `take` fails at the marking p = 2; the solvers disagree: fake said unsat"
     );
     let by: Vec<_> = records.iter().map(|one| (one.solver.as_deref(), one.holds)).collect();
     assert_eq!(by, [(None, Some(false)), (Some("fake"), Some(true)), (Some("yices"), Some(false))]);
@@ -126,7 +126,7 @@ fn a_counterexample_is_evaluated_before_it_is_shown() {
         "UNKNOWN inductiveness under `t`: fake said sat, but its counterexample is false";
     assert_eq!(
         step("9", "(distinct m.p 7)"),
-        "INVALID inductiveness under `t` fails at the marking p = 9 (rule `invariant`)"
+        "INVALID inductiveness under `t` fails at the marking p = 9"
     );
     assert_eq!(step("8", "(distinct m.p 7)"), is_false, "the invariant holds afterwards");
     assert_eq!(step("3", "(distinct m.p 1)"), is_false, "the transition is not enabled");
