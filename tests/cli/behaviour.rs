@@ -145,13 +145,14 @@ fn a_trace_is_shortest_or_the_run_says_otherwise() {
 #[test]
 fn a_small_net_needs_no_solver() {
     let sandbox = Sandbox::new();
-    for methods in ["", "--methods enumerate"] {
+    // In the portfolio, any method may win.
+    for (methods, technique) in [("", ""), ("--methods enumerate", "ENUMERATE")] {
         let arguments = format!("examples/mutex.net --check-proof {methods}");
         let run = Run::of(
             sandbox.command(PROVE, &arguments).env("PATH", "").env("SMPT_SETUP_DIR", "none"),
         );
         assert_eq!(
-            run.gives(0, "TECHNIQUES ENUMERATE").verdicts().join(" "),
+            run.gives(0, &format!("TECHNIQUES {technique}")).verdicts().join(" "),
             "TRUE FALSE TRUE 0 TRUE TRUE FALSE"
         );
     }
